@@ -1,0 +1,64 @@
+"""The [checks] section, and what a check reports."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import Field, create_model, model_validator
+
+from freehold.settings import Settings
+
+Severity = Literal["block", "warn"]
+
+
+class Limit(Settings):
+    """A measure above `warn` is reported. One above `block` stops the release."""
+
+    warn: float = Field(ge=0)
+    block: float = Field(ge=0)
+
+
+DEFAULT_LIMITS = {
+    "quarantined_share": Limit(warn=0.05, block=0.5),
+    "volume_fall": Limit(warn=0.5, block=0.75),
+    "missing_periods": Limit(warn=0, block=0.5),
+    "excluded_share": Limit(warn=0.05, block=0.5),
+    "jump": Limit(warn=0.1, block=0.2),
+}
+
+_Limits: Any = create_model(  # type: ignore[call-overload]
+    "Limits", __base__=Settings, **{name: (Limit, limit) for name, limit in DEFAULT_LIMITS.items()}
+)
+_Severities: Any = create_model(  # type: ignore[call-overload]
+    "Severities", __base__=Settings, **dict.fromkeys(DEFAULT_LIMITS, (Severity, "block"))
+)
+
+
+class CheckSettings(_Severities):
+    """`NAME = "warn"` stops a check from blocking. `[checks.limits]` moves its thresholds."""
+
+    limits: _Limits = _Limits()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_limits(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not isinstance(given.get("limits"), dict):
+            return given
+        limits = dict(given["limits"])
+        for name, limit in limits.items():
+            if name in DEFAULT_LIMITS and isinstance(limit, dict):
+                limits[name] = DEFAULT_LIMITS[name].model_dump() | limit
+        return given | {"limits": limits}
+
+    def limit(self, name: str) -> Limit:
+        return getattr(self.limits, name)
+
+    def severity(self, name: str) -> Severity:
+        return getattr(self, name)
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    name: str
+    outcome: Literal["pass", "warn", "block"]
+    message: str
+    """What was found and what to do about it. It never quotes a sale."""

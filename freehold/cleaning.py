@@ -1,0 +1,204 @@
+"""Named rules that set sales aside. Each row is either kept or quarantined under the first rule it breaks."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import model_validator
+
+from freehold import periods
+from freehold.aggregation import ratio
+from freehold.errors import FreeholdError, listing
+from freehold.outliers import Outliers
+from freehold.selection import is_category, matches, require_columns, unmatched
+from freehold.settings import Names, PeriodText, Settings, Values
+from freehold.sources.delivery import BOOKKEEPING
+
+OUT_OF_SCOPE = ("repeated_delivery", "duplicate", "superseded", "after_release", "before_start", "keep")
+"""Rules that say nothing against the quality of a delivery."""
+FAULTS = ("conflicting_id", "unreadable", "required", "non_positive_price", "range", "outlier", "unusable")
+RULES = OUT_OF_SCOPE + FAULTS
+
+
+class CleaningRules(Settings):
+    """The [cleaning] section."""
+
+    start: PeriodText | None = None
+    required: Names = ()
+    keep: dict[str, Values] = {}
+    range: dict[str, tuple[float, float]] = {}
+    duplicates: Names | None = None
+    outliers: Outliers | None = None
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        if self.start:
+            periods.parse(self.start)
+        for column, (low, high) in self.range.items():
+            if not low <= high:
+                raise ValueError(f"range.{column} is [{low:g}, {high:g}]. Put the lower limit first.")
+        return self
+
+    @property
+    def columns(self) -> set[str]:
+        per = [self.outliers.per] if self.outliers and self.outliers.per else []
+        return {*self.required, *self.keep, *self.range, *(self.duplicates or ()), *per}
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    kept: pd.DataFrame
+    quarantine: pd.DataFrame
+    """The rows set aside, under the index they had in the sales."""
+    notes: list[str]
+
+
+def clean_sales(sales: pd.DataFrame, frequency: periods.Frequency = "month", **rules: Any) -> Cleaned:
+    """Split sales into kept and quarantined rows, with the options of the config's [cleaning] section."""
+    return clean(sales, CleaningRules.checked(rules), frequency)
+
+
+def clean(
+    sales: pd.DataFrame,
+    rules: CleaningRules,
+    frequency: periods.Frequency,
+    last_month: int | None = None,
+    repeated_files: Collection[str] = (),
+    unusable: Callable[[pd.DataFrame], dict[str, np.ndarray]] | None = None,
+) -> Cleaned:
+    """Apply the rules. `unusable` gives, by reason, the rows that no index can use."""
+    require_columns(sales, {"price", "date"} | rules.columns)
+    if not pd.api.types.is_datetime64_dtype(sales["date"]):
+        raise FreeholdError("the date column does not hold dates. Convert it with pandas.to_datetime.")
+    verdicts = np.zeros(len(sales), np.int16)
+    reasons = [("", "")]
+
+    def set_aside(rule: str, detail: str, rows: np.ndarray) -> None:
+        verdicts[rows & (verdicts == 0)] = len(reasons)
+        reasons.append((rule, detail))
+
+    if repeated_files:
+        set_aside("repeated_delivery", "", sales["source_file"].isin(repeated_files).to_numpy())
+    key = list(("sale_id",) if rules.duplicates is None and "sale_id" in sales else rules.duplicates or ())
+    for rule, rows in _repeats(sales, key, verdicts == 0):
+        set_aside(rule, ", ".join(key), rows)
+    for rule, detail, rows in _row_rules(sales, rules, last_month):
+        set_aside(rule, detail, rows)
+    if rules.outliers:
+        size = _numbers(sales, rules.outliers.per) if rules.outliers.per else np.ones(len(sales))
+        unit_price = np.where(verdicts == 0, ratio(_numbers(sales, "price"), size), np.nan)
+        set_aside("outlier", "price", rules.outliers.find(sales, unit_price, frequency))
+    for detail, rows in (unusable(sales) if unusable else {}).items():
+        set_aside("unusable", detail, rows)
+
+    aside = verdicts > 0
+    rule_names, details = (pd.Categorical(column)[verdicts[aside]] for column in zip(*reasons, strict=True))
+    quarantine = identify(sales, aside).assign(rule=rule_names.remove_unused_categories(), detail=details)
+    notes = unmatched(sales, rules.keep)
+    if aside.all():
+        counts = listing(f"{rule} {n:,}" for rule, n in quarantine["rule"].value_counts().items())
+        raise FreeholdError(
+            f"no sale is left: of {len(sales):,} rows read, the rules set aside all ({counts or 'none'}). "
+            + " ".join([*notes, "Check the deliveries, the release month and [cleaning]."])
+        )
+    return Cleaned(_without(sales, aside), quarantine, notes)
+
+
+def less_quarantine(sales: pd.DataFrame, quarantine: pd.DataFrame) -> pd.DataFrame:
+    """The kept sales, from all rows read and a stored quarantine table."""
+    files = sales["source_file"].cat
+    aside = (files.categories.get_indexer(quarantine["file"]).astype(np.int64) << 40) + quarantine["line"].to_numpy()
+    rows = (files.codes.to_numpy(np.int64) << 40) + sales["source_line"].to_numpy()
+    return _without(sales, pd.Series(rows).isin(aside).to_numpy())
+
+
+def account(sales: pd.DataFrame, cleaned: Cleaned) -> pd.DataFrame:
+    """What became of each file's rows. Every column is counted from its own table, so that they can be checked."""
+    faulty = cleaned.quarantine["rule"].isin(FAULTS)
+    files = {
+        "read": sales["source_file"],
+        "kept": cleaned.kept["source_file"],
+        "out_of_scope": cleaned.quarantine["file"][~faulty],
+        "faulty": cleaned.quarantine["file"][faulty],
+    }
+    counts = pd.DataFrame({name: column.value_counts(sort=False) for name, column in files.items()})
+    return counts.rename_axis("file").reset_index()
+
+
+def _without(sales: pd.DataFrame, aside: np.ndarray) -> pd.DataFrame:
+    kept = sales.drop(columns="unreadable", errors="ignore")
+    return kept[~aside] if aside.any() else kept
+
+
+def identify(sales: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
+    """Where the chosen rows came from."""
+    names = {"source_file": "file", "source_line": "line", "sale_id": "sale_id", "date": "date"}
+    found = sales[[name for name in names if name in sales]][rows]
+    return found.reindex(columns=list(names)).rename(columns=names)
+
+
+def _repeats(sales: pd.DataFrame, key: list[str], open_rows: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Of the rows that share a key, the last says what is true, and its first identical copy is kept."""
+    if not key:
+        return
+    candidates = open_rows & sales[key].notna().all(axis=1).to_numpy()
+    if "unreadable" in sales:
+        candidates &= sales["unreadable"].isna().to_numpy()
+    identity = _row_codes(sales[key])
+    rows = np.flatnonzero(candidates & (np.bincount(identity, candidates)[identity] > 1))
+    repeated = sales.iloc[rows].drop(columns=list(BOOKKEEPING), errors="ignore")
+    content = _row_codes(repeated)
+    last = pd.Series(np.arange(len(rows))).groupby(identity[rows]).transform("last").to_numpy()
+    current = content == content[last]
+    differs = {name: repeated[name].to_numpy() != repeated[name].to_numpy()[last] for name in ("date", "price")}
+    verdicts = {
+        "duplicate": current & pd.Series(content).duplicated().to_numpy(),
+        # Another date and another price is no correction: the key is probably not unique.
+        "conflicting_id": ~current & differs["date"] & differs["price"],
+        "superseded": ~current,
+    }
+    for rule, broken in verdicts.items():
+        flags = np.zeros(len(sales), bool)
+        flags[rows[broken]] = True
+        yield rule, flags
+
+
+def _row_codes(frame: pd.DataFrame) -> np.ndarray:
+    if frame.shape[1] == 1:
+        return pd.factorize(frame.iloc[:, 0], use_na_sentinel=False)[0]
+    return frame.groupby(list(frame), dropna=False, sort=False, observed=True).ngroup().to_numpy()
+
+
+def _row_rules(
+    sales: pd.DataFrame, rules: CleaningRules, last_month: int | None
+) -> Iterator[tuple[str, str, np.ndarray]]:
+    dates = sales["date"].to_numpy()
+    if last_month is not None:
+        yield "after_release", "date", dates >= np.datetime64(periods.label(last_month + 1))
+    if rules.start:
+        yield "before_start", "date", dates < np.datetime64(periods.label(periods.months_of(rules.start)[0]))
+    if "unreadable" in sales:
+        for column in sales["unreadable"].dropna().unique():
+            yield "unreadable", column, (sales["unreadable"] == column).to_numpy()
+    yield "required", "date", np.isnat(dates)
+    for column, values in rules.keep.items():
+        # A blank is a fault of the delivery, not a kind of property that we chose to leave out.
+        yield "required", column, sales[column].isna().to_numpy()
+        yield "keep", column, ~matches(sales[column], values)
+    for column in ("price", *rules.required):
+        yield "required", column, sales[column].isna().to_numpy()
+    yield "non_positive_price", "price", _numbers(sales, "price") <= 0
+    for column, (low, high) in rules.range.items():
+        numbers = _numbers(sales, column)
+        yield "range", column, (numbers < low) | (numbers > high)
+
+
+def _numbers(sales: pd.DataFrame, column: str) -> np.ndarray:
+    if is_category(sales[column]):
+        raise FreeholdError(
+            f"a cleaning rule needs {column} as a number, but it holds text or dates. Use `keep` or `start` "
+            'instead, or declare it a "number" under [sales.types].'
+        )
+    return sales[column].to_numpy(float, na_value=np.nan)

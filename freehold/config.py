@@ -1,0 +1,138 @@
+"""The config file. Each subject declares its own section; this module joins and loads them."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Self
+from zoneinfo import available_timezones
+
+from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny, field_validator, model_validator
+
+from freehold import periods
+from freehold.checks import CheckSettings
+from freehold.cleaning import CleaningRules
+from freehold.errors import FreeholdError, concerning, suggestion
+from freehold.indices.method import IndexMethod
+from freehold.indices.registry import method_from
+from freehold.settings import PeriodText, Settings
+from freehold.sources.delivery import SalesSource
+from freehold.sources.unpacking import as_utf8
+
+# Series' names become folder names and Dagster asset keys.
+_SERIES_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,59}")
+
+
+class Schedule(Settings):
+    """When `freehold ui` starts runs by itself."""
+
+    day: int = Field(20, ge=1, le=28)
+    hour: int = Field(6, ge=0, le=23)
+    timezone: str = "UTC"
+    settle_seconds: float = Field(5, ge=0)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str) -> str:
+        if zone != "UTC" and zone not in available_timezones():
+            raise ValueError(f"there is no time zone '{zone}'. Name one like \"Europe/Amsterdam\".")
+        return zone
+
+
+class Config(Settings):
+    name: str = Field(min_length=1)
+    store: str = Field("store", min_length=1)
+    work: str | None = None
+    frequency: periods.Frequency = "month"
+    base: PeriodText | None = None
+    sales: SalesSource | None = None
+    cleaning: CleaningRules = CleaningRules()
+    index: dict[str, Annotated[SerializeAsAny[IndexMethod], BeforeValidator(method_from)]] = {}
+    checks: CheckSettings = CheckSettings()
+    schedule: Schedule = Schedule()
+
+    _path: Path = PrivateAttr(Path("freehold.toml"))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.base:
+            with concerning("base"):
+                periods.periods_of(self.base, self.frequency)
+        if not self.sales:
+            raise ValueError("there is nothing to build. Add a [sales] section with `files` and [sales.columns].")
+        folded = [name.lower().replace("-", "_") for name in self.index]
+        for name, key in zip(self.index, folded, strict=True):
+            if not _SERIES_NAME.fullmatch(name) or folded.count(key) > 1:
+                raise ValueError(
+                    f"index.{name}: a series needs a name of its own that starts with a letter and holds only "
+                    "letters, digits, _ and -. Rename it."
+                )
+        mapped = [*self.sales.columns, *(["age"] if "year_built" in self.sales.columns else [])]
+        for section, columns in self._columns_by_section().items():
+            for column in sorted(columns - set(mapped)):
+                raise ValueError(
+                    f"{section} uses '{column}', which is not mapped. {suggestion(column, mapped)} "
+                    "Add it under [sales.columns], or correct the name."
+                )
+        return self
+
+    def _columns_by_section(self) -> dict[str, set[str]]:
+        return {"cleaning": self.cleaning.columns} | {f"index.{n}": m.columns for n, m in self.index.items()}
+
+    @property
+    def needed_columns(self) -> set[str]:
+        """The columns that a rule or a model uses, which every delivery must therefore have."""
+        return set().union(*self._columns_by_section().values())
+
+    @property
+    def label_columns(self) -> set[str]:
+        return set(self.cleaning.keep).union(*(method.labels for method in self.index.values()))
+
+    @property
+    def input_patterns(self) -> dict[str, tuple[str, ...]]:
+        """The files that each section reads."""
+        return {"sales": self.sales.files} if self.sales else {}
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def store_path(self) -> Path:
+        return (self.path.parent / Path(self.store).expanduser()).resolve()
+
+    @property
+    def work_path(self) -> Path:
+        if self.work:
+            return (self.path.parent / Path(self.work).expanduser()).resolve()
+        return self.store_path.with_name(self.store_path.name + ".work")
+
+    def recorded(self) -> dict[str, Any]:
+        """Every setting that can affect a release, defaults included."""
+        return self.model_dump(mode="json", exclude={"store", "work", "schedule"})
+
+    def at(self, path: Path) -> Self:
+        """The same settings, with paths relative to this file."""
+        located = self.model_copy()
+        located._path = path.absolute()
+        return located
+
+
+def load_config(path: str | Path) -> Config:
+    with concerning(str(path)):
+        try:
+            content = Path(path).read_bytes()
+        except OSError as error:
+            raise FreeholdError(f"the config cannot be read ({error.strerror}). Check the path.") from None
+        return parse_config(as_utf8(content)[0].decode()).at(Path(path))
+
+
+def parse_config(text: str) -> Config:
+    try:
+        return Config.checked(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")))
+    except tomllib.TOMLDecodeError as error:
+        hint = "Correct that line."
+        if re.search("[“”‘’]", text):
+            hint = "Replace the curly quotes with straight ones."
+        elif "\\" in text and re.search("escape|hex", str(error), re.IGNORECASE):
+            hint = "Write paths with / or between single quotes."
+        raise FreeholdError(f"it is not valid TOML: {error}. {hint}") from None

@@ -1,0 +1,101 @@
+"""Mean, median and stratified median indices, from the panel's cells. They do not adjust for quality.
+
+Intervals use each region's spread of prices pooled over periods. The median's takes log prices as normal.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from freehold.aggregation import Cells, ratio
+from freehold.indices.levels import Levels
+from freehold.indices.method import Estimate, IndexMethod, Market
+from freehold.selection import WHOLE_MARKET
+from freehold.settings import Names
+
+# The variance of a normal sample's median, relative to that of its mean.
+_MEDIAN_VARIANCE = np.pi / 2
+
+
+class Mean(IndexMethod):
+    title: ClassVar[str] = "Mean price"
+
+    def estimate(self, market: Market) -> Estimate:
+        cells = _statistics(market, market.regions)
+        variance = _pooled_variance(cells["sd_price"] / cells["mean_price"], cells["sales"])
+        return _by_region(self, market, np.log(cells["mean_price"]), cells["sales"], variance)
+
+
+class Median(IndexMethod):
+    title: ClassVar[str] = "Median price"
+
+    def estimate(self, market: Market) -> Estimate:
+        cells = _statistics(market, market.regions)
+        variance = _MEDIAN_VARIANCE * _pooled_variance(cells["sd_log_price"], cells["sales"])
+        return _by_region(self, market, np.log(cells["median_price"]), cells["sales"], variance)
+
+
+class StratifiedMedian(IndexMethod):
+    """Σ w_s median_st / median_s,base over the strata that sold in both, with base expenditure as weights."""
+
+    title: ClassVar[str] = "Stratified median"
+
+    strata: Names = Field(("region",), min_length=1)
+
+    @property
+    def columns(self) -> set[str]:
+        return super().columns | set(self.strata)
+
+    @property
+    def labels(self) -> set[str]:
+        return super().labels | set(self.strata)
+
+    def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
+        return {column: sales[column].isna().to_numpy() for column in self.strata}
+
+    def estimate(self, market: Market) -> Estimate:
+        whole, left_out = self._levels(market, np.arange(len(market.sales)))
+        levels = {WHOLE_MARKET: whole}
+        for region, rows in market.by_region() if self.regions else ():
+            levels[region] = self._levels(market, rows)[0]
+        notes = [f"{left_out:,} sales are in strata with no sale in the base period, and carry no weight."]
+        return Estimate(levels, notes=notes if left_out else [])
+
+    def _levels(self, market: Market, rows: np.ndarray) -> tuple[Levels, int]:
+        codes = market.sales[list(self.strata)].iloc[rows].groupby(list(self.strata), observed=True).ngroup()
+        cells = Cells.of(pd.Categorical(codes), market.period[rows], len(market.calendar))
+        statistics = {name: values[1:] for name, values in cells.price_statistics(market.price[rows]).items()}
+        counts, medians = statistics["sales"], np.nan_to_num(statistics["median_price"])
+        in_base = (counts[:, market.base] > 0).sum(axis=1, keepdims=True)
+        base_median = ratio(medians[:, market.base].sum(axis=1, keepdims=True), in_base)
+        spending = np.nansum((counts * statistics["mean_price"])[:, market.base], axis=1, keepdims=True)
+        weights = spending * (counts > 0)
+        parts = np.nan_to_num(weights * medians / base_median)
+        shares = ratio(parts, parts.sum(axis=0))
+        variances = _MEDIAN_VARIANCE * _pooled_variance(statistics["sd_log_price"], counts)
+        # A stratum that never has two sales at once has no spread of its own.
+        pooled = _MEDIAN_VARIANCE * ratio(np.log(market.price[rows]).var(), counts)
+        variance = (shares**2 * np.nan_to_num(np.where(np.isnan(variances), pooled, variances))).sum(axis=0)
+        level = np.log(ratio(parts.sum(axis=0), weights.sum(axis=0)))
+        return Levels(level, counts.sum(axis=0), variance), int(counts[in_base[:, 0] == 0].sum())
+
+
+def _statistics(market: Market, groups: pd.Categorical) -> dict[str, np.ndarray]:
+    return Cells.of(groups, market.period, len(market.calendar)).price_statistics(market.price)
+
+
+def _pooled_variance(deviations: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The variance of each cell's mean, from its row's pooled standard deviation."""
+    spare = np.maximum(counts - 1, 0)
+    pooled = ratio(np.nansum(spare * deviations**2, axis=1), spare.sum(axis=1))
+    return ratio(pooled[:, None], counts)
+
+
+def _by_region(
+    method: IndexMethod, market: Market, log_level: np.ndarray, counts: np.ndarray, variance: np.ndarray
+) -> Estimate:
+    names = [WHOLE_MARKET, *(market.regions.categories if method.regions else ())]
+    spare = np.maximum(np.maximum(counts - 1, 0).sum(axis=1), 1)
+    return Estimate({n: Levels(log_level[i], counts[i], variance[i], None, spare[i]) for i, n in enumerate(names)})

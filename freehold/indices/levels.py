@@ -1,0 +1,41 @@
+"""Log price levels with their covariance, and the step from those to an index with intervals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Levels:
+    """One log level per period, up to a constant; NaN where there is none.
+
+    The covariance is diag(variance) + loadings @ loadings.T, which spares a periods × periods matrix.
+    """
+
+    log_level: np.ndarray
+    sales: np.ndarray
+    variance: np.ndarray
+    loadings: np.ndarray | None = None
+    degrees_of_freedom: float = np.inf
+
+    @classmethod
+    def unknown(cls, sales: np.ndarray) -> "Levels":
+        return cls(np.full(len(sales), np.nan), sales, np.full(len(sales), np.nan))
+
+    def rebased(self, base: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The index whose mean over the base periods is 100, and its interval by the delta method."""
+        base = base[np.isfinite(self.log_level[base])]
+        if not len(base):
+            return (np.full(len(self.sales), np.nan),) * 3
+        relative = np.exp(self.log_level - self.log_level[base[0]])
+        value = 100 * (relative / relative[base].mean())
+        shares = relative[base] / relative[base].sum()
+        variance = self.variance + shares**2 @ self.variance[base]
+        variance[base] -= 2 * shares * self.variance[base]
+        if self.loadings is not None:
+            variance += ((self.loadings - shares @ self.loadings[base]) ** 2).sum(axis=1)
+        spread = np.exp(stdtrit(self.degrees_of_freedom, 0.5 + CONFIDENCE / 2) * np.sqrt(np.maximum(variance, 0)))
+        return value, value / spread, value * spread

@@ -1,0 +1,10 @@
+"""Bounds on input, far above real use, that turn a broken file into a quick refusal."""
+
+FILE_BYTES = 4 * 2**30
+# Sales compress 5 to 30 times. Small files are exempt because they cannot exhaust memory.
+EXPANSION = 200
+EXPANSION_EXEMPT_BYTES = 32 * 2**20
+COLUMNS = 2_000
+FIELD_CHARACTERS = 100_000
+CATEGORY_LEVELS = 5_000
+YEARS_OF_SALES = 250

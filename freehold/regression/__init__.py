@@ -1,0 +1,1 @@
+"""Formulas, and least squares from cross-products."""

@@ -1,0 +1,125 @@
+"""Model formulas such as `log(floor_area) + grade + C(region)`."""
+
+from functools import lru_cache
+from itertools import pairwise
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator
+
+from freehold import limits
+from freehold.errors import FreeholdError
+from freehold.regression.design import Design, Dummies
+from freehold.regression.expressions import Expression
+
+
+class Formula:
+    """The right-hand side of a model. The intercept is the estimator's business, not the formula's."""
+
+    def __init__(self, text: str) -> None:
+        from formulaic import SimpleFormula
+        from formulaic.errors import FormulaicError
+        from formulaic.parser import DefaultFormulaParser
+
+        self.text = text
+        response, _, right = text.rpartition("~")
+        if response.replace(" ", "").removeprefix("np.") not in ("", "log(price)"):
+            raise FreeholdError("the left side of a formula is always log(price). Give only the right side.")
+        try:
+            _refuse_bare_power(right)
+            terms = SimpleFormula.from_spec(
+                right, parser=DefaultFormulaParser(include_intercept=False, feature_flags=set())
+            )
+        except (FormulaicError, SyntaxError, NotImplementedError) as error:
+            problem = str(error).splitlines()[0].rstrip(".")
+            raise FreeholdError(f"'{text}' is not a valid formula ({problem}). Correct it.") from None
+        self.terms: dict[str, list[Expression]] = {}
+        for term in terms:
+            factors = [
+                Expression(factor.expr, is_name=factor.eval_method.value == "lookup")
+                for factor in term.factors
+                if factor.eval_method.value != "literal"
+            ]
+            if factors:
+                self.terms[":".join(factor.text for factor in factors)] = factors
+        self._factors = {factor.text: factor for factors in self.terms.values() for factor in factors}
+        self.columns = {column for factor in self._factors.values() for column in factor.columns}
+        self.labels = {column for factor in self._factors.values() for column in factor.labels}
+        for column in self.columns & {"price", "date"}:
+            raise FreeholdError(f"a formula describes the property, so it cannot use {column}. Remove it.")
+
+    def undefined(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
+        """For each factor, the sales that it has no value for: a blank, or the log of zero."""
+        return {text: _undefined(factor.evaluate(sales)) for text, factor in self._factors.items()}
+
+    def design(self, sales: pd.DataFrame) -> Design:
+        values = {text: factor.evaluate(sales) for text, factor in self._factors.items()}
+        for text, value in values.items():
+            if _undefined(value).any():
+                raise FreeholdError(f"{text} has no value for some sales. Set those aside first.")
+        numbers: list[tuple[str, np.ndarray]] = []
+        dummies = []
+        for term, factors in self.terms.items():
+            parts = [values[factor.text] for factor in factors]
+            categories = [part for part in parts if isinstance(part, pd.Categorical)]
+            columns = _products([part for part in parts if not isinstance(part, pd.Categorical)])
+            if categories:
+                codes, levels = _crossed(categories, term)
+                dummies += [Dummies(term, codes, levels, column) for column in columns] or [
+                    Dummies(term, codes, levels)
+                ]
+            else:
+                numbers += [(term, column) for column in columns]
+        matrix = np.empty((len(sales), len(numbers)), order="F")
+        for j, (_, column) in enumerate(numbers):
+            matrix[:, j] = column
+        return Design(matrix, [term for term, _ in numbers], dummies)
+
+
+@lru_cache(maxsize=64)
+def parse_formula(text: str) -> Formula:
+    return Formula(text)
+
+
+FormulaText = Annotated[str, AfterValidator(lambda text: parse_formula(text).text)]
+
+
+def _refuse_bare_power(text: str) -> None:
+    """In formula notation age**2 means age crossed with itself, which is just age: never what was meant."""
+    from formulaic.parser.algos.tokenize import tokenize
+
+    for before, token in pairwise(tokenize(text)):
+        if token.token in ("^", "**") and before.token != ")":
+            raise FreeholdError(f"a power needs I() round it in a formula, as in I({before.token}**2).")
+
+
+def _undefined(value: np.ndarray | pd.Categorical) -> np.ndarray:
+    if isinstance(value, pd.Categorical):
+        return value.isna()
+    return ~np.isfinite(value) if value.ndim == 1 else ~np.isfinite(value).all(axis=1)
+
+
+def _products(parts: list[np.ndarray]) -> list[np.ndarray]:
+    columns: list[np.ndarray] = []
+    for part in parts:
+        new = [part] if part.ndim == 1 else list(part.T)
+        columns = [a * b for a in columns for b in new] if columns else new
+    return columns
+
+
+def _crossed(categories: list[pd.Categorical], term: str) -> tuple[np.ndarray, list[str]]:
+    codes, levels = categories[0].codes.astype(np.intp), [str(name) for name in categories[0].categories]
+    for other in categories[1:]:
+        size = len(other.categories)
+        codes, pairs = pd.factorize(codes * size + other.codes, sort=True)
+        levels = [f"{levels[pair // size]}:{other.categories[pair % size]}" for pair in pairs]
+    used = np.bincount(codes, minlength=len(levels)) > 0
+    if used.sum() > limits.CATEGORY_LEVELS:
+        raise FreeholdError(
+            f"{term} has {used.sum():,} categories, and the limit is {limits.CATEGORY_LEVELS:,}. "
+            "Use a coarser grouping, or enter it as a number."
+        )
+    if used.all():
+        return codes, levels
+    return (np.cumsum(used) - 1)[codes], [level for level, keep in zip(levels, used, strict=True) if keep]

@@ -1,0 +1,53 @@
+"""Normal equations that may be singular, solved so that we know which columns were redundant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+# A column is redundant when earlier ones explain all but this share of it. Rounding leaves about 1e-13;
+# the cube of a calendar year, about the worst that real formulas hold, leaves 1e-8.
+_REDUNDANT = 1e-10
+
+
+@dataclass(frozen=True)
+class Inverse:
+    root: np.ndarray
+    """R such that RR' is a generalised inverse, with zero rows for the redundant columns."""
+    redundant: np.ndarray
+    null_space: np.ndarray
+    """One direction per redundant column. Only functions orthogonal to all of them can be estimated."""
+
+    @property
+    def rank(self) -> int:
+        return self.root.shape[1]
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        return self.root @ (self.root.T @ right)
+
+
+def invert(gram: np.ndarray, squares: np.ndarray | None = None) -> Inverse:
+    """Cholesky's method in column order, skipping each column that adds nothing to those before it.
+
+    `squares` are the columns' sums of squares before any effects were absorbed. Scaling by them makes the
+    result independent of units. LAPACK's pivoting would be quicker, but could not name the column at fault.
+    """
+    squares = np.diag(gram) if squares is None else squares
+    scale = np.sqrt(np.where(squares > 0, squares, 1.0))
+    scaled = gram / np.outer(scale, scale)
+    factor = np.zeros_like(scaled)
+    kept: list[int] = []
+    for j in range(len(scaled)):
+        rank = len(kept)
+        rest = scaled[j:, j] - factor[j:, :rank] @ factor[j, :rank]
+        if rest[0] > _REDUNDANT:
+            factor[j:, rank] = rest / np.sqrt(rest[0])
+            kept.append(j)
+    rank = len(kept)
+    root = np.zeros((len(scaled), rank))
+    if rank:
+        root[kept] = solve_triangular(factor[kept, :rank], np.eye(rank), lower=True, check_finite=False).T
+    redundant = np.setdiff1d(np.arange(len(scaled)), kept)
+    null_space = -root @ (root.T @ scaled[:, redundant])
+    null_space[redundant, np.arange(len(redundant))] = 1.0
+    return Inverse(root / scale[:, None], redundant, null_space / scale[:, None])

@@ -1,0 +1,62 @@
+"""The base of every config section, and plain messages for settings that do not validate."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from freehold.errors import FreeholdError, suggestion
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+Values = Annotated[tuple[str | bool | float, ...], BeforeValidator(_as_list), Field(min_length=1)]
+PeriodText = Annotated[str, BeforeValidator(_as_text)]
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+class Settings(BaseModel):
+    """Frozen options that refuse unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="strings")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, given: Any) -> Any:
+        for key in given if isinstance(given, Mapping) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'. {suggestion(str(key), cls.model_fields)}")
+        return given
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> Self:
+        """Validate, turning pydantic's report into one refusal."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise FreeholdError(_explain(error.errors()[0], given)) from None
+
+
+def _explain(error: Mapping[str, Any], given: Any) -> str:
+    # pydantic's location also holds the names of union members; keep only the user's own keys.
+    path = []
+    for step in error["loc"]:
+        if isinstance(given, Mapping) and step in given:
+            path.append(str(step))
+            given = given[step]
+    if error["type"] == "missing" and isinstance(error["loc"][-1], str):
+        return f"the setting {'.'.join([*path, error['loc'][-1]])} is missing. Add it."
+    if error["type"] == "value_error":
+        problem = str(error["ctx"]["error"])
+    else:
+        wanted = error["msg"].replace("Input should", "should").replace("Tuple", "the list")
+        problem = f"{wanted[0].lower()}{wanted[1:]}, but it is {given!r}."
+    return f"{'.'.join(path)}: {problem}" if path else problem

@@ -1,0 +1,42 @@
+"""The demo project: simulated raw files, a config for them, and the true indices to compare with."""
+
+from importlib.resources import files
+from pathlib import Path
+
+import pandas as pd
+
+from freehold.errors import FreeholdError
+from freehold.selection import WHOLE_MARKET
+from freehold.simulation.deliveries import write_deliveries
+from freehold.simulation.market import SimulatedMarket, simulate_market
+
+TRUTH = "simulated-true-indices.csv"
+
+
+def demo_config() -> str:
+    return files("freehold.simulation").joinpath("demo.toml").read_text(encoding="utf-8")
+
+
+def write_demo(folder: Path, seed: int = 0, market: SimulatedMarket | None = None) -> Path:
+    """Write the project and return the path of its config."""
+    config = folder / "freehold.toml"
+    if config.exists() and config.read_bytes().splitlines() != demo_config().encode().splitlines():
+        raise FreeholdError(
+            f"{config} exists and is not the demo's own config, so it is left alone. "
+            "Run it with `freehold run`, or give the demo a new folder."
+        )
+    if any(not path.name.startswith("simulated-") for path in folder.glob("deliveries/*.csv")):
+        raise FreeholdError(f"{folder / 'deliveries'} holds files that are not the demo's. Give it a new folder.")
+    market = market or simulate_market(seed)
+    write_deliveries(market.sales, folder / "deliveries", seed)
+    market.truth.round(4).to_csv(folder / TRUTH)
+    config.write_text(demo_config(), encoding="utf-8")
+    return config
+
+
+def distance_from_truth(indices: pd.DataFrame, folder: Path) -> pd.Series:
+    """Each series' mean absolute distance from the true whole-market index, both with 2015 = 100."""
+    truth = pd.read_csv(folder / TRUTH, index_col=["region", "period"]).loc[WHOLE_MARKET, "property"]
+    truth = 100 * truth / truth["2015-01":"2015-12"].mean()
+    rows = indices[(indices["region"] == WHOLE_MARKET) & (indices["component"] == "property")]
+    return (rows["value"] - rows["period"].map(truth)).abs().groupby(rows["series"], sort=False).mean()

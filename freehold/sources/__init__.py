@@ -1,0 +1,1 @@
+"""Readers for files as people save them. Each convention is decided once per file and column."""

@@ -1,0 +1,219 @@
+"""Delimited text. Arrow reads regular files; the csv module takes those whose lines and rows differ."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+
+from freehold import limits
+from freehold.errors import FreeholdError
+from freehold.sources.raw import FileFormat, RawTable, find_header, wanted_positions
+from freehold.sources.unpacking import as_utf8
+
+_DELIMITERS = ",;\t|"
+_SAMPLE_BYTES = 2**20
+_SAMPLE_ROWS = 200
+_BATCH_ROWS = 100_000
+_LONE_RETURN = re.compile(rb"\r(?!\n)")
+
+
+@dataclass(frozen=True)
+class _Layout:
+    delimiter: str
+    header: list[str]
+    header_end: int
+    """The number of lines up to and including the header."""
+    padded: bool
+    """Whether spaces stand between a delimiter and an opening quote, which Arrow cannot read."""
+    row_names: bool = False
+
+
+def read_delimited(content: bytes, wanted: Collection[str] | None, given: FileFormat) -> RawTable:
+    content, encoding = as_utf8(content, given.encoding)
+    content = _plain_lines(content)
+    layout = _find_layout(content, wanted, given.delimiter)
+    positions = wanted_positions(layout.header, wanted)
+    conventions: dict[str, str | int] = {
+        "format": "text",
+        "encoding": encoding,
+        "delimiter": layout.delimiter,
+        "header_line": layout.header_end,
+    }
+    if layout.row_names:
+        conventions["first_column"] = "row names"
+    table = _read_regular(content, layout, positions) or _read_irregular(content, layout, positions)
+    return replace(table, conventions=conventions | table.conventions)
+
+
+def sample_rows(content: bytes, delimiter: str) -> list[tuple[int, list[str]]]:
+    """The first rows of UTF-8 text, each with the line on which it ends."""
+    text = content[:_SAMPLE_BYTES].decode(errors="ignore")
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    try:
+        for row in islice(reader, _SAMPLE_ROWS):
+            rows.append((reader.line_num, row))
+    except csv.Error:
+        # Under the wrong delimiter a quote may never close. A real fault is reported by the full read.
+        pass
+    return rows
+
+
+def _plain_lines(content: bytes) -> bytes:
+    if not content or content.isspace():
+        raise FreeholdError("the file is empty. Remove it, or ask for it again.")
+    if b"\r" in content and _LONE_RETURN.search(content):
+        content = _LONE_RETURN.sub(b"\n", content.replace(b"\r\r\n", b"\n"))
+    # Old DOS programs end a file with Ctrl-Z.
+    return content.removesuffix(b"\x1a")
+
+
+def _find_layout(content: bytes, wanted: Collection[str] | None, delimiter: str | None) -> _Layout:
+    best: tuple[tuple[int, int, int], str, list[tuple[int, list[str]]]] | None = None
+    for candidate in delimiter or _DELIMITERS:
+        rows = sample_rows(content, candidate)
+        if not rows:
+            continue
+        position, found = find_header([row for _, row in rows], wanted)
+        width = len(rows[position][1])
+        aligned = sum(width > 1 and 0 <= len(row) - width <= 1 for _, row in rows[position:])
+        if best is None or (found, aligned, width) > best[0]:
+            best = (found, aligned, width), candidate, rows[position:]
+    if best is None:
+        raise _overlong_field(1)
+    _, delimiter, ((header_end, header), *rest) = best
+    body = [row for _, row in rest if any(row)]
+    layout = _Layout(delimiter, header, header_end, f'{delimiter} "'.encode() in content[:_SAMPLE_BYTES])
+    if not body or Counter(map(len, body)).most_common(1)[0][0] != len(header) + 1:
+        return layout
+    # R leaves row names out of the header. Any other extra field is an unnamed last column.
+    full = [row for row in body if len(row) == len(header) + 1]
+    numbered = len({row[0] for row in full if row[0].isdigit()}) == len(full)
+    if numbered and any(row[-1] for row in full):
+        return replace(layout, header=["", *header], row_names=True)
+    return replace(layout, header=[*header, ""])
+
+
+def _body_start(content: bytes, lines: int) -> int:
+    start = 0
+    for _ in range(lines):
+        start = content.find(b"\n", start) + 1 or len(content)
+    return start
+
+
+def _read_regular(content: bytes, layout: _Layout, positions: list[int]) -> RawTable | None:
+    """Read a file in which every line is one full row, or return None."""
+    start, end = _body_start(content, layout.header_end), len(content)
+    while end > start and content[end - 1] in b"\r\n":
+        end -= 1
+    if layout.padded or not positions or start == end or content.count(b'"', start) % 2:
+        return None
+    names = [str(position) for position in positions]
+    try:
+        table = arrow_csv.read_csv(
+            pa.py_buffer(content)[start:end],
+            arrow_csv.ReadOptions(column_names=[str(i) for i in range(len(layout.header))]),
+            arrow_csv.ParseOptions(delimiter=layout.delimiter),
+            arrow_csv.ConvertOptions(
+                include_columns=names,
+                column_types=dict.fromkeys(names, pa.large_string()),
+                null_values=[""],
+                strings_can_be_null=True,
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(table) != content.count(b"\n", start, end) + 1:
+        return None
+    columns = {position: table[str(position)].combine_chunks() for position in positions}
+    filled = np.zeros(len(table), bool)
+    for cells in columns.values():
+        if (pc.max(pc.binary_length(cells)).as_py() or 0) > limits.FIELD_CHARACTERS:
+            return None
+        filled |= cells.is_valid().to_numpy(zero_copy_only=False)
+    if not filled.all():
+        return None
+    lines = np.arange(len(table)) + layout.header_end + 1
+    return RawTable(layout.header, columns, lines, np.zeros(len(table), bool), {})
+
+
+def _records(content: bytes, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
+    """Each row that is not blank, with the line on which it starts."""
+    stream = io.BytesIO(content)
+    stream.seek(_body_start(content, layout.header_end))
+    taken: list[str] = []
+
+    def lines() -> Iterator[str]:
+        for text in stream:
+            taken.append(text.decode())
+            yield taken[-1]
+
+    line = layout.header_end + 1
+    try:
+        for row in csv.reader(lines(), delimiter=layout.delimiter, skipinitialspace=True):
+            if len(taken) > 1:
+                _check_quotes(taken, layout, line)
+            if len(taken[0]) > limits.FIELD_CHARACTERS and max(map(len, row)) > limits.FIELD_CHARACTERS:
+                raise _overlong_field(line)
+            if any(cell.strip() for cell in row):
+                yield line, row
+            line += len(taken)
+            taken.clear()
+    except csv.Error:
+        raise _overlong_field(line) from None
+
+
+def _check_quotes(taken: list[str], layout: _Layout, line: int) -> None:
+    """A stray quote swallows the rows after it, which must not pass for one field with line breaks."""
+    try:
+        list(csv.reader(taken, delimiter=layout.delimiter, skipinitialspace=True, strict=True))
+        sound = sum(text.count(layout.delimiter) >= len(layout.header) - 1 for text in taken) < 2
+    except csv.Error:
+        sound = False
+    if not sound:
+        raise FreeholdError(f"line {line} opens a quote that swallows the next rows. Close or remove it.")
+
+
+def _overlong_field(line: int) -> FreeholdError:
+    return FreeholdError(
+        f"a field on line {line} is longer than the limit of {limits.FIELD_CHARACTERS:,} characters. "
+        "Look there for a quote that is not closed."
+    )
+
+
+def _read_irregular(content: bytes, layout: _Layout, positions: list[int]) -> RawTable:
+    named = max((i + 1 for i, name in enumerate(layout.header) if name.strip()), default=0)
+    chunks: dict[int, list[pa.Array]] = {position: [] for position in positions}
+    # One row per record: its line, its number of fields, and the number up to the last filled one.
+    shapes = [np.empty((0, 3), np.int64)]
+    records = _records(content, layout)
+    while batch := list(islice(records, _BATCH_ROWS)):
+        shapes.append(np.array([(line, len(row), _filled_width(row)) for line, row in batch]))
+        for i in positions:
+            cells = [(row[i] or None) if i < len(row) else None for _, row in batch]
+            chunks[i].append(pa.array(cells, pa.large_string()))
+    lines, fields, filled = np.concatenate(shapes).T
+    short = fields < named
+    # Some programs drop a row's empty last fields. Then short rows are common and none ends in a blank.
+    trimmed = short.sum() > max(2, 0.02 * len(short)) and bool((fields == filled).all())
+    ragged = (filled > len(layout.header)) | (short & (not trimmed))
+    columns = {
+        i: pc.if_else(ragged, None, pa.chunked_array(parts, pa.large_string()).combine_chunks())
+        for i, parts in chunks.items()
+    }
+    return RawTable(layout.header, columns, lines, ragged, {"short_rows": "padded"} if trimmed else {})
+
+
+def _filled_width(row: list[str]) -> int:
+    width = len(row)
+    while not row[width - 1].strip():
+        width -= 1
+    return width

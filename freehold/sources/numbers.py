@@ -1,0 +1,120 @@
+"""Numbers as people write them: decimal commas, thousands separators, currency signs and units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from freehold.errors import FreeholdError
+from freehold.sources.text import distinct, is_text, tidy
+
+_CURRENCY = r"(?:[a-z]{0,2}\$|[€£¥]|euro?|usd|gbp|sgd|aud|cad|chf|kr\.?)"
+_UNIT = r"(?:m[²³23]|sq\.? ?(?:ft|m)\.?|ft[²2]|sf|%)"
+_ORNAMENTS = rf"^'|^{_CURRENCY} *| *(?:{_CURRENCY}|{_UNIT})$|[,.]-{{1,2}}$"
+NO_NUMBER = ("none", "unknown", "onbekend", "missing", "n.a.", "nvt", "n.v.t.", "--", "...")
+
+
+def _grammar(decimal: str, thousands: str) -> str:
+    groups = "|".join(rf"(?:{mark}\d{{3}})+" for mark in (thousands, " ", "['’]"))
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{groups})|[1-9]\d?(?:{thousands}\d\d)+{thousands}\d{{3}})"
+    return rf"^[+-]?(?:{whole}(?:{decimal}\d*)?|{decimal}\d+)(?:e[+-]?\d+)?$"
+
+
+_GRAMMAR = {".": _grammar(r"\.", ","), ",": _grammar(",", r"\.")}
+_OTHER = {".": ",", ",": "."}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: np.ndarray
+    unreadable: np.ndarray
+    """Cells that hold something other than a number or a missing-value marker."""
+    decimal: str | None = None
+    """The decimal mark, where it made a difference."""
+
+
+class AmbiguousNumbers(FreeholdError):
+    """Nothing in the column says whether its mark is for decimals or for thousands."""
+
+
+def read_numbers(cells: pa.Array, decimal: str | None = None, *, money: bool = False) -> Numbers:
+    """Read a column under one decimal mark. Money is known not to have exactly three decimals."""
+    if not is_text(cells):
+        if pa.types.is_temporal(cells.type):
+            return Numbers(np.full(len(cells), np.nan), _mask(cells.is_valid()))
+        return _finite(_floats(cells))
+    if decimal != "," and (plain := _read_plain(cells)):
+        return plain
+    rows, written = distinct(cells)
+    text = pc.utf8_lower(tidy(written))
+    present = _mask(text.is_valid()) & ~_mask(pc.is_in(text, pa.array(NO_NUMBER, text.type)))
+    money = money or bool(_matches(text, _CURRENCY + r" *\d|\d *" + _CURRENCY).any())
+    text = pc.replace_substring_regex(text, "[\u00a0\u202f\u2009]", " ")
+    text = pc.replace_substring_regex(text, "^[−–]", "-")
+    text = pc.replace_substring_regex(pc.replace_substring_regex(text, f"^-{_CURRENCY} *", "-"), _ORNAMENTS, "")
+    valid = {mark: _matches(text, grammar) for mark, grammar in _GRAMMAR.items()}
+    decimal = decimal or _decide_mark(text, valid, np.bincount(rows, minlength=len(text)), money)
+    mark = decimal or "."
+    digits = pc.replace_substring_regex(pc.if_else(valid[mark], text, None), f"[{_OTHER[mark]} '’]", "")
+    values = _floats(pc.replace_substring(digits, ",", "."))
+    readable = np.isfinite(values)
+    return Numbers(np.where(readable, values, np.nan)[rows], (present & ~readable)[rows], decimal)
+
+
+def _read_plain(cells: pa.Array) -> Numbers | None:
+    """The quick way, for a column of bare numbers in which a point cannot be a thousands separator."""
+    start = cells[:1000]
+    try:
+        _floats(start)
+        if _matches(start, r"\.(\d\d?|\d{4,})$|^0\.").any():
+            return _finite(_floats(cells), ".")
+        if not pc.any(pc.match_substring(cells, ".")).as_py():
+            return _finite(_floats(cells))
+    except pa.ArrowInvalid:
+        pass
+    return None
+
+
+def _decide_mark(text: pa.Array, valid: dict[str, np.ndarray], uses: np.ndarray, money: bool) -> str | None:
+    votes = {mark: uses[valid[mark] & ~valid[_OTHER[mark]]].sum() for mark in valid}
+    either = valid["."] & valid[","]
+    doubtful = {mark: either & _mask(pc.match_substring(text, mark)) for mark in valid}
+    mark = max(doubtful, key=lambda mark: uses[doubtful[mark]].sum())
+    in_doubt = doubtful[mark]
+    # One mistyped "1.5" must not turn a column of "169.500" into decimals.
+    outweighed = votes[mark] < 0.02 * uses[in_doubt].sum() and not votes[_OTHER[mark]]
+    if any(votes.values()) and not outweighed:
+        return max(votes, key=lambda mark: votes[mark])
+    if not in_doubt.any():
+        return None
+    bare = either & _matches(text, r"^-?\d+$")
+    if money:
+        return _OTHER[mark]
+    if (bare & _matches(text, r"\d{4}")).any() and uses[in_doubt].sum() < uses[bare].sum():
+        return mark
+    # Fixed decimals would leave no bare whole numbers, and free decimals would leave no trailing zeros.
+    if bare.any() and (in_doubt & _matches(text, "0$")).any():
+        return _OTHER[mark]
+    example = text[int(np.argmax(in_doubt))].as_py()
+    raise AmbiguousNumbers(
+        f"in numbers like {example} the '{mark}' may mark decimals or thousands. "
+        'Say which with the setting decimal = "." or decimal = ",".'
+    )
+
+
+def _finite(values: np.ndarray, decimal: str | None = None) -> Numbers:
+    infinite = np.isinf(values)
+    return Numbers(np.where(infinite, np.nan, values) if infinite.any() else values, infinite, decimal)
+
+
+def _floats(cells: pa.Array) -> np.ndarray:
+    return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+
+
+def _matches(text: pa.Array, pattern: str) -> np.ndarray:
+    return _mask(pc.match_substring_regex(text, pattern))
+
+
+def _mask(flags: pa.Array) -> np.ndarray:
+    return flags.fill_null(False).to_numpy(zero_copy_only=False)

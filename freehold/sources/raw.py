@@ -1,0 +1,86 @@
+"""What every file format is reduced to: named columns of cells, and the line each row came from."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+from pydantic import field_validator
+
+from freehold import limits
+from freehold.errors import FreeholdError
+from freehold.settings import Settings
+
+# Title rows come before the header; no export we know of has this many.
+HEADER_SEARCH_ROWS = 60
+
+
+class FileFormat(Settings):
+    """Conventions to use instead of the detected ones."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["ymd", "dmy", "mdy", "ym", "excel"] | None = None
+    sheet: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError(f'\'{name}\' is not an encoding. Try "utf-8" or "cp1252".') from None
+        return name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, mark: str | None) -> str | None:
+        if mark is not None and (len(mark) != 1 or not mark.isascii() or mark in '"\r\n'):
+            raise ValueError('give one character, such as ";" or "\\t".')
+        return mark
+
+
+@dataclass(frozen=True)
+class RawTable:
+    header: list[str]
+    columns: dict[int, pa.Array]
+    """The cells of the wanted columns, by position in the header."""
+    lines: np.ndarray
+    ragged: np.ndarray
+    """Rows whose fields do not line up with the header. Their cells are null."""
+    conventions: dict[str, str | int]
+    stored_numbers: dict[int, np.ndarray] = field(default_factory=dict)
+    """For workbook columns that mix text and numbers: the numbers, which need no interpreting."""
+
+
+def header_key(text: str) -> str:
+    """The form in which headers are compared: case, padding and the style of spaces do not count."""
+    folded = unicodedata.normalize("NFKC", text).replace("\ufeff", "").replace("\u200b", "").casefold()
+    return " ".join(folded.replace("_", " ").split())
+
+
+def wanted_positions(header: Sequence[str], wanted: Collection[str] | None) -> list[int]:
+    if len(header) > limits.COLUMNS:
+        raise FreeholdError(
+            f"it has {len(header):,} columns, and the limit is {limits.COLUMNS:,}. Export only those you need."
+        )
+    keys = {header_key(name) for name in wanted or ()}
+    return [i for i, name in enumerate(header) if wanted is None or header_key(name) in keys]
+
+
+def find_header(rows: Sequence[Sequence[str]], wanted: Collection[str] | None) -> tuple[int, int]:
+    """The position of the header among a file's first rows, and how many wanted names it holds."""
+    keys = {header_key(name) for name in wanted or ()}
+    candidates = rows[:HEADER_SEARCH_ROWS]
+    found = [len(keys & {header_key(cell) for cell in row[: limits.COLUMNS]}) for row in candidates]
+    if any(found):
+        return found.index(max(found)), max(found)
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    if not any(filled):
+        return 0, 0
+    usual = Counter(count for count in filled if count).most_common(1)[0][0]
+    return next(i for i, count in enumerate(filled) if count >= 0.7 * usual), 0
