@@ -1,0 +1,56 @@
+"""The whole graph for one config, from snapshots to the release."""
+
+import dagster as dg
+
+from assets import indices, sales
+from assets.project import Project
+from assets.stage import Outcome, Stage, refusals
+from freehold.config import Config
+from freehold.errors import counted
+from storage.build import Build
+from storage.publish import publish
+
+
+def _take_snapshots(build: Build) -> Outcome:
+    build.begin(build.intake.take_snapshots())
+    size = sum(snapshot.size for snapshot in build.snapshots)
+    facts = {"files": len(build.snapshots), "bytes": size}
+    return Outcome(f"{counted(len(build.snapshots), 'file')}, {size / 1e6:,.1f} MB", facts=facts)
+
+
+def stages(config: Config) -> list[Stage]:
+    """Every stage before publication, each after those it needs."""
+    snapshots = Stage("snapshots", "sources", "Every input file, kept under its SHA-256.", (), _take_snapshots)
+    return [snapshots, *sales.stages(config), *indices.stages(config)]
+
+
+def required_checks(config: Config) -> dict[str, list[str]]:
+    return {stage.name: [check.name for check in stage.checks] for stage in stages(config)}
+
+
+def all_assets(config: Config, partitions: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
+    before = stages(config)
+    needed = {name for stage in before for name in stage.needs}
+
+    @dg.asset(
+        group_name="publication",
+        description="An immutable release in the store, made only if every check is on record and none blocks.",
+        deps=[stage.name for stage in before if stage.name not in needed],
+        partitions_def=partitions,
+    )
+    def release(context: dg.AssetExecutionContext, project: Project) -> dg.MaterializeResult:
+        with refusals():
+            build = project.build(context.partition_key)
+            published, is_new = publish(build, required_checks(build.config), context.run.run_id)
+            build.intake.forget_all_but(build.snapshots)
+        return dg.MaterializeResult(
+            metadata={
+                "release": published.id,
+                "new_edition": is_new,
+                "folder": dg.MetadataValue.path(published.folder),
+                "tables": ", ".join(published.tables),
+            },
+            data_version=dg.DataVersion(published.manifest_sha256),
+        )
+
+    return [*(stage.asset(partitions) for stage in before), release]

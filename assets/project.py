@@ -1,0 +1,41 @@
+"""The Dagster resource through which assets reach the config and the build."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import dagster as dg
+from pydantic import PrivateAttr
+
+from freehold.config import Config, load_config
+from storage.build import Build
+from storage.disk import locked, private_folder
+
+
+@contextmanager
+def one_run_at_a_time(config: Config) -> Iterator[None]:
+    with locked(private_folder(config.work_path) / "run.lock"):
+        yield
+
+
+class Project(dg.ConfigurableResource):
+    """One Freehold config, with its store and work folder."""
+
+    config_path: str
+
+    _config: Config = PrivateAttr()
+    _builds: dict[str, Build] = PrivateAttr(default_factory=dict)
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["Project"]:
+        self._config = load_config(Path(self.config_path))
+        with one_run_at_a_time(self._config):
+            try:
+                yield self
+            finally:
+                self._builds.clear()
+
+    def build(self, month: str) -> Build:
+        if month not in self._builds:
+            self._builds[month] = Build(self._config, month)
+        return self._builds[month]

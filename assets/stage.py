@@ -1,0 +1,101 @@
+"""A stage of the pipeline, and how it becomes a Dagster asset with checks."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from assets.project import Project
+from expectations.bridge import check_result, check_spec
+from expectations.check import Check, Evidence, Structure
+from freehold.checks import CheckResult
+from freehold.errors import FreeholdError, explain_os_error
+from freehold.tables import TABLES
+from storage.build import Build
+from storage.disk import json_hash, log
+
+
+@dataclass(frozen=True)
+class Outcome:
+    summary: str
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    evidence: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Tables that the checks need but that are not saved."""
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    group: str
+    description: str
+    needs: tuple[str, ...]
+    compute: Callable[[Build], Outcome]
+    checks: tuple[Check, ...] = ()
+
+    def run(self, build: Build) -> tuple[Outcome, list[CheckResult]]:
+        for upstream in self.needs:
+            build.record(upstream)
+        outcome = self.compute(build)
+        log.info("%s: %s", self.name, outcome.summary)
+        evidence = Evidence({**outcome.evidence, **outcome.tables}, build.config, build.month)
+        results = [check.run(evidence) for check in self.checks]
+        warnings = [f"{result.name}: {result.message}" for result in results if result.outcome == "warn"]
+        for warning in outcome.notes + warnings:
+            log.warning("%s: %s", self.name, warning)
+        files = build.write_tables(self.name, outcome.tables)
+        build.write_record(self.name, self.needs, files, results, outcome.facts, outcome.notes)
+        return outcome, results
+
+    def asset(self, partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition:
+        @dg.asset(
+            name=self.name,
+            group_name=self.group,
+            description=self.description,
+            deps=self.needs,
+            partitions_def=partitions,
+            check_specs=[check_spec(check, self.name) for check in self.checks],
+            metadata=self._schema_metadata(),
+        )
+        def materialize(context: dg.AssetExecutionContext, project: Project) -> dg.MaterializeResult:
+            with refusals():
+                build = project.build(context.partition_key)
+                outcome, results = self.run(build)
+            metadata: dict[str, Any] = {
+                "summary": outcome.summary,
+                "facts": dg.MetadataValue.json(outcome.facts),
+            }
+            if outcome.tables:
+                metadata["dagster/partition_row_count"] = len(next(iter(outcome.tables.values())))
+                metadata["folder"] = dg.MetadataValue.path(build.folder / self.name)
+            if outcome.notes:
+                metadata["warnings"] = "\n".join(outcome.notes)
+            return dg.MaterializeResult(
+                metadata=metadata,
+                check_results=[check_result(result) for result in results],
+                data_version=dg.DataVersion(json_hash([build.basis, self.name])),
+            )
+
+        return materialize
+
+    def _schema_metadata(self) -> dict[str, Any]:
+        table = next((TABLES[check.table] for check in self.checks if isinstance(check, Structure)), None)
+        if table is None:
+            return {}
+        columns = [dg.TableColumn(column.name, column.kind, column.description) for column in table.columns]
+        return {"dagster/column_schema": dg.TableSchema(columns)}
+
+
+@contextmanager
+def refusals() -> Iterator[None]:
+    """Turn a refusal into a Dagster failure that carries its message, in whichever process the step runs."""
+    try:
+        yield
+    except FreeholdError as error:
+        raise dg.Failure(str(error), allow_retries=False) from None
+    except OSError as error:
+        raise dg.Failure(explain_os_error(error)) from None

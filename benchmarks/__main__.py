@@ -1,0 +1,14 @@
+"""Run every benchmark, or those named: python -m benchmarks time_dummy"""
+
+import sys
+from importlib import import_module
+
+BENCHMARKS = ("time_dummy", "whole_process")
+
+print("| Measure | Result | Target |\n|---|---|---|")
+missed = False
+for name in sys.argv[1:] or BENCHMARKS:
+    for figure in import_module(f"benchmarks.{name}").run():
+        print(figure, flush=True)
+        missed |= not figure.met
+sys.exit(missed)

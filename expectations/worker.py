@@ -1,0 +1,51 @@
+"""The process in which Great Expectations runs. It answers pickled requests until its input is closed."""
+
+import gc
+import os
+import pickle
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+
+class Validator:
+    def __init__(self) -> None:
+        os.environ["GX_ANALYTICS_ENABLED"] = "false"
+        import great_expectations as gx
+        from great_expectations.data_context.types import base
+
+        settings = base.DataContextConfig(
+            store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+            progress_bars=base.ProgressBarsConfig(globally=False, metric_calculations=False),
+            analytics_enabled=False,
+        )
+        context = gx.get_context(project_config=settings, mode="ephemeral")
+        asset = context.data_sources.add_pandas("freehold").add_dataframe_asset("table")
+        self._gx, self._batches = gx, asset.add_batch_definition_whole_dataframe("whole")
+
+    def failures(self, frame: Any, expectations: Sequence[tuple[str, dict[str, Any]]]) -> list[int]:
+        built = [
+            getattr(self._gx.expectations, name)(**options, meta={"at": i})
+            for i, (name, options) in enumerate(expectations)
+        ]
+        batch = self._batches.get_batch({"dataframe": frame})
+        # Any fuller result format would quote offending values.
+        report = batch.validate(self._gx.ExpectationSuite("suite", built), result_format="BOOLEAN_ONLY")
+        # An expectation that raised comes back unsuccessful, and one with no result counts as failed too.
+        met = {result.expectation_config.meta["at"] for result in report.results if result.success}
+        return [i for i in range(len(expectations)) if i not in met]
+
+
+def serve() -> None:
+    requests, replies, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
+    gc.disable()
+    validator = Validator()
+    gc.freeze()
+    gc.enable()
+    while requests.peek(1):  # type: ignore[union-attr]
+        pickle.dump(validator.failures(*pickle.load(requests)), replies)
+        replies.flush()
+
+
+if __name__ == "__main__":
+    serve()

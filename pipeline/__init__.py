@@ -1,0 +1,1 @@
+"""How Freehold is run: the command line, and Dagster's definitions, schedule and sensor."""

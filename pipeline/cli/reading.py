@@ -1,0 +1,60 @@
+"""Commands that read the store."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from freehold.errors import FreeholdError
+from pipeline.cli.arguments import config_argument, release_option
+
+if TYPE_CHECKING:
+    from freehold.config import Config
+
+_FORMATS = ("csv", "xlsx", "parquet")
+
+
+@click.command()
+@config_argument
+@click.argument("table")
+@release_option
+@click.option("--format", "form", type=click.Choice(_FORMATS), help="Default: by the output's name, else csv.")
+@click.option("--output", type=click.Path(dir_okay=False, path_type=Path), help="Default: standard output.")
+def export(config: "Config", table: str, wanted: str | None, form: str | None, output: Path | None) -> None:
+    """Write one table of a release."""
+    from storage.export import WRITERS, export_to_file
+    from storage.store import Store
+
+    release = Store.of(config).release(wanted)
+    suffix = output.suffix[1:].lower() if output else ""
+    form = form or (suffix if suffix in _FORMATS else "csv")
+    if output:
+        export_to_file(release, table, form, output)
+    elif form in ("xlsx", "parquet"):
+        raise FreeholdError(f"{form} cannot go to standard output. Name a file with --output.")
+    else:
+        WRITERS[form](release, table, sys.stdout.buffer)
+        sys.stdout.flush()
+
+
+@click.command()
+@config_argument
+def releases(config: "Config") -> None:
+    """List the releases and their editions."""
+    from storage.store import Store
+
+    found = Store.of(config).releases()
+    if not found:
+        click.echo("No release yet. Make one with `freehold run`.", err=True)
+        return
+    click.echo(f"{'release':<12}{'published':<27}{'inputs':>6}{'warnings':>10}  manifest")
+    for release in sorted(found, key=lambda release: (release.month, release.edition)):
+        manifest = release.manifest
+        click.echo(
+            f"{release.id:<12}{manifest['published']:<27}{len(manifest['inputs']):>6}"
+            f"{len(release.warnings):>10}  {release.manifest_sha256[:12]}"
+        )
+
+
+COMMANDS = [export, releases]

@@ -1,0 +1,49 @@
+"""Dagster's web server and daemon, on loopback only."""
+
+import os
+import socket
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from assets.project import one_run_at_a_time
+from freehold.config import Config
+from freehold.errors import FreeholdError
+from pipeline.instance import dagster_home
+from storage.disk import log
+
+HOST = "127.0.0.1"
+
+
+def serve(config: Config, port: int) -> NoReturn:
+    """Become `dagster dev`, so that stopping this process stops everything it started."""
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError as error:
+        raise FreeholdError(f"port {port} cannot be used ({error.strerror}). Choose another with --port.") from None
+    with one_run_at_a_time(config):
+        home = dagster_home(config)
+    environment = os.environ | {
+        "DAGSTER_HOME": str(home),
+        "FREEHOLD_CONFIG": str(config.path),
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
+    }
+    log.info(
+        "Dagster's UI is starting at http://%s:%d, with the schedule and sensor on. Ctrl-C stops it.",
+        HOST,
+        port,
+    )
+    # A folder named `assets` or `storage` in the user's directory would hide our packages.
+    os.chdir(config.work_path)
+    command = [
+        "-m",
+        "dagster",
+        "dev",
+        "--module-name",
+        "pipeline.workspace",
+        "--host",
+        HOST,
+        "--port",
+        str(port),
+    ]
+    os.execve(sys.executable, [sys.executable, *command, "--log-level", "warning"], environment)

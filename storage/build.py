@@ -1,0 +1,108 @@
+"""A release in the making: what each stage has left in the work folder, and what it was made from."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from freehold.checks import CheckResult
+from freehold.config import Config
+from freehold.errors import FreeholdError
+from freehold.tables import TABLES
+from storage import parquet
+from storage.disk import json_hash, private_folder, read_json, remove, write_json
+from storage.intake import Intake, Snapshot
+from storage.provenance import software
+
+Value = TypeVar("Value")
+
+
+class Build:
+    """Stages may run in separate processes, so all that they share is on disk.
+
+    Each stage's record carries the basis: a hash of the inputs, settings and code. A record with another
+    basis is left over from an earlier attempt, and is refused rather than mixed in.
+    """
+
+    def __init__(self, config: Config, month: str) -> None:
+        self.config, self.month = config, month
+        self.intake = Intake(config)
+        self.store = self.intake.store
+        self.folder = config.work_path / "builds" / month
+        self._remembered: dict[str, Any] = {}
+
+    def begin(self, snapshots: Iterable[Snapshot]) -> None:
+        remove(self.folder.parent)
+        write_json(private_folder(self.folder) / "inputs.json", [asdict(snapshot) for snapshot in snapshots])
+
+    @cached_property
+    def snapshots(self) -> list[Snapshot]:
+        inputs = read_json(self.folder / "inputs.json")
+        if inputs is None:
+            raise self._out_of_date("snapshots")
+        return [Snapshot(**entry) for entry in inputs]
+
+    def inputs(self, section: str) -> list[Snapshot]:
+        return [snapshot for snapshot in self.snapshots if snapshot.section == section]
+
+    @cached_property
+    def basis(self) -> str:
+        return json_hash([self.month, [asdict(s) for s in self.snapshots], self.config.recorded(), software()])
+
+    def remember(self, name: str, make: Callable[[], Value]) -> Value:
+        """Share a large intermediate between the stages of one process."""
+        if name not in self._remembered:
+            self._remembered[name] = make()
+        return self._remembered[name]
+
+    def forget(self, name: str) -> None:
+        self._remembered.pop(name, None)
+
+    def write_tables(self, stage: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, parquet.Files]:
+        remove(self.folder / stage)
+        folder = private_folder(self.folder / stage)
+        return {name: parquet.write_table(TABLES[name], frame, folder) for name, frame in tables.items()}
+
+    def write_record(
+        self,
+        stage: str,
+        needs: Iterable[str],
+        tables: dict[str, parquet.Files],
+        checks: Iterable[CheckResult],
+        facts: Mapping[str, Any],
+        notes: list[str],
+    ) -> None:
+        record = {
+            "basis": self.basis,
+            "needs": list(needs),
+            "tables": tables,
+            "checks": [asdict(check) | {"tables_sha256": json_hash(tables)} for check in checks],
+            "facts": facts,
+            "notes": notes,
+        }
+        write_json(private_folder(self.folder / stage) / "record.json", record)
+
+    def record(self, stage: str) -> dict[str, Any]:
+        """The record of a stage that is up to date and was not blocked."""
+        record = read_json(self.folder / stage / "record.json")
+        if record is None or record["basis"] != self.basis:
+            raise self._out_of_date(stage)
+        for check in record["checks"]:
+            if check["outcome"] == "block":
+                raise FreeholdError(f"check {check['name']} failed on {stage}: {check['message']}")
+        return record
+
+    def files(self, stage: str, table: str) -> dict[Path, parquet.StoredFile]:
+        return {self.folder / stage / name: file for name, file in self.record(stage)["tables"][table].items()}
+
+    def read(self, stage: str, table: str) -> pd.DataFrame:
+        return parquet.read_table(TABLES[table], self.files(stage, table))
+
+    def _out_of_date(self, stage: str) -> FreeholdError:
+        return FreeholdError(
+            f"{stage} has not been built for {self.month} from the present files and settings. "
+            "Materialize all assets, or use `freehold run`."
+        )

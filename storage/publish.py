@@ -1,0 +1,113 @@
+"""Adding a release to the store. It exists from the moment the catalog names it, and never changes."""
+
+import shutil
+from collections.abc import Collection, Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from freehold.errors import FreeholdError
+from storage import disk, manifest
+from storage.build import Build
+from storage.parquet import check_intact
+from storage.store import FORMAT, Release, Store
+
+_AREAS = ("restricted", "releases")
+
+
+def publish(build: Build, required: Mapping[str, Collection[str]], run_id: str) -> tuple[Release, bool]:
+    """Publish the build unless its month's last edition is the same. Returns the release, and if it is new."""
+    content, sources = manifest.draft(build, required)
+    store = build.store
+    store.root.mkdir(parents=True, exist_ok=True)
+    with disk.locked(store.root / ".lock"):
+        _recover(store)
+        releases = store.releases()
+        editions = [release for release in releases if release.month == build.month]
+        if editions and manifest.same_release(editions[-1].manifest, content):
+            _keep_snapshots(build)
+            return editions[-1], False
+        heading = {
+            "format": FORMAT,
+            "name": store.name,
+            "month": build.month,
+            "edition": len(editions) + 1,
+            "published": datetime.now(UTC).isoformat(timespec="seconds"),
+            "run_id": run_id,
+            "previous": {"id": releases[-1].id, "manifest_sha256": releases[-1].manifest_sha256} if releases else None,
+        }
+        try:
+            _keep_snapshots(build)
+            release = _stage(store, heading | content, sources)
+            _move_into_place(store, release)
+            _write_catalog(store, [*releases, release])
+        finally:
+            _recover(store)
+        return release, True
+
+
+def _keep_snapshots(build: Build) -> None:
+    for snapshot in build.snapshots:
+        target = build.store.snapshot(snapshot.sha256)
+        if not target.exists():
+            disk.private_folder(target.parent)
+            with disk.replacing(target) as temporary:
+                shutil.copyfile(build.intake.path(snapshot), temporary)
+                if disk.file_hash(temporary) != snapshot.sha256:
+                    build.intake.verified(snapshot)
+                    raise FreeholdError(f"{snapshot.name} did not copy into the store intact. Check the disk.")
+                temporary.chmod(0o400)
+
+
+def _stage(store: Store, content: dict[str, Any], sources: Mapping[str, Path]) -> Release:
+    name = f"{content['month']}.{content['edition']}"
+    for area in _AREAS:
+        if (store.root / area / name).exists():
+            raise FreeholdError(
+                f"{store.root / area / name} exists but is not in {store.catalog_path}. "
+                "Restore the catalog from a backup."
+            )
+    staging = disk.private_folder(store.root / "staging") / name
+    (staging / "releases").mkdir(parents=True)
+    disk.private_folder(staging / "restricted")
+    for table in content["tables"].values():
+        restricted = table["access"] == "restricted"
+        for path, stored in table["files"].items():
+            target = staging / ("restricted" if restricted else "releases") / path
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(sources[path], target)
+            check_intact(target, stored["sha256"])
+            target.chmod(0o400 if restricted else 0o444)
+    manifest_path = staging / "releases" / "manifest.json"
+    manifest_path.write_bytes(disk.json_bytes(content))
+    manifest_path.chmod(0o444)
+    for written in [*staging.rglob("*"), staging, staging.parent, store.root]:
+        disk.sync(written)
+    return Release(store, content["month"], content["edition"], disk.file_hash(manifest_path))
+
+
+def _move_into_place(store: Store, release: Release) -> None:
+    disk.private_folder(store.root / "restricted")
+    (store.root / "releases").mkdir(exist_ok=True)
+    for area in _AREAS:
+        (store.root / "staging" / release.id / area).rename(store.root / area / release.id)
+        disk.sync(store.root / area)
+
+
+def _write_catalog(store: Store, releases: list[Release]) -> None:
+    entries = [{"month": r.month, "edition": r.edition, "manifest_sha256": r.manifest_sha256} for r in releases]
+    disk.write_json(store.catalog_path, {"format": FORMAT, "name": store.name, "releases": entries})
+
+
+def _recover(store: Store) -> None:
+    """Undo a publication that never reached the catalog. Its staging folder is the proof that it is ours."""
+    published = {release.id for release in store.releases()}
+    for staged in store.root.glob("staging/*"):
+        for area in _AREAS if staged.name not in published else ():
+            disk.remove(store.root / area / staged.name)
+    for leftover in [
+        *store.root.glob(f".*{disk.TEMPORARY}"),
+        *store.root.glob(f"snapshots/.*{disk.TEMPORARY}"),
+    ]:
+        leftover.unlink()
+    disk.remove(store.root / "staging")

@@ -1,0 +1,115 @@
+"""Reading the store. Only `publish` writes to it.
+
+catalog.json             the pointer: every release, with the hash of its manifest
+releases/2016-12.1/      manifest.json and one folder per public table
+restricted/2016-12.1/    tables that can reveal a single sale
+snapshots/<sha256>       every input file, byte for byte
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from freehold.config import Config
+from freehold.errors import FreeholdError, listing, suggestion
+from freehold.tables import TABLES
+from storage import parquet
+from storage.disk import read_json
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Release:
+    store: "Store"
+    month: str
+    edition: int
+    manifest_sha256: str
+
+    @property
+    def id(self) -> str:
+        return f"{self.month}.{self.edition}"
+
+    @property
+    def folder(self) -> Path:
+        return self.store.root / "releases" / self.id
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        parquet.check_intact(self.folder / "manifest.json", self.manifest_sha256)
+        return read_json(self.folder / "manifest.json")
+
+    @property
+    def tables(self) -> list[str]:
+        return list(self.manifest["tables"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{name}: {warning}"
+            for name, stage in self.manifest["stages"].items()
+            for warning in stage["notes"] + [c["message"] for c in stage["checks"] if c["outcome"] == "warn"]
+        ]
+
+    def files(self, table: str) -> dict[Path, parquet.StoredFile]:
+        if table not in self.tables:
+            raise FreeholdError(f"release {self.id} has no table '{table}'. {suggestion(table, self.tables)}")
+        entry = self.manifest["tables"][table]
+        folder = self.store.root / "restricted" / self.id if entry["access"] == "restricted" else self.folder
+        return {folder / name: stored for name, stored in entry["files"].items()}
+
+    def read(self, table: str) -> pd.DataFrame:
+        files = self.files(table)
+        return parquet.read_table(TABLES[table], files)
+
+
+@dataclass(frozen=True)
+class Store:
+    root: Path
+    name: str
+    """The name in the config, which keeps two markets from sharing a store by mistake."""
+
+    @classmethod
+    def of(cls, config: Config) -> "Store":
+        return cls(config.store_path, config.name)
+
+    @property
+    def catalog_path(self) -> Path:
+        return self.root / "catalog.json"
+
+    def snapshot(self, sha256: str) -> Path:
+        return self.root / "snapshots" / sha256
+
+    def releases(self) -> list[Release]:
+        """In the order of publication."""
+        if not self.catalog_path.exists():
+            return []
+        catalog = read_json(self.catalog_path)
+        try:
+            if catalog["format"] > FORMAT:
+                raise FreeholdError(
+                    f"the store {self.root} has format {catalog['format']}, and this Freehold reads up to "
+                    f"{FORMAT}. Upgrade Freehold."
+                )
+            if catalog["name"] != self.name:
+                raise FreeholdError(
+                    f"the store {self.root} belongs to '{catalog['name']}', but the config's name is "
+                    f"'{self.name}'. Restore the name, or give this config its own `store`."
+                )
+            return [Release(self, r["month"], r["edition"], r["manifest_sha256"]) for r in catalog["releases"]]
+        except (TypeError, KeyError):
+            raise FreeholdError(f"{self.catalog_path} is damaged. Restore it from a backup.") from None
+
+    def release(self, wanted: str | None = None) -> Release:
+        """An edition (2016-12.1), a month's last edition (2016-12), or that of the latest month."""
+        releases = self.releases()
+        if not releases:
+            raise FreeholdError(f"the store {self.root} has no release yet. Make one with `freehold run`.")
+        found = [release for release in releases if wanted in (None, release.month, release.id)]
+        if not found:
+            known = listing(release.id for release in reversed(releases))
+            raise FreeholdError(f"there is no release '{wanted}'. The store has: {known}.")
+        return max(found, key=lambda release: (release.month, release.edition))

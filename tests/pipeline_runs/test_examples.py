@@ -1,0 +1,40 @@
+import numpy as np
+import pandas as pd
+
+from freehold.simulation.demo import distance_from_truth
+from tests.support import Project, freehold_command, series
+
+
+def test_seattle_reproduces_hpir(shared, tmp_path):
+    project = Project.example("seattle", tmp_path, shared)
+    project.run()
+    indices, reference = project.export("indices"), pd.read_csv(shared / "reference/seattle/indices.csv")
+    for name in ("hed_small", "hed_full"):
+        np.testing.assert_allclose(series(indices, name)["value"], reference[name], rtol=0, atol=1e-6)
+
+
+def test_singapore_follows_the_official_index(shared, tmp_path):
+    project = Project.example("singapore", tmp_path, shared)
+    assert "Releasing 2024-09" in project.run()
+    ours = series(project.export("indices"))["value"]
+    assert (ours.index[0], ours.index[-1]) == ("2012-Q2", "2024-Q3")
+    official = pd.read_csv(shared / "data/official/singapore-resale-index.csv", index_col=0)["index"][ours.index]
+    assert 100 * np.sqrt(((ours.pct_change() - official.pct_change()) ** 2).mean()) <= 0.50
+
+
+def test_the_demo_recovers_its_true_index(tmp_path):
+    result = freehold_command("demo", tmp_path)
+    assert result.exit_code == 0, result.stderr
+    release = Project(tmp_path).store.release()
+    assert str(release.folder) in result.stdout
+    distance = distance_from_truth(release.read("indices"), tmp_path)
+    assert distance["headline"] < min(0.5, distance["median"] / 5)
+    assert release.read("indices")["region"].nunique() == 61
+    lines = sum(len(path.read_bytes().splitlines()) - 1 for path in tmp_path.glob("deliveries/*"))
+    assert lines == release.read("deliveries")["kept"].sum() + len(release.read("quarantine"))
+
+
+def test_the_demo_leaves_a_users_config_alone(project):
+    before = project.path.read_text()
+    assert "left alone" in freehold_command("demo", project.folder).stderr
+    assert project.path.read_text() == before
