@@ -2,16 +2,19 @@
 
 import dagster as dg
 
-from assets import indices, sales
+from assets import indices, macro, sales, time_varying
 from assets.project import Project
 from assets.stage import Outcome, Stage, refusals
 from freehold.config import Config
 from freehold.errors import counted
 from storage.build import Build
+from storage.downloads import fetch
 from storage.publish import publish
 
 
 def _take_snapshots(build: Build) -> Outcome:
+    if build.request.fetch:
+        fetch(build.config)
     build.begin(build.intake.take_snapshots())
     size = sum(snapshot.size for snapshot in build.snapshots)
     facts = {"files": len(build.snapshots), "bytes": size}
@@ -21,7 +24,10 @@ def _take_snapshots(build: Build) -> Outcome:
 def stages(config: Config) -> list[Stage]:
     """Every stage before publication, each after those it needs."""
     snapshots = Stage("snapshots", "sources", "Every input file, kept under its SHA-256.", (), _take_snapshots)
-    return [snapshots, *sales.stages(config), *indices.stages(config)]
+    return [
+        snapshots,
+        *(stage for subject in (sales, macro, indices, time_varying) for stage in subject.stages(config)),
+    ]
 
 
 def required_checks(config: Config) -> dict[str, list[str]]:
@@ -40,7 +46,7 @@ def all_assets(config: Config, partitions: dg.PartitionsDefinition) -> list[dg.A
     )
     def release(context: dg.AssetExecutionContext, project: Project) -> dg.MaterializeResult:
         with refusals():
-            build = project.build(context.partition_key)
+            build = project.build(context)
             published, is_new = publish(build, required_checks(build.config), context.run.run_id)
             build.intake.forget_all_but(build.snapshots)
         return dg.MaterializeResult(

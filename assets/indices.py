@@ -4,22 +4,24 @@ from functools import partial
 
 import pandas as pd
 
+from assets.macro import macro_values
 from assets.sales import calendar, clean_sales
-from assets.stage import Outcome, Stage
+from assets.stage import Outcome, Stage, stage_name
 from expectations import indices as suites
 from freehold.config import Config
 from freehold.errors import concerning
+from freehold.indices.real import DEFLATOR, deflate
 from freehold.indices.series import estimate_series
 from storage.build import Build
 
 
-def stage_name(series: str) -> str:
-    return f"index_{series.replace('-', '_')}"
+def _base(build: Build) -> str:
+    return build.config.base or calendar(build).labels[0]
 
 
 def _estimate(series: str, build: Build) -> Outcome:
     with concerning(f"index.{series}"):
-        index = estimate_series(clean_sales(build), build.config.index[series], calendar(build), build.config.base)
+        index = estimate_series(clean_sales(build), build.config.index[series], calendar(build), _base(build))
     latest = index.values().dropna()
     return Outcome(
         f"{latest.iloc[-1]:.1f} in {latest.index[-1]}",
@@ -33,8 +35,14 @@ def _estimate(series: str, build: Build) -> Outcome:
 
 
 def _compile(build: Build) -> Outcome:
-    estimates = [build.read(stage_name(series), "estimates") for series in build.config.index]
+    estimates = [build.read(stage_name("index", series), "estimates") for series in build.config.index]
     table = pd.concat(estimates, ignore_index=True).assign(release=build.month)
+    if DEFLATOR in build.config.macro:
+        span = calendar(build)
+        base = [span.labels[i] for i in span.span(_base(build))]
+        cpi = pd.Series(macro_values(build, DEFLATOR), span.labels)
+        with concerning(f"macro.{DEFLATOR}"):
+            table = pd.concat([table, deflate(table, cpi, base)], ignore_index=True)
     statuses = {str(status): int(count) for status, count in table["status"].value_counts().items()}
     return Outcome(f"{table['value'].count():,} figures", {"indices": table}, facts={"statuses": statuses})
 
@@ -42,7 +50,7 @@ def _compile(build: Build) -> Outcome:
 def stages(config: Config) -> list[Stage]:
     series = [
         Stage(
-            stage_name(name),
+            stage_name("index", name),
             "indices",
             f"{method.title} index.",
             ("clean_sales", "panel"),
@@ -52,5 +60,6 @@ def stages(config: Config) -> list[Stage]:
         for name, method in config.index.items()
     ]
     needs = tuple(stage.name for stage in series)
+    needs += (stage_name("macro", DEFLATOR),) if DEFLATOR in config.macro else ()
     gathered = Stage("indices", "indices", "All series, as published.", needs, _compile, suites.COMPILATION)
     return [*series, gathered] if series else []

@@ -8,8 +8,10 @@ import dagster as dg
 from pydantic import PrivateAttr
 
 from freehold.config import Config, load_config
-from storage.build import Build
+from storage.build import Build, Request
 from storage.disk import locked, private_folder
+
+FETCH_TAG = "freehold/fetch"
 
 
 @contextmanager
@@ -35,7 +37,8 @@ class Project(dg.ConfigurableResource):
             finally:
                 self._builds.clear()
 
-    def build(self, month: str) -> Build:
+    def build(self, context: dg.AssetExecutionContext) -> Build:
+        month, tags = context.partition_key, context.run.tags
         if month not in self._builds:
-            self._builds[month] = Build(self._config, month)
+            self._builds[month] = Build(self._config, month, Request(fetch=tags.get(FETCH_TAG) == "true"))
         return self._builds[month]

@@ -3,31 +3,36 @@
 import numpy as np
 import pandas as pd
 
-from assets.stage import Outcome, Stage
+from assets.stage import Outcome, Stage, required
 from expectations import sales as suites
 from freehold import aggregation, cleaning, periods
 from freehold.config import Config
-from freehold.errors import FreeholdError, counted, listing
+from freehold.errors import concerning, counted, listing
 from freehold.indices.series import usable_by_none
+from freehold.regions import read_mergers
 from freehold.selection import is_category
-from freehold.sources.delivery import Delivery, SalesSource
+from freehold.sources.delivery import Delivery
 from freehold.sources.sales import check_date_precision, combine
 from storage.build import Build
 
 
-def _source(build: Build) -> SalesSource:
-    if build.config.sales is None:
-        raise FreeholdError("the config has no [sales] section any more. Reload the definitions.")
-    return build.config.sales
-
-
 def _deliveries(build: Build) -> dict[str, Delivery]:
-    return {snapshot.name: build.intake.delivery(snapshot, _source(build)) for snapshot in build.inputs("sales")}
+    return {
+        snapshot.name: build.intake.delivery(snapshot, required(build.config.sales))
+        for snapshot in build.inputs("sales")
+    }
 
 
 def _combined(build: Build, deliveries: dict[str, Delivery] | None = None) -> pd.DataFrame:
-    labels = build.config.label_columns
-    return build.remember("sales", lambda: combine(deliveries or _deliveries(build), _source(build), labels))
+    def make() -> pd.DataFrame:
+        config = build.config
+        sales = combine(deliveries or _deliveries(build), required(config.sales), config.label_columns)
+        for name, path in build.paths("regions.mergers").items():
+            with concerning(name):
+                sales["region"] = read_mergers(path, config.regions.as_of).apply(sales["region"])
+        return sales
+
+    return build.remember("sales", make)
 
 
 def clean_sales(build: Build) -> pd.DataFrame:
@@ -48,7 +53,7 @@ def _ingest(build: Build) -> Outcome:
     deliveries = _deliveries(build)
     check_date_precision(deliveries, build.config.frequency)
     sales = _combined(build, deliveries)
-    attributes = _source(build).attributes
+    attributes = required(build.config.sales).attributes
     facts = {
         "rows": len(sales),
         "types": {name: "category" if is_category(sales[name]) else "number" for name in attributes},

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import dagster as dg
 import pandas as pd
@@ -16,6 +16,8 @@ from freehold.errors import FreeholdError, explain_os_error
 from freehold.tables import TABLES
 from storage.build import Build
 from storage.disk import json_hash, log
+
+Section = TypeVar("Section")
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Stage:
         )
         def materialize(context: dg.AssetExecutionContext, project: Project) -> dg.MaterializeResult:
             with refusals():
-                build = project.build(context.partition_key)
+                build = project.build(context)
                 outcome, results = self.run(build)
             metadata: dict[str, Any] = {
                 "summary": outcome.summary,
@@ -88,6 +90,17 @@ class Stage:
             return {}
         columns = [dg.TableColumn(column.name, column.kind, column.description) for column in table.columns]
         return {"dagster/column_schema": dg.TableSchema(columns)}
+
+
+def stage_name(kind: str, name: str) -> str:
+    return f"{kind}_{name.replace('-', '_')}"
+
+
+def required(section: Section | None) -> Section:
+    """A config section that was there when the graph was defined."""
+    if section is None:
+        raise FreeholdError("the config has lost a section since Dagster loaded it. Reload the definitions.")
+    return section
 
 
 @contextmanager

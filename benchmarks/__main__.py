@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-BENCHMARKS = ("time_dummy", "whole_process")
+BENCHMARKS = ("time_dummy", "time_varying", "whole_process")
 
 print("| Measure | Result | Target |\n|---|---|---|")
 missed = False

@@ -1,6 +1,8 @@
 """Timing, and the table that every benchmark fills."""
 
+import multiprocessing
 import os
+import re
 import subprocess
 import sys
 import time
@@ -39,6 +41,18 @@ def timed(work, repeats=3):
         result = work()
         seconds.append(time.perf_counter() - start)
     return sorted(seconds)[len(seconds) // 2], result
+
+
+def _with_peak_memory(work, arguments):
+    result = work(*arguments)
+    # Unlike getrusage, this mark is not inherited from the parent process.
+    return result, int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e9
+
+
+def in_new_process(work, *arguments):
+    """The result of a function, and the peak memory of its process in GB."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_with_peak_memory, (work, arguments))
 
 
 def command(*arguments):

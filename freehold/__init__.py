@@ -11,9 +11,13 @@ _PUBLIC = {
     "clean_sales": "cleaning",
     "load_config": "config",
     "price_index": "indices.series",
+    "read_macro": "macro.series",
+    "read_mergers": "regions",
+    "read_reply": "macro.replies",
     "read_sales": "sources.sales",
     "regional_panel": "aggregation",
     "simulate_market": "simulation.market",
+    "time_varying_panel": "panel.model",
 }
 __all__ = list(_PUBLIC)
 

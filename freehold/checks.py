@@ -23,6 +23,8 @@ DEFAULT_LIMITS = {
     "missing_periods": Limit(warn=0, block=0.5),
     "excluded_share": Limit(warn=0.05, block=0.5),
     "jump": Limit(warn=0.1, block=0.2),
+    "macro_stale": Limit(warn=2, block=6),
+    "macro_gaps": Limit(warn=0, block=6),
 }
 
 _Limits: Any = create_model(  # type: ignore[call-overload]

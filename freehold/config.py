@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any, Self
 from zoneinfo import available_timezones
@@ -13,7 +14,11 @@ from freehold.checks import CheckSettings
 from freehold.cleaning import CleaningRules
 from freehold.errors import FreeholdError, concerning, suggestion
 from freehold.indices.method import IndexMethod
+from freehold.indices.real import REAL_SUFFIX
 from freehold.indices.registry import method_from
+from freehold.macro.settings import MacroSettings, MacroSource, Providers
+from freehold.panel.regional import PanelSettings
+from freehold.regions import RegionSettings
 from freehold.settings import PeriodText, Settings
 from freehold.sources.delivery import SalesSource
 from freehold.sources.unpacking import as_utf8
@@ -47,6 +52,10 @@ class Config(Settings):
     sales: SalesSource | None = None
     cleaning: CleaningRules = CleaningRules()
     index: dict[str, Annotated[SerializeAsAny[IndexMethod], BeforeValidator(method_from)]] = {}
+    regions: RegionSettings = RegionSettings()
+    macro: dict[str, MacroSettings] = {}
+    time_varying: PanelSettings | None = None
+    providers: Providers = Providers()
     checks: CheckSettings = CheckSettings()
     schedule: Schedule = Schedule()
 
@@ -57,26 +66,49 @@ class Config(Settings):
         if self.base:
             with concerning("base"):
                 periods.periods_of(self.base, self.frequency)
-        if not self.sales:
+        if not (self.sales or self.macro):
             raise ValueError("there is nothing to build. Add a [sales] section with `files` and [sales.columns].")
-        folded = [name.lower().replace("-", "_") for name in self.index]
-        for name, key in zip(self.index, folded, strict=True):
-            if not _SERIES_NAME.fullmatch(name) or folded.count(key) > 1:
-                raise ValueError(
-                    f"index.{name}: a series needs a name of its own that starts with a letter and holds only "
-                    "letters, digits, _ and -. Rename it."
-                )
-        mapped = [*self.sales.columns, *(["age"] if "year_built" in self.sales.columns else [])]
+        _check_names("index", self.index)
+        _check_names("macro", self.macro)
+        for name in self.index:
+            if name.endswith(REAL_SUFFIX):
+                raise ValueError(f"index.{name}: names that end in {REAL_SUFFIX} are for deflated series. Rename it.")
+        for section, names in self._macro_by_section().items():
+            for name in sorted(names - set(self.macro)):
+                raise ValueError(f"{section} uses the series '{name}'. Add [macro.{name}], or correct the name.")
+        if self.sales:
+            self._check_mapped([*self.sales.columns, *(["age"] if "year_built" in self.sales.columns else [])])
+        elif self.index or self.time_varying:
+            raise ValueError("an index or model needs sales. Add a [sales] section.")
+        return self
+
+    def _check_mapped(self, mapped: list[str]) -> None:
         for section, columns in self._columns_by_section().items():
             for column in sorted(columns - set(mapped)):
                 raise ValueError(
                     f"{section} uses '{column}', which is not mapped. {suggestion(column, mapped)} "
                     "Add it under [sales.columns], or correct the name."
                 )
-        return self
 
     def _columns_by_section(self) -> dict[str, set[str]]:
-        return {"cleaning": self.cleaning.columns} | {f"index.{n}": m.columns for n, m in self.index.items()}
+        return {
+            "cleaning": self.cleaning.columns,
+            "regions": {"region"} if self.regions.mergers else set(),
+            "time_varying": self.time_varying.columns if self.time_varying else set(),
+            **{f"index.{name}": method.columns for name, method in self.index.items()},
+        }
+
+    def _macro_by_section(self) -> dict[str, set[str]]:
+        model = self.time_varying
+        return {"time_varying": {*model.macro, *filter(None, [model.outside])}} if model else {}
+
+    @property
+    def _macro_sources(self) -> dict[str, MacroSource]:
+        return dict(link for name, series in self.macro.items() for link in series.chain(f"macro.{name}"))
+
+    @property
+    def remote_sources(self) -> dict[str, MacroSource]:
+        return {section: source for section, source in self._macro_sources.items() if not source.files}
 
     @property
     def needed_columns(self) -> set[str]:
@@ -90,7 +122,12 @@ class Config(Settings):
     @property
     def input_patterns(self) -> dict[str, tuple[str, ...]]:
         """The files that each section reads."""
-        return {"sales": self.sales.files} if self.sales else {}
+        patterns = {
+            "sales": self.sales.files if self.sales else (),
+            "regions.mergers": (self.regions.mergers,) if self.regions.mergers else (),
+            **{section: source.files for section, source in self._macro_sources.items()},
+        }
+        return {section: files for section, files in patterns.items() if files}
 
     @property
     def path(self) -> Path:
@@ -108,13 +145,23 @@ class Config(Settings):
 
     def recorded(self) -> dict[str, Any]:
         """Every setting that can affect a release, defaults included."""
-        return self.model_dump(mode="json", exclude={"store", "work", "schedule"})
+        return self.model_dump(mode="json", exclude={"store", "work", "schedule", "providers"})
 
     def at(self, path: Path) -> Self:
         """The same settings, with paths relative to this file."""
         located = self.model_copy()
         located._path = path.absolute()
         return located
+
+
+def _check_names(section: str, names: Collection[str]) -> None:
+    folded = [name.lower().replace("-", "_") for name in names]
+    for name, key in zip(names, folded, strict=True):
+        if not _SERIES_NAME.fullmatch(name) or folded.count(key) > 1:
+            raise ValueError(
+                f"{section}.{name}: a series needs a name of its own that starts with a letter and holds only "
+                "letters, digits, _ and -. Rename it."
+            )
 
 
 def load_config(path: str | Path) -> Config:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from assets.project import one_run_at_a_time
+from assets.project import FETCH_TAG, one_run_at_a_time
 from freehold import periods
 from freehold.config import Config, load_config
 from freehold.errors import FreeholdError
@@ -23,11 +23,12 @@ def monthly_schedule(config: Config, job: str) -> dg.ScheduleDefinition:
         cron_schedule=f"0 {config.schedule.hour} {config.schedule.day} * *",
         execution_timezone=config.schedule.timezone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
-        description="Release the last finished month that has enough sales.",
+        description="Fetch macro series, and release the last finished month that has enough sales.",
     )
     def monthly_release(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
         now = context.scheduled_execution_time
-        return dg.RunRequest(partition_key=_month(config.path, now.year * 12 + now.month - 2))
+        month = _month(config.path, now.year * 12 + now.month - 2)
+        return dg.RunRequest(partition_key=month, tags={FETCH_TAG: "true"})
 
     return monthly_release
 

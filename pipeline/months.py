@@ -21,9 +21,9 @@ def release_month(config: Config, wanted: str | None = None, latest: int | None 
         raise FreeholdError(f"the release month {wanted} is in the future. Choose {periods.label(latest)} or earlier.")
     intake = Intake(config)
     intake.store.releases()
-    snapshots = intake.take_snapshots()
+    snapshots = intake.snapshot_files()
     if not config.sales:
-        return wanted or periods.label(latest)
+        return wanted or periods.label(min(latest, periods.current_month() - 1))
     distinct = {snapshot.sha256: snapshot for snapshot in reversed(snapshots) if snapshot.section == "sales"}
     dates = [intake.delivery(s, config.sales, ["date"]).rows["date"] for s in reversed(distinct.values())]
     if not sum(map(len, dates)):

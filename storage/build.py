@@ -1,7 +1,7 @@
 """A release in the making: what each stage has left in the work folder, and what it was made from."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -20,6 +20,13 @@ from storage.provenance import software
 Value = TypeVar("Value")
 
 
+@dataclass(frozen=True)
+class Request:
+    """What a run was asked to do beyond building its month."""
+
+    fetch: bool = False
+
+
 class Build:
     """Stages may run in separate processes, so all that they share is on disk.
 
@@ -27,8 +34,8 @@ class Build:
     basis is left over from an earlier attempt, and is refused rather than mixed in.
     """
 
-    def __init__(self, config: Config, month: str) -> None:
-        self.config, self.month = config, month
+    def __init__(self, config: Config, month: str, request: Request | None = None) -> None:
+        self.config, self.month, self.request = config, month, request or Request()
         self.intake = Intake(config)
         self.store = self.intake.store
         self.folder = config.work_path / "builds" / month
@@ -47,6 +54,10 @@ class Build:
 
     def inputs(self, section: str) -> list[Snapshot]:
         return [snapshot for snapshot in self.snapshots if snapshot.section == section]
+
+    def paths(self, section: str) -> dict[str, Path]:
+        """The snapshots of a section's files, by name."""
+        return {snapshot.name: self.intake.verified(snapshot) for snapshot in self.inputs(section)}
 
     @cached_property
     def basis(self) -> str:

@@ -18,6 +18,7 @@ from freehold.sources.delivery import Delivery, SalesSource, read_delivery
 from freehold.sources.files import find_files
 from freehold.sources.unpacking import check_size
 from storage.disk import TEMPORARY, json_hash, log, private_folder, read_json, replacing, write_json
+from storage.downloads import current_replies
 from storage.parquet import check_intact
 from storage.provenance import code_hash
 from storage.store import Store
@@ -63,6 +64,14 @@ class Intake:
         return stored if stored.exists() else self._incoming / snapshot.sha256
 
     def take_snapshots(self) -> list[Snapshot]:
+        """Every input: the files as they are now, and the replies as last fetched."""
+        return self.snapshot_files() + [
+            Snapshot(section, **reply)
+            for section, source in self.config.remote_sources.items()
+            for reply in current_replies(self.store, section, source)
+        ]
+
+    def snapshot_files(self) -> list[Snapshot]:
         memory = self.config.work_path / "seen.json"
         seen, snapshots = read_json(memory) or {}, []
         for (section, name), path in input_files(self.config).items():

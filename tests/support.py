@@ -71,7 +71,11 @@ class Project:
         """One of our examples, with links to the shared files in its data folder."""
         shutil.copy(ROOT / "examples" / name / "freehold.toml", folder)
         (folder / "data").mkdir()
-        for path in (shared / "data/sales" / name).iterdir():
+        for path in [
+            *shared.glob(f"data/sales/{name}/*"),
+            *shared.glob("data/macro/fred/*"),
+            *shared.glob("data/official/*"),
+        ]:
             (folder / "data" / path.name).symlink_to(path)
         return cls(folder)
 

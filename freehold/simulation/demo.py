@@ -6,8 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from freehold.errors import FreeholdError
+from freehold.indices.real import REAL_SUFFIX
 from freehold.selection import WHOLE_MARKET
 from freehold.simulation.deliveries import write_deliveries
+from freehold.simulation.macro import write_macro
 from freehold.simulation.market import SimulatedMarket, simulate_market
 
 TRUTH = "simulated-true-indices.csv"
@@ -29,6 +31,7 @@ def write_demo(folder: Path, seed: int = 0, market: SimulatedMarket | None = Non
         raise FreeholdError(f"{folder / 'deliveries'} holds files that are not the demo's. Give it a new folder.")
     market = market or simulate_market(seed)
     write_deliveries(market.sales, folder / "deliveries", seed)
+    write_macro(market.cycle, folder / "macro", seed)
     market.truth.round(4).to_csv(folder / TRUTH)
     config.write_text(demo_config(), encoding="utf-8")
     return config
@@ -39,4 +42,5 @@ def distance_from_truth(indices: pd.DataFrame, folder: Path) -> pd.Series:
     truth = pd.read_csv(folder / TRUTH, index_col=["region", "period"]).loc[WHOLE_MARKET, "property"]
     truth = 100 * truth / truth["2015-01":"2015-12"].mean()
     rows = indices[(indices["region"] == WHOLE_MARKET) & (indices["component"] == "property")]
+    rows = rows[~rows["series"].str.endswith(REAL_SUFFIX)]
     return (rows["value"] - rows["period"].map(truth)).abs().groupby(rows["series"], sort=False).mean()

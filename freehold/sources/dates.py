@@ -76,6 +76,10 @@ def read_dates(cells: pa.Array, order: str | None = None, header: str = "") -> D
     return Dates(values[rows], unreadable[rows], order, months[rows])
 
 
+def could_be_date(text: str) -> bool:
+    return len(text) < 50 and bool(_readings(re.sub(_TIME, "", text)))
+
+
 def _decide_order(texts: list[str], options: list[dict[str, _Reading]], uses: np.ndarray, header: str) -> str:
     fits = {order: np.array([order in option for option in options], bool) for order in _ORDERS}
     votes = {order: int(uses[fit].sum()) for order, fit in fits.items()}

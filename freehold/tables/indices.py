@@ -7,10 +7,11 @@ STATUSES = {
     "provisional": "an estimate that a later release may revise",
     "no_sales": "no sale in this region and period",
     "no_base": "the region has no sale in the base period",
+    "no_deflator": "the CPI has no value for this period",
     "not_estimable": "the sales do not determine a figure",
 }
 
-SERIES = Column("series", "text", "The name of the [index.NAME] section.")
+SERIES = Column("series", "text", "The name of the [index.NAME] section, with `_real` if deflated.")
 COMPONENT = Column("component", "text", "What is priced.", values=("property", "land", "structure"))
 
 ESTIMATES = Table(

@@ -70,6 +70,17 @@ def backfill(config: "Config", first: str, last: str) -> None:
 
 @click.command()
 @config_argument
+def fetch(config: "Config") -> None:
+    """Download the macro series that name a FRED or CBS source."""
+    from storage import downloads
+
+    if not config.remote_sources:
+        click.echo("Nothing to fetch: no [macro.NAME] section has `fred` or `cbs`.", err=True)
+    downloads.fetch(config)
+
+
+@click.command()
+@config_argument
 @click.option("--port", default=3000, type=click.IntRange(1, 65535), show_default=True)
 def ui(config: "Config", port: int) -> None:
     """Serve Dagster's UI on this machine, with the schedule and sensor running."""
@@ -78,4 +89,4 @@ def ui(config: "Config", port: int) -> None:
     serve(config, port)
 
 
-COMMANDS = [demo, run, backfill, ui]
+COMMANDS = [demo, run, backfill, fetch, ui]

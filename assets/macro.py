@@ -1,0 +1,42 @@
+"""One asset per macro series."""
+
+from functools import partial
+
+import numpy as np
+
+from assets.sales import calendar
+from assets.stage import Outcome, Stage, stage_name
+from expectations.macro import MACRO
+from freehold import periods
+from freehold.config import Config
+from freehold.errors import concerning
+from freehold.macro.series import on_calendar, prepare
+from storage.build import Build
+
+
+def macro_values(build: Build, name: str) -> np.ndarray:
+    """A series' value in each period of the sales."""
+    with concerning(f"macro.{name}"):
+        return on_calendar(build.read(stage_name("macro", name), "macro"), calendar(build))
+
+
+def _prepare(name: str, build: Build) -> Outcome:
+    settings, section = build.config.macro[name], f"macro.{name}"
+    with concerning(section):
+        paths = {part: build.paths(part) for part, _ in settings.chain(section)}
+        series = prepare(settings, section, paths, periods.parse_month(build.month))
+    return Outcome(
+        f"{series.table['period'].iloc[0]} to {series.table['period'].iloc[-1]}",
+        {"macro": series.table.assign(series=name)},
+        {"panel": build.read("panel", "panel")} if build.config.sales else {},
+        series.facts,
+        series.notes,
+    )
+
+
+def stages(config: Config) -> list[Stage]:
+    needs = ("snapshots", "panel") if config.sales else ("snapshots",)
+    return [
+        Stage(stage_name("macro", name), "macro", f"The macro series {name}.", needs, partial(_prepare, name), MACRO)
+        for name in config.macro
+    ]

@@ -1,0 +1,35 @@
+"""The time-varying panel model."""
+
+import pandas as pd
+
+from assets.macro import macro_values
+from assets.sales import calendar, clean_sales
+from assets.stage import Outcome, Stage, required, stage_name
+from expectations.time_varying import suite
+from freehold.config import Config
+from freehold.errors import concerning
+from freehold.indices.real import DEFLATOR
+from freehold.panel.regional import build_panel
+from freehold.panel.study import run_study, table_names
+from storage.build import Build
+
+
+def _estimate(build: Build) -> Outcome:
+    settings, span = required(build.config.time_varying), calendar(build)
+    macro = {name: macro_values(build, name) for name in settings.macro}
+    cpi = macro_values(build, DEFLATOR) if DEFLATOR in build.config.macro else None
+    outside = pd.Series(macro_values(build, settings.outside), span.labels) if settings.outside else None
+    with concerning("time_varying"):
+        study = run_study(build_panel(clean_sales(build), span, settings, macro, cpi), settings, outside)
+    summary = f"{study.facts['regions']} regions, bandwidth {study.facts['bandwidth']:g}"
+    return Outcome(summary, study.tables, facts=study.facts, notes=study.notes)
+
+
+def stages(config: Config) -> list[Stage]:
+    settings = config.time_varying
+    if settings is None:
+        return []
+    series = [name for name in config.macro if name in (DEFLATOR, settings.outside, *settings.macro)]
+    needs = ("clean_sales", "panel", *(stage_name("macro", name) for name in series))
+    description = "The trend and coefficient paths of Friedrich et al. (2023)."
+    return [Stage("time_varying", "analysis", description, needs, _estimate, suite(table_names(settings)))]

@@ -1,0 +1,142 @@
+"""A macro series on a regular calendar. Nothing is filled in unless the settings ask for it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from freehold import periods
+from freehold.errors import FreeholdError, counted, listing
+from freehold.macro.reading import read_observations
+from freehold.macro.settings import MacroSettings
+from freehold.periods import MONTHS_IN, Calendar, Frequency
+from freehold.sources.files import find_files
+
+_SPACINGS = {"day": 4, "week": 10, "month": 45, "quarter": 135, "year": np.inf}
+# How far from a month's edge its first or last observation may lie: a long weekend, or a week.
+_EDGE_DAYS = {"day": 4, "week": 7}
+
+
+@dataclass(frozen=True)
+class MacroSeries:
+    table: pd.DataFrame
+    """`period`, `value` and `status` for every period from the first value to the last."""
+    notes: list[str]
+    facts: dict[str, Any]
+
+
+def read_macro(files: str | Path | Iterable[str | Path], **options: Any) -> MacroSeries:
+    """Read a FRED, CBS, DNB, Yahoo or plain date and value file, with the options of a [macro.NAME] section."""
+    patterns = [files] if isinstance(files, str | Path) else files
+    settings = MacroSettings.checked({"files": [str(pattern) for pattern in patterns], **options})
+    paths = {section: find_files(source.files, Path.cwd()) for section, source in settings.chain("")}
+    return prepare(settings, "", paths)
+
+
+def prepare(
+    settings: MacroSettings, section: str, paths: Mapping[str, Mapping[str, Path]], last_month: int | None = None
+) -> MacroSeries:
+    """Read, link, lag and cut off a series. `paths` has the files of each section in its chain."""
+    notes: list[str] = []
+    facts: dict[str, Any] = {"conventions": {}}
+    series, link = None, settings.link
+    for name, source in settings.chain(section):
+        observed = read_observations(paths[name], source)
+        regular = _regular(observed.rows, settings, notes)
+        series = regular if series is None else _linked(regular, series, link, settings.frequency, facts)
+        link = source.link
+        notes += observed.notes
+        facts["conventions"] |= observed.conventions
+    assert series is not None
+    series.index += settings.lag
+    if last_month is not None:
+        first = periods.label(series.index[0], settings.frequency)
+        series = series[(series.index + 1) * MONTHS_IN[settings.frequency] - 1 <= last_month]
+        if series.empty:
+            raise FreeholdError(f"it starts in {first}, after the release month. Add an `earlier` series.")
+    series = series.reindex(range(series.index[0], series.index[-1] + 1))
+    gaps = series["value"].isna()
+    status = np.select([gaps, series["provisional"].eq(True)], ["missing", "provisional"], "observed").astype(object)
+    if settings.fill == "interpolate" and gaps.any():
+        series["value"], status[gaps] = series["value"].interpolate(), "interpolated"
+        notes.append(f"interpolated, as configured: {listing(periods.labels(series.index[gaps], settings.frequency))}.")
+    labels = periods.labels(series.index, settings.frequency)
+    return MacroSeries(pd.DataFrame({"period": labels, "value": series["value"].array, "status": status}), notes, facts)
+
+
+def _regular(rows: pd.DataFrame, settings: MacroSettings, notes: list[str]) -> pd.DataFrame:
+    """Values by period number. A table that mixes months, quarters and years gives the wanted ones."""
+    rows, size = rows.dropna(subset="value"), MONTHS_IN[settings.frequency]
+    if rows.empty:
+        raise FreeholdError("it has no values. Check `column` and `where`.")
+    rows = rows[rows["months"] == (size if (rows["months"] == size).any() else rows["months"].min())]
+    spacing = rows["date"].diff().dt.days.median() if len(rows) > 1 else 30 * (rows["months"].iloc[0] or size)
+    found: Any = next(name for name, days in _SPACINGS.items() if spacing <= days)
+    if MONTHS_IN.get(found, 1) > size:
+        raise FreeholdError(
+            f"its dates are a {found} apart, but it was expected by {settings.frequency}. "
+            f'Download it by {settings.frequency}, or set frequency = "{found}".'
+        )
+    month = periods.month_numbers(rows["date"])
+    how = {"value": settings.aggregate, "provisional": "any"}
+    if found in _EDGE_DAYS:
+        series = rows.groupby(month).agg(how).drop(partial := _partial_months(rows["date"], month, found))
+        if partial:
+            notes.append(f"months with only part of their {found}s are left out: {listing(periods.labels(partial))}.")
+        found = "month"
+    else:
+        series = rows.set_index(month // MONTHS_IN[found])[list(how)]
+        if series.index.has_duplicates:
+            twice = periods.label(series.index[series.index.duplicated()][0], found)
+            raise FreeholdError(f"its dates are mostly a {found} apart, but {twice} has several values. Keep one.")
+    parts = size // MONTHS_IN[found]
+    groups = series.groupby(series.index // parts)
+    series = groups.agg(how)[groups.size() == parts]
+    if series.empty:
+        raise FreeholdError(f"it covers no whole {settings.frequency}. Download a longer span.")
+    return series
+
+
+def _partial_months(dates: pd.Series, month: np.ndarray, spacing: str) -> list[int]:
+    counts = pd.Series(month).value_counts()
+    partial = set(counts.index[counts < counts.median() / 2])
+    if dates.iloc[0].day > _EDGE_DAYS[spacing]:
+        partial.add(month[0])
+    if dates.iloc[-1].days_in_month - dates.iloc[-1].day >= _EDGE_DAYS[spacing]:
+        partial.add(month[-1])
+    return sorted(partial)
+
+
+def _linked(
+    earlier: pd.DataFrame, later: pd.DataFrame, link: str, frequency: Frequency, facts: dict[str, Any]
+) -> pd.DataFrame:
+    """Put the earlier series on the later one's level over their first shared year, and use it up to there."""
+    shared = earlier.index.intersection(later.index)[: 12 // MONTHS_IN[frequency]]
+    if shared.empty:
+        ends = periods.labels([earlier.index[-1], later.index[0]], frequency)
+        raise FreeholdError(
+            f"the `earlier` series ends in {ends[0]} and the later starts in {ends[1]}. Linking needs a shared period."
+        )
+    old, new = earlier["value"][shared].mean(), later["value"][shared].mean()
+    if link == "ratio" and min(old, new) <= 0:
+        raise FreeholdError('a series that is not positive cannot be linked by ratio. Set link = "difference".')
+    step = float(new / old if link == "ratio" else new - old)
+    facts.setdefault("links", []).append({link: step, "overlap": counted(len(shared), frequency)})
+    before = earlier[earlier.index < later.index[0]]
+    return pd.concat(
+        [before.assign(value=before["value"] * step if link == "ratio" else before["value"] + step), later]
+    )
+
+
+def on_calendar(table: pd.DataFrame, calendar: Calendar) -> np.ndarray:
+    """The series' mean in each period of the calendar, and NaN unless all its months so far have a value."""
+    frequency = periods.parse(table["period"].iloc[0])[1]
+    if MONTHS_IN[frequency] > MONTHS_IN[calendar.frequency]:
+        raise FreeholdError(f"it is by {frequency}, but is needed by {calendar.frequency}. Use a finer series.")
+    size = MONTHS_IN[calendar.frequency]
+    months = np.arange(calendar.numbers[0] * size, calendar.last_month + 1)
+    values = table.set_index("period")["value"].reindex(periods.labels(months // MONTHS_IN[frequency], frequency))
+    return pd.Series(values.to_numpy()).groupby(months // size).mean(skipna=False).to_numpy()

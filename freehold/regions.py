@@ -1,0 +1,91 @@
+"""The [regions] section: municipal mergers."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from freehold.errors import FreeholdError, listing
+from freehold.settings import Settings
+from freehold.sources.dates import read_dates
+from freehold.sources.files import read_table
+from freehold.sources.raw import header_key
+from freehold.sources.text import category_key, tidy
+
+# Ours first, then those of the Dutch population register's municipality table.
+_HEADERS = {
+    "old": ("old", "gemeentecode"),
+    "new": ("new", "nieuwe code"),
+    "name": ("name", "omschrijving"),
+    "date": ("date", "datum einde"),
+}
+
+
+class RegionSettings(Settings):
+    mergers: str | None = None
+    as_of: date | None = None
+
+
+@dataclass(frozen=True)
+class Mergers:
+    successors: dict[str, str]
+    """The last successor of each abolished region, by the key of its code."""
+    names: dict[str, str]
+    """The name of each region, by the key of its code."""
+
+    def apply(self, regions: pd.Series) -> pd.Categorical:
+        """Give each abolished region its successor, as a name or a code like its own."""
+        regions = pd.Categorical(regions)
+        labels = [str(label) for label in regions.categories]
+        present = {_key(label): label for label in labels}
+        codes = {category_key(name): code for code, name in self.names.items()}
+        merged = []
+        for label in labels:
+            if successor := self.successors.get(_key(label)):
+                successor = (label[:2] if label[:2].upper() == "GM" and successor.isdigit() else "") + successor
+            elif successor := self.successors.get(codes.get(category_key(label), "")):
+                successor = self.names.get(_key(successor), successor)
+            merged.append(present.get(_key(successor), successor) if successor else label)
+        positions, names = pd.factorize(pd.Index(merged, dtype="str"), sort=True)
+        return pd.Categorical.from_codes(np.append(positions, -1)[regions.codes], names)
+
+
+def read_mergers(path: str | Path, as_of: date | None = None) -> Mergers:
+    """Read a table of `old` and `new` codes, and follow each chain of mergers to its end."""
+    raw = read_table(Path(path))
+    headers = [re.sub(r"^[\d. ]+", "", header_key(name)) for name in raw.header]
+    columns = {role: raw.columns[headers.index(n)] for role, names in _HEADERS.items() for n in names if n in headers}
+    needed = ["old", "new", *(["date"] if as_of else [])]
+    if not set(needed) <= set(columns):
+        raise FreeholdError(f"a table of mergers needs the columns {listing(needed)}. It has: {listing(raw.header)}.")
+    if raw.ragged.any():
+        raise FreeholdError(f"line {raw.lines[raw.ragged][0]} has the wrong number of fields. Correct it.")
+    table = pd.DataFrame({role: tidy(cells).to_pandas() for role, cells in columns.items()}).dropna(subset="old")
+    moves = table.dropna(subset="new")
+    if as_of:
+        moves = moves[~(read_dates(columns["date"]).values[moves.index] > np.datetime64(as_of))]
+    steps: dict[str, str] = {}
+    for old, new in zip(moves["old"], moves["new"], strict=True):
+        if _key(old) != _key(new) and _key(steps.setdefault(_key(old), new)) != _key(new):
+            raise FreeholdError(
+                f"{old} has two successors, {steps[_key(old)]} and {new}. Keep the one with most homes."
+            )
+    named = table.dropna(subset="name") if "name" in table else table.iloc[:0].assign(name="")
+    names = {_key(code): name for code, name in zip(named["old"], named["name"], strict=True)}
+    return Mergers({old: _last_successor(old, steps) for old in steps}, names)
+
+
+def _last_successor(old: str, steps: dict[str, str]) -> str:
+    chain = [steps[old]]
+    while _key(chain[-1]) in steps:
+        chain.append(steps[_key(chain[-1])])
+        if len(chain) > len(steps):
+            raise FreeholdError(f"the mergers of {listing(dict.fromkeys(chain))} form a circle. Remove one.")
+    return chain[-1]
+
+
+def _key(code: str) -> str:
+    return category_key(re.sub(r"(?i)^GM(?=\d)", "", code.strip()))
