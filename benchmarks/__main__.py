@@ -3,12 +3,13 @@
 import sys
 from importlib import import_module
 
-BENCHMARKS = ("time_dummy", "time_varying", "whole_process")
+BENCHMARKS = ("time_dummy", "time_varying", "whole_process", "band_coverage")
 
-print("| Measure | Result | Target |\n|---|---|---|")
-missed = False
-for name in sys.argv[1:] or BENCHMARKS:
-    for figure in import_module(f"benchmarks.{name}").run():
-        print(figure, flush=True)
-        missed |= not figure.met
-sys.exit(missed)
+if __name__ == "__main__":
+    print("| Measure | Result | Target |\n|---|---|---|")
+    missed = False
+    for name in sys.argv[1:] or BENCHMARKS:
+        for figure in import_module(f"benchmarks.{name}").run():
+            print(figure, flush=True)
+            missed |= not figure.met
+    sys.exit(missed)

@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 from click.testing import CliRunner
 
+from assets.graph import required_checks, stages
 from freehold.config import load_config
 from pipeline.cli import cli
+from storage.build import Build
+from storage.publish import publish
 from storage.store import Store
 
 ROOT = Path(__file__).parent.parent
@@ -101,6 +104,13 @@ class Project:
         result = self.command("run", *arguments)
         assert result.exit_code == 0, result.stderr
         return result.stderr
+
+    def build(self, month="2020-12"):
+        """Run the stages and publish without Dagster, for tests that are not about it."""
+        build = Build(self.config, month)
+        for stage in stages(build.config):
+            stage.run(build)
+        return publish(build, required_checks(build.config), "test")[0]
 
     def refusal(self, *arguments, command="run"):
         """The one message of a command that must fail and leave the store as it was."""

@@ -37,7 +37,7 @@ def sheet_of_grid(grid: pd.DataFrame) -> Sheet:
     found = [(*place, table) for table in (down, across) if (place := _period_column(table))]
     if not found:
         raise FreeholdError("no column or row of dates was found. Head it 'date', and check the `format` settings.")
-    _, position, first, table = max(found, key=lambda candidate: candidate[0])
+    _, position, first, table = max(found, key=lambda candidate: (candidate[0][0], candidate[0][2]))
     above, body = table.iloc[:first], table.iloc[first:]
     columns = {}
     for j in range(table.shape[1]):

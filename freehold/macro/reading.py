@@ -14,7 +14,7 @@ from freehold.macro import replies
 from freehold.macro.layouts import Sheet, sheet_of_grid, sheet_of_records
 from freehold.macro.settings import MacroSource
 from freehold.selection import matches
-from freehold.sources.dates import read_dates
+from freehold.sources.dates import Dates, read_dates
 from freehold.sources.grid import read_grid
 from freehold.sources.numbers import AmbiguousNumbers, Numbers, read_numbers
 from freehold.sources.raw import header_key
@@ -59,7 +59,7 @@ def read_observations(paths: Mapping[str, Path], source: MacroSource) -> Observa
 
 def _from_sheet(file: str, sheet: Sheet, source: MacroSource, decimal: str | None, marked: set[str]) -> Observations:
     sheet = _filtered(sheet, source.where)
-    dates = read_dates(pa.array(sheet.dates, pa.large_string()), source.format.date_order, sheet.date_header)
+    dates = _dates(sheet, source.format.date_order)
     dated = ~np.isnat(dates.values)
     name = _value_column(sheet, dated, source)
     cells = sheet.columns[name]
@@ -92,6 +92,20 @@ def _from_sheet(file: str, sheet: Sheet, source: MacroSource, decimal: str | Non
             "day. Set shift_month_ends = false if these really are month ends."
         )
     return Observations(rows, notes, {file: {"column": name[0], "date_order": dates.order, "decimal": numbers.decimal}})
+
+
+def _dates(sheet: Sheet, order: str | None) -> Dates:
+    """1-2-2020, 1-3-2020, ... could be days in January, but a series of month starts is what they are."""
+    cells = pa.array(sheet.dates, pa.large_string())
+    try:
+        return read_dates(cells, order, sheet.date_header)
+    except FreeholdError:
+        for candidate in ("dmy", "mdy"):
+            dates = read_dates(cells, candidate)
+            days = pd.Series(dates.values).dropna()
+            if days.nunique() > 2 and days.dt.is_month_start.all():
+                return dates
+        raise
 
 
 def _named(sheet: Sheet, wanted: str) -> _Name:
@@ -134,7 +148,7 @@ def _value_column(sheet: Sheet, dated: np.ndarray, source: MacroSource) -> _Name
     numeric = [
         name
         for name, cells in sheet.columns.items()
-        if header_key(name[0]) != "id" and cells[dated].str.fullmatch(r"[^a-zA-Z]*\d[^a-zA-Z]*").any()
+        if header_key(name[0]) != "id" and cells[dated].str.fullmatch(r"[^a-zA-Z]*\d([eE][+-]?\d)?[^a-zA-Z]*").any()
     ]
     # A table saved from R or pandas starts with an unnamed column of row numbers.
     numeric = [name for name in numeric if not name[0].startswith("unnamed")] or numeric

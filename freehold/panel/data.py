@@ -31,6 +31,10 @@ class PanelData:
     """Each period's distance from the first. A period without any row leaves a hole in it."""
 
     @property
+    def raw_x(self) -> np.ndarray:
+        return self.x * self.scale[:, None, None] + self.centre[:, None, None]
+
+    @property
     def time(self) -> np.ndarray:
         """The paper's τ_t = t / T."""
         return (self.steps + 1) / (self.steps[-1] + 1)

@@ -73,8 +73,9 @@ class Estimator:
 
     def fit(self, values: np.ndarray) -> Fit:
         paths, effects = (part.sum(axis=-1) for part in self.contributions(values))
-        x = self.data.x * self.data.scale[:, None, None] + self.data.centre[:, None, None]
-        return Fit(paths, effects, effects[:, None] + paths[:, 0] + np.einsum("jit,tj->it", x, paths[:, 1:]))
+        return Fit(
+            paths, effects, effects[:, None] + paths[:, 0] + np.einsum("jit,tj->it", self.data.raw_x, paths[:, 1:])
+        )
 
     def contributions(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What each period's values add to the paths (τ × terms × t) and to the fixed effects (units × t)."""

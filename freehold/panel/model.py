@@ -9,10 +9,10 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from freehold.errors import FreeholdError, listing
-from freehold.panel import bootstrap
+from freehold.panel import bootstrap, calibrated
 from freehold.panel.bandwidth import PAPER_GRID, losses
 from freehold.panel.data import TREND, PanelData, panel_data
-from freehold.panel.lldv import Estimator, Window
+from freehold.panel.lldv import Estimator, Fit, Window
 from freehold.settings import Positive, Settings
 
 LIMITS = ("lower", "upper", "band_lower", "band_upper")
@@ -25,6 +25,7 @@ class Inference(Settings):
     bandwidths: tuple[Positive, ...] = Field(PAPER_GRID, min_length=1)
     draws: int = Field(1499, ge=0, le=100_000)
     seed: int = Field(0, ge=0)
+    bands: Literal["paper", "calibrated"] = "paper"
     dependence: float = Field(0.2, ge=0, lt=1)
     level: float = Field(0.95, gt=0, lt=1)
 
@@ -61,8 +62,8 @@ class TimeVaryingPanel:
         for term in macro:
             self.path(term)
         parts = {True: self.path(TREND)["estimate"].to_numpy() + np.zeros(seen.shape), False: np.zeros(seen.shape)}
-        for term, x, centre, scale in zip(data.terms, data.x, data.centre, data.scale, strict=True):
-            parts[term in macro] += (x * scale + centre) * self.path(term)["estimate"].to_numpy()
+        for term, x in zip(data.terms, data.raw_x, strict=True):
+            parts[term in macro] += x * self.path(term)["estimate"].to_numpy()
         both = seen[:, 1:] & seen[:, :-1] & (np.diff(data.steps) == 1)
         common, local = (pd.Series((np.abs(np.diff(parts[kind])) * both).sum(axis=0)) for kind in (True, False))
         return (common / (common + local)).set_axis(data.periods[1:]).rename_axis("period").rename("macro_share")
@@ -108,7 +109,7 @@ def time_varying_panel(
     fit = estimator.fit(data.y)
     observed, fitted = (np.average(values, axis=0, weights=data.weights) for values in (data.y, fit.fitted))
     return TimeVaryingPanel(
-        _coefficients(estimator, fit.paths, inference),
+        _coefficients(estimator, fit, inference),
         chosen,
         curve,
         pd.Series(fit.fixed_effects, data.units, name="fixed_effect"),
@@ -118,16 +119,20 @@ def time_varying_panel(
     )
 
 
-def _coefficients(estimator: Estimator, paths: np.ndarray, inference: Inference) -> pd.DataFrame:
-    data, tables = estimator.data, []
-    if inference.draws:
+def _coefficients(estimator: Estimator, fit: Fit, inference: Inference) -> pd.DataFrame:
+    if not inference.draws:
+        ends = dict.fromkeys(LIMITS, np.full(fit.paths.shape, np.nan))
+    elif inference.bands == "calibrated":
+        ends = calibrated.limits(estimator, fit, inference.draws, inference.level, inference.seed)
+    else:
         draws = bootstrap.centred_draws(estimator, inference.draws, inference.dependence, inference.seed)
-    for j, term in enumerate([TREND, *data.terms]):
-        ends: dict[str, Any] = dict.fromkeys(LIMITS, np.nan)
-        if inference.draws:
-            ends = bootstrap.limits(paths[:, j], draws[:, j], inference.level)
-        tables.append(pd.DataFrame({"term": term, "period": data.periods, "estimate": paths[:, j], **ends}))
-    return pd.concat(tables, ignore_index=True)
+        by_term = [bootstrap.limits(path, draws[:, j], inference.level) for j, path in enumerate(fit.paths.T)]
+        ends = {name: np.column_stack([limits[name] for limits in by_term]) for name in LIMITS}
+    keys = pd.MultiIndex.from_product(
+        [[TREND, *estimator.data.terms], estimator.data.periods], names=["term", "period"]
+    )
+    columns = {name: values.T.ravel() for name, values in {"estimate": fit.paths, **ends}.items()}
+    return pd.DataFrame(columns, keys).reset_index()
 
 
 def _finding(term: str, path: pd.DataFrame) -> dict[str, Any]:

@@ -35,9 +35,10 @@ def read_grid(path: Path, given: FileFormat) -> pd.DataFrame:
     filled = {line: [cell.strip() for cell in row] for line, row in rows.items() if any(map(str.strip, row))}
     if not filled:
         raise FreeholdError("the file is empty. Remove it, or download it again.")
-    if len(filled) * max(map(len, filled.values())) > limits.GRID_CELLS:
+    width = max(map(len, filled.values()))
+    if len(filled) * width > limits.GRID_CELLS:
         raise FreeholdError(f"it has more than the limit of {limits.GRID_CELLS:,} cells. Export only what you need.")
-    grid = pd.DataFrame(list(filled.values()), list(filled), dtype=object).fillna("")
+    grid = pd.DataFrame([row + [""] * (width - len(row)) for row in filled.values()], list(filled), dtype=object)
     grid.attrs["decimal"] = decimal
     return grid
 

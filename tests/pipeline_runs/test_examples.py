@@ -1,8 +1,16 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from freehold.simulation.demo import distance_from_truth
 from tests.support import Project, freehold_command, series
+
+
+def assert_paths_with_bands(project, term):
+    paths = project.export("coefficients")
+    assert {"trend", "log(floor_area)", term} <= set(paths["term"])
+    assert (paths["band_lower"] < paths["band_upper"]).all()
+    assert paths[paths["term"] == "log(floor_area)"]["estimate"].between(0, 1.5).all()
 
 
 def test_seattle_reproduces_hpir(shared, tmp_path):
@@ -11,6 +19,10 @@ def test_seattle_reproduces_hpir(shared, tmp_path):
     indices, reference = project.export("indices"), pd.read_csv(shared / "reference/seattle/indices.csv")
     for name in ("hed_small", "hed_full"):
         np.testing.assert_allclose(series(indices, name)["value"], reference[name], rtol=0, atol=1e-6)
+    assert series(indices, "hed_full_real")["value"].iloc[-1] == pytest.approx(
+        reference["hed_full"].iloc[-1] * 216.687 / 241.432
+    )
+    assert_paths_with_bands(project, "unemployment")
 
 
 def test_singapore_follows_the_official_index(shared, tmp_path):
@@ -20,6 +32,7 @@ def test_singapore_follows_the_official_index(shared, tmp_path):
     assert (ours.index[0], ours.index[-1]) == ("2012-Q2", "2024-Q3")
     official = pd.read_csv(shared / "data/official/singapore-resale-index.csv", index_col=0)["index"][ours.index]
     assert 100 * np.sqrt(((ours.pct_change() - official.pct_change()) ** 2).mean()) <= 0.50
+    assert_paths_with_bands(project, "age")
 
 
 def test_the_demo_recovers_its_true_index(tmp_path):

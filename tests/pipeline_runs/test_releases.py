@@ -130,3 +130,11 @@ def test_exports_keep_text_as_text(published, tmp_path):
 )
 def test_export_refusals(published, arguments, message):
     assert message in published.refusal(*arguments, command="export")
+
+
+def test_merged_regions_are_published_under_their_last_successor(project):
+    (project.folder / "mergers.csv").write_text("old,new\neast,middle\nmiddle,north\n")
+    project.configure(HEADLINE + '[regions]\nmergers = "mergers.csv"')
+    indices = project.build().read("indices")
+    assert set(indices["region"]) == {"ALL", "north", "west"}
+    assert series(indices, region="north")["sales"].sum() == (small_sales()["region"] != "west").sum()

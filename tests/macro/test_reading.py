@@ -1,0 +1,168 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from freehold import FreeholdError, read_macro, read_mergers, read_reply
+from freehold.macro.series import on_calendar
+from freehold.periods import Calendar
+
+QUARTERLY = {"frequency": "quarter"}
+MORTGAGES = {"Instrument": "Woninghypotheken", "InstrumentSub": "Rente op uitstaande bedragen (percentages)"}
+
+
+def values(files, **options):
+    return read_macro(files, **options).table.set_index("period")["value"]
+
+
+@pytest.fixture
+def written(tmp_path):
+    def write(text, name="series.csv"):
+        (tmp_path / name).write_text(text)
+        return str(tmp_path / name)
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "period", "value"),
+    [
+        ("fred/CPIAUCNS.csv", {}, "2025-01", 317.671),
+        ("fred/CPIAUCNS.csv", {"lag": 2}, "2025-03", 317.671),
+        ("fred/UMCSENT.csv", {}, "1952-12", np.nan),
+        ("fred/UMCSENT-old-layout.csv", {}, "1953-02", 90.7),
+        ("fred/UNRATE.csv", QUARTERLY, "1948-Q1", (3.4 + 3.8 + 4.0) / 3),
+        ("fred/WAUR.csv", {}, "2023-10", 3.8),
+        ("fred/unempseattle.csv", {}, "1990-04", 3.6),
+        ("fred/MORTGAGE30US.csv", {}, "1971-04", (7.33 + 7.31 * 3 + 7.29) / 5),
+        ("fred/IRLTLT01NLM156N.csv", QUARTERLY, "2012-Q3", 1.7826666666666667),
+        ("fred/alfredgraph_USSTHPI.csv", QUARTERLY, "1998-Q4", 213.93),
+        ("fred/alfredgraph_USSTHPI.csv", QUARTERLY | {"as_of": "2019-07-01"}, "1998-Q4", 213.95),
+        ("fred_api/GDP_series.json", QUARTERLY, "2024-Q3", 29349.924),
+        ("fred_api/GDP_series_initial_release.json", QUARTERLY, "2024-Q2", 28629.153),
+        ("fred_api/GDP_series_all_releases.json", QUARTERLY, "2024-Q2", 29016.714),
+        ("fred_api/GDP_series_all_releases.json", QUARTERLY | {"as_of": "2024-08-01"}, "2024-Q2", 28629.153),
+        ("cbs_v4/80590ned/*", {"where": {"Measure": "3000790_2"}, "frequency": "year"}, "2003", 8451),
+        ("cbs_csv/Bestaande*", {"column": "Prijsindex bestaande koopwoningen"}, "2019-03", 129.2),
+        ("cbs_csv/Bestaande*", {"column": "2015=100", "frequency": "year"}, "2019", 131.7),
+        ("cbs_csv/Existing_own*", {"column": "Price index selling prices. (2020=100)"}, "2024-11", 144.1),
+        (
+            "cbs_csv/Existing own*",
+            QUARTERLY | {"column": "PriceIndex_1", "where": {"Regions": "CR40"}},
+            "2025-Q4",
+            160.2,
+        ),
+        ("yahoo/AEX_monthly_1992_2017.csv", {}, "2008-09", 331.450012),
+        ("yahoo/AEX_daily_2000_2021.csv", {"aggregate": "last"}, "2008-09", 331.450012),
+        ("yahoo/GSPC_yfinance_multirow.csv", {"aggregate": "last"}, "2020-01", 3225.52),
+    ],
+)
+def test_providers_files(shared, name, options, period, value):
+    assert values(shared / "data/macro" / name, **options)[period] == pytest.approx(value, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("table", "measure"), [("83693NED", "M001128"), ("85773NED", "M001505_2"), ("86141NED", "M000215")]
+)
+def test_cbs_replies_give_their_months_and_provisional_marks(shared, table, measure):
+    folder = shared / "data/macro/cbs_v4" / table
+    found = read_macro(folder / "*", where={"Measure": measure}).table
+    cells = json.loads((folder / "observations-page-1.json").read_text())["value"]
+    expected = {c["Perioden"].replace("MM", "-"): c["Value"] for c in cells if c["Measure"] == measure}
+    assert dict(zip(found["period"], found["value"], strict=True)) == {
+        period: value for period, value in expected.items() if "-" in period and value is not None
+    }
+    assert (found["status"].iloc[-1] == "provisional") == (table == "86141NED")
+
+
+def test_every_reply_opens_as_records(shared):
+    macro = shared / "data/macro"
+    assert all(len(read_reply(path)) for path in macro.rglob("*.json"))
+    assert read_reply(macro / "cbs_v3/84489NED_TypedDataSet.json")["Code_3"][0] == "GM0141"
+
+
+def test_dnb(shared):
+    path = shared / "data/macro/dnb/kernindicatoren-maand.csv"
+    assert len(values(path, where=MORTGAGES)) == 270
+    amounts = read_macro(path, where=MORTGAGES | {"InstrumentSub": "Uitstaande bedragen (mln euro's)"})
+    assert "'0' on line" in amounts.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("fred/IRLTLT01NLM156N.csv", {}, 'a quarter apart.*frequency = "quarter"'),
+        ("fred/UNRATE.csv", {"as_of": "2020-01-01"}, "no vintage"),
+        ("dnb/*", {}, "several values.*`where`, by Instrument"),
+        ("dnb/*", {"where": {"Instrument": "Woninghypotheek"}}, "Did you mean 'Woninghypotheken'"),
+        ("cbs_csv/Bestaande*", {}, "say with `column`"),
+        ("cbs_csv/Bestaande*", {"column": "Ontwikkeling t.o.v. een jaar eerder"}, "several columns"),
+        ("cbs_v4/86141NED/*", {}, "`where`, by Measure"),
+        ("cbs_v3/*", {}, "no observations by period"),
+    ],
+)
+def test_refusals(shared, name, options, message):
+    with pytest.raises(FreeholdError, match=message):
+        read_macro(shared / "data/macro" / name, **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,value\n2020-01-01,100.5\n2020-02-01,101\n2020-03-01,102.25\n",
+        "when,CPI\n2020-03-31,102.25\n2020-01-31,100.5\n2020-02-29,101\n",
+        ",date,CPI\n0,2020-01,100.5\n1,2020-02,101\n2,2020-03,102.25\n",
+        "2020-01;100,5\n2020-02;101\n2020-03;102,25\n",
+        "Titel\n\nDatum;CPI\n1-1-2020;100,5\n1-2-2020;101\n1-3-2020;102,25\nBron: CBS\n",
+        'Titel\n"";"Perioden"\nOnderwerp;2020 januari;2020 februari;2020 maart*\nCPI;100,5;101;102,25\nBron',
+    ],
+)
+def test_plain_tables_in_either_direction(written, text):
+    assert values(written(text)).to_dict() == {"2020-01": 100.5, "2020-02": 101, "2020-03": 102.25}
+
+
+def test_a_gap_stays_a_gap_unless_filling_is_asked_for(written):
+    path = written("date,v\n2020-01,1\n2020-02,2\n2020-04,4\n2020-05,5\n2020-06,6\n")
+    table = read_macro(path).table
+    assert table["status"].tolist()[1:4] == ["observed", "missing", "observed"]
+    np.testing.assert_array_equal(on_calendar(table, Calendar("quarter", 2020 * 12, 2020 * 12 + 5)), [np.nan, 5])
+    assert read_macro(path, fill="interpolate").table.iloc[2].tolist() == ["2020-03", 3, "interpolated"]
+    with pytest.raises(FreeholdError, match="line 3 has 'two'"):
+        read_macro(written("date,v\n2020-01,1\n2020-02,two\n2020-03,3\n"))
+
+
+def test_an_unfinished_month_of_days_is_left_out(written):
+    days = pd.DataFrame({"date": pd.bdate_range("2020-01-02", "2020-03-17"), "v": 1.0})
+    series = read_macro(written(days.to_csv(index=False)))
+    assert series.table["period"].tolist() == ["2020-01", "2020-02"]
+    assert "2020-03" in series.notes[0]
+
+
+def test_linking_across_a_rebase(written):
+    old = written("date,v\n2020-01,200\n2020-02,210\n2020-03,220\n", "old.csv")
+    new = written("date,v\n2020-03,110\n2020-04,112\n")
+    assert values(new, earlier={"files": old}).tolist() == [100, 105, 110, 112]
+    assert values(new, earlier={"files": old}, link="difference").tolist() == [90, 100, 110, 112]
+    with pytest.raises(FreeholdError, match="needs a shared period"):
+        read_macro(written("date,v\n2020-04,110\n2020-05,112\n"), earlier={"files": old})
+
+
+def test_a_missing_page_is_noticed(written):
+    page = {"value": [{"Perioden": "2020MM01", "Value": 1}], "@odata.nextLink": "more"}
+    with pytest.raises(FreeholdError, match="a page of the reply is missing"):
+        read_macro(written(json.dumps(page), "page.json"))
+
+
+def test_chains_of_real_mergers(shared):
+    path = shared / "data/regions/gemeententabel.csv"
+    # Adorp went into Winsum in 1990, and Winsum into Het Hogeland in 2019.
+    regions = pd.Series(["GM0001", "GM0053", "GM1966", "GM0363", "Adorp", "elsewhere", None])
+    assert read_mergers(path).apply(regions).tolist()[:-1] == [*["GM1966"] * 3, "GM0363", "Het Hogeland", "elsewhere"]
+    assert read_mergers(path, pd.Timestamp("2010").date()).apply(regions).tolist()[:2] == ["GM0053"] * 2
+
+
+@pytest.mark.parametrize(("rows", "message"), [("a,b\nb,c\nc,a\n", "circle"), ("a,b\na,c\n", "two successors")])
+def test_impossible_mergers(written, rows, message):
+    with pytest.raises(FreeholdError, match=message):
+        read_mergers(written("old,new\n" + rows))
