@@ -6,8 +6,9 @@ import pandas as pd
 
 from assets.macro import macro_values
 from assets.sales import calendar, clean_sales
-from assets.stage import Outcome, Stage, stage_name
+from assets.stage import Outcome, Stage, required, stage_name
 from expectations import indices as suites
+from expectations.land import LandSplit
 from freehold.config import Config
 from freehold.errors import concerning
 from freehold.indices.real import DEFLATOR, deflate
@@ -20,22 +21,30 @@ def _base(build: Build) -> str:
 
 
 def _estimate(series: str, build: Build) -> Outcome:
+    method = required(build.config.index.get(series))
+    macro = {name: macro_values(build, name) for name in method.macro}
     with concerning(f"index.{series}"):
-        index = estimate_series(clean_sales(build), build.config.index[series], calendar(build), _base(build))
-    latest = index.values().dropna()
+        index = estimate_series(clean_sales(build), method, calendar(build), _base(build), macro)
+    latest, tables = index.values().dropna(), {"estimates": index.table, "exclusions": index.exclusions, **index.tables}
     return Outcome(
         f"{latest.iloc[-1]:.1f} in {latest.index[-1]}",
-        {
-            "estimates": index.table.assign(series=series),
-            "exclusions": index.exclusions.assign(series=series),
-        },
+        {name: table.assign(series=series) for name, table in tables.items()},
         facts=index.facts,
         notes=index.notes,
     )
 
 
+def _estimates(build: Build, series: str) -> pd.DataFrame:
+    """A split that failed its check and is published all the same says so on every row."""
+    stage = stage_name("index", series)
+    table = build.read(stage, "estimates")
+    if any(check["name"] == LandSplit.name and check["outcome"] == "warn" for check in build.record(stage)["checks"]):
+        table["note"] = (table["note"] + f"; flagged: failed the {LandSplit.name} check").str.removeprefix("; ")
+    return table
+
+
 def _compile(build: Build) -> Outcome:
-    estimates = [build.read(stage_name("index", series), "estimates") for series in build.config.index]
+    estimates = [_estimates(build, series) for series in build.config.index]
     table = pd.concat(estimates, ignore_index=True).assign(release=build.month)
     if DEFLATOR in build.config.macro:
         span = calendar(build)
@@ -53,9 +62,9 @@ def stages(config: Config) -> list[Stage]:
             stage_name("index", name),
             "indices",
             f"{method.title} index.",
-            ("clean_sales", "panel"),
+            ("clean_sales", "panel", *(stage_name("macro", macro) for macro in sorted(method.macro))),
             partial(_estimate, name),
-            suites.ESTIMATION,
+            suites.estimation(method.tables),
         )
         for name, method in config.index.items()
     ]

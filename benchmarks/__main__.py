@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-BENCHMARKS = ("time_dummy", "time_varying", "whole_process", "band_coverage")
+BENCHMARKS = ("time_dummy", "time_varying", "land_structure", "whole_process", "band_coverage", "land_accuracy")
 
 if __name__ == "__main__":
     print("| Measure | Result | Target |\n|---|---|---|")

@@ -1,9 +1,12 @@
 """The suites after estimation."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from expectations.check import Check, Evidence, Identity, Limited, Structure, measured
+from expectations.land import LandSplit
 from freehold import periods
 from freehold.selection import WHOLE_MARKET
 
@@ -40,7 +43,7 @@ def _jump(evidence: Evidence) -> pd.DataFrame:
     return measured(moves["gap"], findings, moves["region"] == WHOLE_MARKET)
 
 
-ESTIMATION: tuple[Check, ...] = (
+_ESTIMATION: tuple[Check, ...] = (
     Structure("estimates"),
     Structure("exclusions"),
     Identity(
@@ -61,4 +64,11 @@ ESTIMATION: tuple[Check, ...] = (
         "Check that period's prices, areas and their units.",
     ),
 )
+
+
+def estimation(tables: Collection[str]) -> tuple[Check, ...]:
+    """The suite of a series that also makes these tables."""
+    return (*_ESTIMATION, *map(Structure, tables), *([LandSplit()] if "valuations" in tables else []))
+
+
 COMPILATION: tuple[Check, ...] = (Structure("indices"),)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pydantic import Field, create_model, model_validator
+from pydantic import Field, create_model, field_validator, model_validator
 
 from freehold.settings import Settings
 
@@ -15,6 +15,21 @@ class Limit(Settings):
 
     warn: float = Field(ge=0)
     block: float = Field(ge=0)
+
+
+class LandLimits(Settings):
+    """What a believable split into land and structure looks like."""
+
+    negative_share: float = Field(0.001, ge=0)
+    share: tuple[float, float] = (0.1, 0.9)
+    yearly_move: float = Field(0.7, ge=0)
+
+    @field_validator("share")
+    @classmethod
+    def _ordered(cls, share: tuple[float, float]) -> tuple[float, float]:
+        if not -1e9 < share[0] <= share[1]:
+            raise ValueError("give two shares, the lower first.")
+        return share
 
 
 DEFAULT_LIMITS = {
@@ -39,6 +54,8 @@ class CheckSettings(_Severities):
     """`NAME = "warn"` stops a check from blocking. `[checks.limits]` moves its thresholds."""
 
     limits: _Limits = _Limits()
+    land_split: Severity = "block"
+    land: LandLimits = LandLimits()
 
     @model_validator(mode="before")
     @classmethod

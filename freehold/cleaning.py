@@ -43,7 +43,7 @@ class CleaningRules(Settings):
 
     @property
     def columns(self) -> set[str]:
-        per = [self.outliers.per] if self.outliers and self.outliers.per else []
+        per = [*filter(None, [self.outliers.per]), *self.outliers.by] if self.outliers else []
         return {*self.required, *self.keep, *self.range, *(self.duplicates or ()), *per}
 
 

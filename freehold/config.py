@@ -100,7 +100,8 @@ class Config(Settings):
 
     def _macro_by_section(self) -> dict[str, set[str]]:
         model = self.time_varying
-        return {"time_varying": {*model.macro, *filter(None, [model.outside])}} if model else {}
+        of_model = {"time_varying": {*model.macro, *filter(None, [model.outside])}} if model else {}
+        return of_model | {f"index.{name}": method.macro for name, method in self.index.items()}
 
     @property
     def _macro_sources(self) -> dict[str, MacroSource]:

@@ -7,7 +7,7 @@ from pydantic import Field
 from freehold.aggregation import Cells
 from freehold.periods import Calendar, Frequency
 from freehold.selection import regions_of
-from freehold.settings import Positive, Settings
+from freehold.settings import Names, Positive, Settings
 
 # Makes the median absolute deviation estimate the standard deviation of a normal distribution.
 _MAD_TO_SD = 1.4826
@@ -18,12 +18,13 @@ class Outliers(Settings):
     """Log prices more than `threshold` robust standard deviations from their cell's median.
 
     A cell with fewer than `min_sales` cannot speak for itself. Its centre is the whole market's median plus
-    the region's usual distance from it over the last two years.
+    the region's usual distance from it over the last two years. `by` splits regions further, say by type.
     """
 
     threshold: Positive = 4.0
     min_sales: int = Field(10, ge=3)
     per: str | None = None
+    by: Names = ()
 
     def find(self, sales: pd.DataFrame, unit_price: np.ndarray, frequency: Frequency) -> np.ndarray:
         """Flag outliers among the sales whose `unit_price` is not NaN."""
@@ -32,7 +33,11 @@ class Outliers(Settings):
             return flags
         dates, log_price = sales["date"][judged], np.log(unit_price[judged])
         calendar = Calendar.covering(dates, frequency)
-        cells = Cells.of(regions_of(sales)[judged], calendar.positions(dates), len(calendar))
+        groups = regions_of(sales)
+        if self.by:
+            keys = sales[list(self.by)].assign(region=groups.codes)
+            groups = pd.Categorical(keys.groupby(list(keys), dropna=False, observed=True).ngroup())
+        cells = Cells.of(groups[judged], calendar.positions(dates), len(calendar))
         counts, medians = cells.sums(), cells.medians(log_price)
         large = counts >= self.min_sales
 

@@ -58,6 +58,14 @@ def test_outliers_are_judged_within_region_and_period_even_where_sales_are_few()
     assert rules_broken(clean_sales(sales, outliers={"threshold": 5})) == {3001: "outlier", 4500: "outlier"}
 
 
+def test_cheap_vacant_lots_are_no_outliers_among_their_own_kind():
+    sales = small_sales(per_month=300)
+    sales.loc[::8, "kind"] = "lot"
+    sales.loc[::8, "price"] /= 6
+    assert len(clean_sales(sales, outliers={}).quarantine) > 500
+    assert len(clean_sales(sales, outliers={"by": "kind"}).quarantine) < 5
+
+
 def test_later_sales_do_not_change_who_is_an_outlier(houses):
     early = houses[houses["date"] < "2014"]
     alone, together = (set(clean_sales(s, outliers={"threshold": 2.5}).quarantine.index) for s in (early, houses))

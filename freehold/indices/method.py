@@ -1,6 +1,6 @@
 """What an index method receives, and what it returns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -25,6 +25,8 @@ class Market:
     """Each sale's position in the calendar."""
     base: np.ndarray
     """The positions of the base periods."""
+    macro: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """The macro series that the method asked for, by period."""
 
     @cached_property
     def regions(self) -> pd.Categorical:
@@ -36,6 +38,10 @@ class Market:
 
     def counts(self, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         return np.bincount(self.period[rows], minlength=len(self.calendar))
+
+    @cached_property
+    def by_period(self) -> list[np.ndarray]:
+        return list(groups(self.period, len(self.calendar)))
 
     def by_region(self) -> Iterator[tuple[str, np.ndarray]]:
         names = self.regions.categories
@@ -50,6 +56,9 @@ class Estimate:
     """Figures about the fit, for the manifest."""
     notes: list[str] = field(default_factory=list)
     """What the user should know before trusting the result."""
+    components: dict[str, Levels] = field(default_factory=dict)
+    """The prices of land and structure, for the whole market."""
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
 class IndexMethod(Settings):
@@ -70,6 +79,16 @@ class IndexMethod(Settings):
     def labels(self) -> set[str]:
         """The columns that it treats as categories."""
         return set(self.keep)
+
+    @property
+    def macro(self) -> set[str]:
+        """The macro series that it needs."""
+        return set()
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The declared tables that it makes besides the index."""
+        return ()
 
     def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
         """By reason, the sales that it cannot use."""

@@ -7,12 +7,15 @@ from freehold.errors import FreeholdError, listing, suggestion
 from freehold.indices.averages import Mean, Median, StratifiedMedian
 from freehold.indices.method import IndexMethod
 from freehold.indices.time_dummy import TimeDummy
+from freehold.land.methods import Builder, LandStructure
 
 METHODS: dict[str, type[IndexMethod]] = {
     "mean": Mean,
     "median": Median,
     "stratified_median": StratifiedMedian,
     "time_dummy": TimeDummy,
+    "land_structure": LandStructure,
+    "builder": Builder,
 }
 
 

@@ -25,6 +25,8 @@ class PriceIndex:
     """The sales that the method could not use, and why."""
     facts: dict[str, Any]
     notes: list[str]
+    tables: dict[str, pd.DataFrame]
+    """Whatever else the method makes, such as `valuations` and `land_shares`."""
 
     def values(self, region: str = WHOLE_MARKET, component: str = "property") -> pd.Series:
         """One index, by period."""
@@ -40,17 +42,23 @@ def price_index(
     *,
     frequency: Frequency = "month",
     base: str | None = None,
+    macro: Mapping[str, pd.Series] | None = None,
     **options: Any,
 ) -> PriceIndex:
     """Estimate an index from clean sales, with the options of an [index.NAME] section.
 
-    The sales need the columns `price` and `date`, and `region` for regional indices.
+    The sales need the columns `price` and `date`, and `region` for regional indices. `macro` holds
+    any series that the method names, each indexed by period label.
     """
     if frequency not in periods.MONTHS_IN:
         raise FreeholdError(f"there is no frequency '{frequency}'. Choose from: {listing(periods.MONTHS_IN)}.")
     check_clean(sales)
     calendar = Calendar.covering(sales["date"], frequency)
-    return estimate_series(sales, method_from({"method": method, **options}), calendar, base)
+    settings = method_from({"method": method, **options})
+    for name in settings.macro - set(macro or {}):
+        raise FreeholdError(f"the series '{name}' is missing. Pass it as macro={{'{name}': values by period}}.")
+    values = {name: series.reindex(calendar.labels).to_numpy(float) for name, series in (macro or {}).items()}
+    return estimate_series(sales, settings, calendar, base, values)
 
 
 def check_clean(sales: pd.DataFrame) -> None:
@@ -61,7 +69,13 @@ def check_clean(sales: pd.DataFrame) -> None:
         raise FreeholdError("every sale needs a date and a positive price. Pass them through clean_sales first.")
 
 
-def estimate_series(sales: pd.DataFrame, method: IndexMethod, calendar: Calendar, base: str | None) -> PriceIndex:
+def estimate_series(
+    sales: pd.DataFrame,
+    method: IndexMethod,
+    calendar: Calendar,
+    base: str | None,
+    macro: Mapping[str, np.ndarray] | None = None,
+) -> PriceIndex:
     if len(calendar) > limits.YEARS_OF_SALES * calendar.per_year:
         raise FreeholdError(
             f"the sales run from {calendar.labels[0]} to {calendar.labels[-1]}, beyond the limit of "
@@ -79,13 +93,14 @@ def estimate_series(sales: pd.DataFrame, method: IndexMethod, calendar: Calendar
         raise FreeholdError(" ".join(["no sale is left for this series.", *notes, "Check its settings."]))
     sales = sales if used.all() else sales[used]
     period = calendar.positions(sales["date"])
-    market = Market(sales, calendar, period, _base_positions(base, calendar, period))
+    market = Market(sales, calendar, period, _base_positions(base, calendar, period), macro or {})
     estimate = method.estimate(market)
     if not np.isfinite(estimate.levels[WHOLE_MARKET].log_level[market.base]).any():
         raise FreeholdError(f"the method gives no value for the base period {base or ''}. Choose another `base`.")
-    table = _rows(estimate.levels, "property", market)
+    parts = [_rows({WHOLE_MARKET: levels}, name, market) for name, levels in estimate.components.items()]
+    table = pd.concat([_rows(estimate.levels, "property", market), *parts], ignore_index=True)
     facts = {"method": method.title, "sales": len(sales), **estimate.facts}
-    return PriceIndex(table, pd.concat(exclusions), facts, notes + estimate.notes)
+    return PriceIndex(table, pd.concat(exclusions), facts, notes + estimate.notes, estimate.tables)
 
 
 def usable_by_none(methods: Iterable[IndexMethod], sales: pd.DataFrame) -> dict[str, np.ndarray]:

@@ -69,6 +69,17 @@ class Design:
         numbers -= numbers.mean(axis=0)
         return replace(self, numbers=numbers)
 
+    def scaled(self, factors: np.ndarray) -> "Design":
+        """Each row times a factor."""
+        dummies = [replace(block, values=_times(block.values, factors)) for block in self.dummies]
+        return Design(self.numbers * factors[:, None], self.number_terms, dummies)
+
+    def dense(self, columns: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """X itself, for the few models that have only a few columns."""
+        blocks = [np.eye(len(block.levels))[block.codes] for block in self.dummies]
+        blocks = [x if b.values is None else x * b.values[:, None] for x, b in zip(blocks, self.dummies, strict=True)]
+        return np.hstack([self.numbers, *blocks])[:, columns]
+
     def gram(self, weights: np.ndarray | None = None) -> np.ndarray:
         """X'WX."""
         weighted = self.numbers if weights is None else self.numbers * weights[:, None]

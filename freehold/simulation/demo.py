@@ -31,7 +31,7 @@ def write_demo(folder: Path, seed: int = 0, market: SimulatedMarket | None = Non
         raise FreeholdError(f"{folder / 'deliveries'} holds files that are not the demo's. Give it a new folder.")
     market = market or simulate_market(seed)
     write_deliveries(market.sales, folder / "deliveries", seed)
-    write_macro(market.cycle, folder / "macro", seed)
+    write_macro(market, folder / "macro", seed)
     market.truth.round(4).to_csv(folder / TRUTH)
     config.write_text(demo_config(), encoding="utf-8")
     return config

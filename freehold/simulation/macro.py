@@ -6,8 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from freehold.selection import WHOLE_MARKET
+from freehold.simulation.market import SimulatedMarket
 
-def write_macro(cycle: pd.Series, folder: Path, seed: int = 0) -> None:
+
+def write_macro(market: SimulatedMarket, folder: Path, seed: int = 0) -> None:
+    cycle = market.cycle
     folder.mkdir(parents=True, exist_ok=True)
     random, months = np.random.default_rng([seed, 1]), pd.PeriodIndex(cycle.index, freq="M")
     years, state = np.arange(len(months)) / 12, cycle.to_numpy()
@@ -18,6 +22,9 @@ def write_macro(cycle: pd.Series, folder: Path, seed: int = 0) -> None:
     cpi = 88 * np.exp(0.016 * years + noise(0.004))
     fred = pd.DataFrame({"observation_date": months.strftime("%Y-%m-01"), "SIMULATEDCPI": cpi.round(3)})
     fred.to_csv(folder / "simulated-fred-cpi.csv", index=False)
+
+    cost = market.truth.loc[WHOLE_MARKET, "structure"].round(2)
+    cost.rename("value").to_csv(folder / "simulated-building-cost.csv")
 
     unemployment = 5.5 - 6 * state + noise(0.5)
     cells = [

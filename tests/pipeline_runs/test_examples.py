@@ -23,6 +23,8 @@ def test_seattle_reproduces_hpir(shared, tmp_path):
         reference["hed_full"].iloc[-1] * 216.687 / 241.432
     )
     assert_paths_with_bands(project, "unemployment")
+    assert series(indices, "split")["value"].iloc[-1] == pytest.approx(reference["hed_full"].iloc[-1], rel=0.05)
+    assert indices[indices["series"] == "split"]["value"].between(85, 200).all()
 
 
 def test_singapore_follows_the_official_index(shared, tmp_path):

@@ -1,0 +1,175 @@
+"""The index methods that split land from structure, and their options."""
+
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from freehold.errors import FreeholdError, concerning, listing
+from freehold.indices.method import Estimate, IndexMethod, Market
+from freehold.land.builder import BuildersModel
+from freehold.land.default import DefaultModel
+from freehold.land.features import sort_attributes
+from freehold.land.paper import Criterion, PaperModel
+from freehold.land.results import estimate_from
+from freehold.land.split import Split
+from freehold.regression.formula import FormulaText, parse_formula
+from freehold.selection import is_category, within
+from freehold.settings import Names, PeriodText, Positive, Values
+
+_Discount = Annotated[float, Field(gt=0, le=1)]
+
+
+class SplitMethod(IndexMethod):
+    regions: Literal[False] = False
+    weights: Literal["plutocratic", "democratic"] = "plutocratic"
+    vacant: dict[str, Values] = {}
+    valuation: str | None = None
+    cost: Positive | None = None
+    cost_index: str | None = None
+    cost_period: PeriodText | None = None
+    startup_years: int = Field(2, ge=1)
+    window_years: int = Field(5, ge=1)
+
+    @model_validator(mode="after")
+    def _whole_anchor(self) -> Self:
+        if self.cost and not (self.cost_index and self.cost_period):
+            raise ValueError("`cost` needs the `cost_period` that it is for, and a `cost_index` to carry it on.")
+        return self
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        return ("valuations", "land_shares", *(["land_comparison"] if self.valuation else []))
+
+    @property
+    def columns(self) -> set[str]:
+        return super().columns | set(self.vacant) | ({self.valuation} if self.valuation else set()) | self._inputs
+
+    @property
+    def _inputs(self) -> set[str]:
+        return {"lot_area", "floor_area"}
+
+    @property
+    def labels(self) -> set[str]:
+        return super().labels | set(self.vacant)
+
+    @property
+    def macro(self) -> set[str]:
+        return {self.cost_index} if self.cost_index else set()
+
+    def is_vacant(self, sales: pd.DataFrame) -> np.ndarray:
+        listed = within(sales, self.vacant) if self.vacant else np.zeros(len(sales), bool)
+        return listed | (sales["floor_area"] == 0).to_numpy() if "floor_area" in sales else listed
+
+    def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
+        built = ~self.is_vacant(sales)
+        blanks = {
+            "lot_area": ~(sales["lot_area"] > 0).to_numpy(),
+            "floor_area": built & ~(sales["floor_area"] > 0).to_numpy(),
+        }
+        return blanks | ({"age": built & sales["age"].isna().to_numpy()} if "age" in sales else {})
+
+    def estimate(self, market: Market) -> Estimate:
+        if self.valuation and (self.valuation in self._inputs or is_category(market.sales[self.valuation])):
+            raise FreeholdError(
+                f"`valuation` must name a column of sums of money that the model does not use, not {self.valuation}."
+            )
+        vacant = self.is_vacant(market.sales)
+        if vacant.all():
+            raise FreeholdError("every sale is of vacant land, so there is no structure to price. Check `vacant`.")
+        options = {"plutocratic": self.weights == "plutocratic", "chained": getattr(self, "chain", True)}
+        return estimate_from(self.split(market, vacant), market, vacant, valuation=self.valuation, **options)
+
+    def split(self, market: Market, vacant: np.ndarray) -> Split:
+        raise NotImplementedError
+
+    def relative_cost(self, market: Market) -> np.ndarray:
+        """The cost index by period, with `cost_period` or else the first period as 1."""
+        index, first = market.macro[str(self.cost_index)], int(market.period.min())
+        with concerning("cost_period"):
+            reference = market.calendar.span(self.cost_period) if self.cost_period else np.array([first])
+        needed = np.union1d(np.arange(first, len(index)), reference)
+        if not (index[needed] > 0).all():
+            missing = listing(np.array(market.calendar.labels)[needed][~(index[needed] > 0)])
+            raise FreeholdError(
+                f"the cost index {self.cost_index} has no positive value for {missing}. Extend or `lag` it."
+            )
+        return index / index[reference].mean()
+
+
+class LandStructure(SplitMethod):
+    """The paper's model if `land` and `structure` are given, and otherwise our default model."""
+
+    title: ClassVar[str] = "Land and structure"
+
+    land: FormulaText | None = None
+    structure: FormulaText | None = None
+    discount: tuple[_Discount, _Discount] | None = None
+    criterion: Criterion = "in_sample"
+    chain: bool = True
+    location: Names | None = None
+    quality: Names | None = None
+    cost_uncertainty: float = Field(0.1, ge=0, lt=1)
+
+    @model_validator(mode="after")
+    def _one_model(self) -> Self:
+        if bool(self.land) != bool(self.structure):
+            raise ValueError("give both `land` and `structure` for the paper's model, or neither for the default one.")
+        if self.land and (self.cost or self.cost_index or self.location or self.quality):
+            raise ValueError("`cost`, `location` and `quality` are for the default model. Remove them or the formulas.")
+        if not self.land and not (self.chain and self.criterion == "in_sample"):
+            raise ValueError("`chain` and `criterion` are for the paper's model. Remove them, or give the formulas.")
+        if self.cost_index and not self.cost:
+            raise ValueError('`cost_index` needs a `cost`. To estimate the cost instead, use method = "builder".')
+        return self
+
+    @property
+    def _inputs(self) -> set[str]:
+        if self.land and self.structure:
+            return parse_formula(self.land).columns | parse_formula(self.structure).columns
+        return super()._inputs | {*(self.location or ()), *(self.quality or ())}
+
+    @property
+    def labels(self) -> set[str]:
+        return super().labels.union(*(parse_formula(text).labels for text in (self.land, self.structure) if text))
+
+    def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
+        if not (self.land and self.structure):
+            return super().unusable(sales)
+        built = ~self.is_vacant(sales)
+        of_structure = {term: rows & built for term, rows in parse_formula(self.structure).undefined(sales).items()}
+        return of_structure | parse_formula(self.land).undefined(sales)
+
+    def split(self, market: Market, vacant: np.ndarray) -> Split:
+        if self.land and self.structure:
+            model = PaperModel(market, vacant, self.land, self.structure)
+            return model.split(self.discount, self.criterion, self.startup_years)
+        taken = {*(self.location or ()), *(self.quality or ()), *self.vacant, str(self.valuation)}
+        startup = market.period < market.period.min() + self.startup_years * market.calendar.per_year
+        place, building = sort_attributes(market.sales[startup], taken)
+        split = DefaultModel(
+            market,
+            vacant,
+            place if self.location is None else self.location,
+            building if self.quality is None else self.quality,
+            np.log(self.cost * self.relative_cost(market)) if self.cost else None,
+            self.discount,
+        ).split(self.startup_years, self.window_years, self.cost_uncertainty)
+        blind = [] if "age" in market.sales else ["neither age nor year_built is mapped, so nothing depreciates."]
+        return replace(split, notes=split.notes + blind)
+
+
+class Builder(SplitMethod):
+    title: ClassVar[str] = "Builder's model"
+
+    cost_index: str
+
+    @property
+    def _inputs(self) -> set[str]:
+        return super()._inputs | {"age"}
+
+    def split(self, market: Market, vacant: np.ndarray) -> Split:
+        model = BuildersModel(market, vacant, self.relative_cost(market), self.cost)
+        return model.split(self.startup_years, self.window_years)
