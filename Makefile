@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint bench docs
 
 install: $(INSTALLED)
 
@@ -25,3 +25,6 @@ lint: install
 
 bench: install
 	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: install
+	$(BIN)/python -m benchmarks.papers > docs/papers.new && mv docs/papers.new docs/papers.md

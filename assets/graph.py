@@ -2,7 +2,7 @@
 
 import dagster as dg
 
-from assets import indices, macro, sales, time_varying
+from assets import indices, long_run, macro, sales, time_varying, wealth
 from assets.project import Project
 from assets.stage import Outcome, Stage, refusals
 from freehold.config import Config
@@ -26,7 +26,11 @@ def stages(config: Config) -> list[Stage]:
     snapshots = Stage("snapshots", "sources", "Every input file, kept under its SHA-256.", (), _take_snapshots)
     return [
         snapshots,
-        *(stage for subject in (sales, macro, indices, time_varying) for stage in subject.stages(config)),
+        *(
+            stage
+            for subject in (sales, macro, indices, time_varying, long_run, wealth)
+            for stage in subject.stages(config)
+        ),
     ]
 
 

@@ -3,7 +3,15 @@
 import sys
 from importlib import import_module
 
-BENCHMARKS = ("time_dummy", "time_varying", "land_structure", "whole_process", "band_coverage", "land_accuracy")
+BENCHMARKS = (
+    "time_dummy",
+    "time_varying",
+    "land_structure",
+    "long_run",
+    "whole_process",
+    "band_coverage",
+    "land_accuracy",
+)
 
 if __name__ == "__main__":
     print("| Measure | Result | Target |\n|---|---|---|")

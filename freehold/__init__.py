@@ -8,16 +8,28 @@ __version__ = "0.1.0"
 # Imported on first use, so that the command line starts without pandas.
 _PUBLIC = {
     "FreeholdError": "errors",
+    "calibrate": "wealth.calibration",
     "clean_sales": "cleaning",
+    "fit_population": "wealth.parameters",
+    "impute_land": "long_run.land",
+    "land_contribution": "long_run.land",
     "load_config": "config",
+    "long_run_prices": "long_run.study",
     "price_index": "indices.series",
+    "read_country_panel": "long_run.countries",
     "read_macro": "macro.series",
     "read_mergers": "regions",
     "read_reply": "macro.replies",
     "read_sales": "sources.sales",
+    "read_wealth": "wealth.facts",
     "regional_panel": "aggregation",
     "simulate_market": "simulation.market",
+    "solve_transition": "wealth.transition",
+    "steady_state": "wealth.steady_state",
+    "structural_breaks": "breaks.model",
+    "stylised_facts": "wealth.facts",
     "time_varying_panel": "panel.model",
+    "wealth_parameters": "wealth.parameters",
 }
 __all__ = list(_PUBLIC)
 

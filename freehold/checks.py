@@ -39,6 +39,7 @@ DEFAULT_LIMITS = {
     "excluded_share": Limit(warn=0.05, block=0.5),
     "jump": Limit(warn=0.1, block=0.2),
     "macro_stale": Limit(warn=2, block=6),
+    "country_jump": Limit(warn=0.9, block=1.5),
     "macro_gaps": Limit(warn=0, block=6),
 }
 

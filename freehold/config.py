@@ -16,12 +16,15 @@ from freehold.errors import FreeholdError, concerning, suggestion
 from freehold.indices.method import IndexMethod
 from freehold.indices.real import REAL_SUFFIX
 from freehold.indices.registry import method_from
+from freehold.long_run.own_index import IndexLandSettings
+from freehold.long_run.study import LongRunSettings
 from freehold.macro.settings import MacroSettings, MacroSource, Providers
 from freehold.panel.regional import PanelSettings
 from freehold.regions import RegionSettings
 from freehold.settings import PeriodText, Settings
 from freehold.sources.delivery import SalesSource
 from freehold.sources.unpacking import as_utf8
+from freehold.wealth.study import WealthSettings
 
 # Series' names become folder names and Dagster asset keys.
 _SERIES_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,59}")
@@ -55,6 +58,9 @@ class Config(Settings):
     regions: RegionSettings = RegionSettings()
     macro: dict[str, MacroSettings] = {}
     time_varying: PanelSettings | None = None
+    index_land: IndexLandSettings | None = None
+    long_run: LongRunSettings | None = None
+    wealth: WealthSettings | None = None
     providers: Providers = Providers()
     checks: CheckSettings = CheckSettings()
     schedule: Schedule = Schedule()
@@ -66,8 +72,12 @@ class Config(Settings):
         if self.base:
             with concerning("base"):
                 periods.periods_of(self.base, self.frequency)
-        if not (self.sales or self.macro):
+        if not (self.sales or self.macro or self.long_run or self.wealth):
             raise ValueError("there is nothing to build. Add a [sales] section with `files` and [sales.columns].")
+        if self.long_run and not self.long_run.files:
+            raise ValueError("the setting long_run.files is missing. Add it.")
+        if self.index_land and self.index_land.index not in self.index:
+            raise ValueError(f"index_land.index must name a series. {suggestion(self.index_land.index, self.index)}")
         _check_names("index", self.index)
         _check_names("macro", self.macro)
         for name in self.index:
@@ -101,6 +111,7 @@ class Config(Settings):
     def _macro_by_section(self) -> dict[str, set[str]]:
         model = self.time_varying
         of_model = {"time_varying": {*model.macro, *filter(None, [model.outside])}} if model else {}
+        of_model |= {"index_land": {self.index_land.cost}} if self.index_land else {}
         return of_model | {f"index.{name}": method.macro for name, method in self.index.items()}
 
     @property
@@ -123,11 +134,16 @@ class Config(Settings):
     @property
     def input_patterns(self) -> dict[str, tuple[str, ...]]:
         """The files that each section reads."""
+        wealth = self.wealth
         patterns = {
             "sales": self.sales.files if self.sales else (),
             "regions.mergers": (self.regions.mergers,) if self.regions.mergers else (),
             **{section: source.files for section, source in self._macro_sources.items()},
+            "long_run": self.long_run.files if self.long_run else (),
+            "wealth.data": (wealth.data.file,) if wealth and wealth.data else (),
         }
+        for name, own in wealth.own.items() if wealth else ():
+            patterns[f"wealth.own.{name}"] = (own.population,) if own.population else ()
         return {section: files for section, files in patterns.items() if files}
 
     @property

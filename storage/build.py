@@ -59,6 +59,12 @@ class Build:
         """The snapshots of a section's files, by name."""
         return {snapshot.name: self.intake.verified(snapshot) for snapshot in self.inputs(section)}
 
+    def only_path(self, section: str) -> tuple[str, Path]:
+        paths = self.paths(section)
+        if len(paths) != 1:
+            raise FreeholdError(f"{section} takes one file, but its pattern matches {len(paths)}. Name the file.")
+        return paths.popitem()
+
     @cached_property
     def basis(self) -> str:
         return json_hash([self.month, [asdict(s) for s in self.snapshots], self.config.recorded(), software()])

@@ -78,6 +78,7 @@ class Project:
             *shared.glob(f"data/sales/{name}/*"),
             *shared.glob("data/macro/fred/*"),
             *shared.glob("data/official/*"),
+            *shared.glob("data/long_run/*"),
         ]:
             (folder / "data" / path.name).symlink_to(path)
         return cls(folder)

@@ -8,6 +8,7 @@ import pandas as pd
 from freehold.errors import FreeholdError
 from freehold.indices.real import REAL_SUFFIX
 from freehold.selection import WHOLE_MARKET
+from freehold.simulation.countries import simulate_countries
 from freehold.simulation.deliveries import write_deliveries
 from freehold.simulation.macro import write_macro
 from freehold.simulation.market import SimulatedMarket, simulate_market
@@ -32,6 +33,7 @@ def write_demo(folder: Path, seed: int = 0, market: SimulatedMarket | None = Non
     market = market or simulate_market(seed)
     write_deliveries(market.sales, folder / "deliveries", seed)
     write_macro(market, folder / "macro", seed)
+    simulate_countries(seed).to_csv(folder / "simulated-countries.csv", index=False)
     market.truth.round(4).to_csv(folder / TRUTH)
     config.write_text(demo_config(), encoding="utf-8")
     return config

@@ -209,7 +209,7 @@ def _read_irregular(content: bytes, layout: _Layout, positions: list[int]) -> Ra
         i: pc.if_else(ragged, None, pa.chunked_array(parts, pa.large_string()).combine_chunks())
         for i, parts in chunks.items()
     }
-    return RawTable(layout.header, columns, lines, ragged, {"short_rows": "padded"} if trimmed else {})
+    return RawTable(layout.header, columns, lines, ragged, {"short_rows": "padded"} if trimmed else {}, widths=filled)
 
 
 def _filled_width(row: list[str]) -> int:

@@ -16,7 +16,7 @@ from freehold.errors import FreeholdError, concerning, listing, suggestion
 from freehold.settings import Names, Settings
 from freehold.sources.dates import read_dates
 from freehold.sources.files import read_table
-from freehold.sources.numbers import AmbiguousNumbers, Numbers, read_numbers
+from freehold.sources.numbers import read_number_columns
 from freehold.sources.raw import FileFormat, RawTable, header_key
 from freehold.sources.text import is_text, read_categories, tidy
 
@@ -89,7 +89,7 @@ def read_delivery(path: Path, name: str, source: SalesSource, needed: Collection
 
         labelled = {"region", "date", *IDENTIFIERS} | {n for n, kind in source.types.items() if kind == "category"}
         numeric = {name: position for name, position in positions.items() if name not in labelled}
-        numbers = _read_number_columns(raw, numeric, given.decimal)
+        numbers = read_number_columns(raw, numeric, given.decimal)
         for column, position in positions.items():
             cells = raw.columns[position]
             if column in IDENTIFIERS:
@@ -142,32 +142,6 @@ def _locate(header: list[str], source: SalesSource, needed: Collection[str]) -> 
             )
         positions[column] = (exact or found)[0]
     return positions
-
-
-def _read_number_columns(raw: RawTable, positions: dict[str, int], decimal: str | None) -> dict[str, Numbers]:
-    """Each column decides its own decimal mark. One that cannot takes the mark of the rest of the file."""
-
-    def read(column: str, mark: str | None) -> Numbers:
-        cells, stored = raw.columns[positions[column]], raw.stored_numbers.get(positions[column])
-        if stored is None:
-            return read_numbers(cells, mark, money=column == "price")
-        typed = read_numbers(pc.if_else(np.isnan(stored), cells, None), mark, money=column == "price")
-        return Numbers(np.where(np.isnan(stored), typed.values, stored), typed.unreadable, typed.decimal)
-
-    numbers, doubts = {}, {}
-    for column in positions:
-        try:
-            numbers[column] = read(column, decimal)
-        except AmbiguousNumbers as doubt:
-            doubts[column] = doubt
-    marks = {read.decimal for read in numbers.values() if read.decimal}
-    if not marks and raw.conventions.get("delimiter") == ",":
-        marks = {"."}
-    for column, problem in doubts.items():
-        if len(marks) != 1:
-            raise FreeholdError(f"column '{raw.header[positions[column]]}': {problem}")
-        numbers[column] = read(column, *marks)
-    return numbers
 
 
 def _looks_coded(cells: pa.Array) -> bool:

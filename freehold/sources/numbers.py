@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from freehold.errors import FreeholdError
+from freehold.sources.raw import RawTable
 from freehold.sources.text import distinct, is_text, tidy
 
 _CURRENCY = r"(?:[a-z]{0,2}\$|[€£¥]|euro?|usd|gbp|sgd|aud|cad|chf|kr\.?)"
@@ -60,6 +61,32 @@ def read_numbers(cells: pa.Array, decimal: str | None = None, *, money: bool = F
     values = _floats(pc.replace_substring(digits, ",", "."))
     readable = np.isfinite(values)
     return Numbers(np.where(readable, values, np.nan)[rows], (present & ~readable)[rows], decimal)
+
+
+def read_number_columns(raw: RawTable, positions: dict[str, int], decimal: str | None) -> dict[str, Numbers]:
+    """Each column decides its own decimal mark. One that cannot takes the mark of the rest of the file."""
+
+    def read(column: str, mark: str | None) -> Numbers:
+        cells, stored = raw.columns[positions[column]], raw.stored_numbers.get(positions[column])
+        if stored is None:
+            return read_numbers(cells, mark, money=column == "price")
+        typed = read_numbers(pc.if_else(np.isnan(stored), cells, None), mark, money=column == "price")
+        return Numbers(np.where(np.isnan(stored), typed.values, stored), typed.unreadable, typed.decimal)
+
+    numbers, doubts = {}, {}
+    for column in positions:
+        try:
+            numbers[column] = read(column, decimal)
+        except AmbiguousNumbers as doubt:
+            doubts[column] = doubt
+    marks = {read.decimal for read in numbers.values() if read.decimal}
+    if not marks and raw.conventions.get("delimiter") == ",":
+        marks = {"."}
+    for column, problem in doubts.items():
+        if len(marks) != 1:
+            raise FreeholdError(f"column '{raw.header[positions[column]]}': {problem}")
+        numbers[column] = read(column, *marks)
+    return numbers
 
 
 def _read_plain(cells: pa.Array) -> Numbers | None:

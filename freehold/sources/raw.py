@@ -55,6 +55,8 @@ class RawTable:
     conventions: dict[str, str | int]
     stored_numbers: dict[int, np.ndarray] = field(default_factory=dict)
     """For workbook columns that mix text and numbers: the numbers, which need no interpreting."""
+    widths: np.ndarray | int = 0
+    """Where rows can be ragged: how many of each one's fields there are up to its last filled one."""
 
 
 def header_key(text: str) -> str:

@@ -1,0 +1,52 @@
+"""Long-run prices across countries, and the land price behind one of our own indices."""
+
+import pandas as pd
+
+from assets.macro import macro_values
+from assets.sales import calendar
+from assets.stage import Outcome, Stage, required, stage_name
+from expectations.check import Structure
+from expectations.long_run import LONG_RUN
+from freehold.config import Config
+from freehold.errors import concerning, counted
+from freehold.indices.real import DEFLATOR
+from freehold.long_run.countries import merge_countries
+from freehold.long_run.own_index import decompose_index
+from freehold.long_run.study import run_study
+from freehold.selection import WHOLE_MARKET
+from storage.build import Build
+
+
+def _countries(build: Build) -> Outcome:
+    settings = required(build.config.long_run)
+    with concerning("long_run"):
+        panel = merge_countries(build.paths("long_run"), settings.columns, settings.country, settings.format)
+        study = run_study(panel, settings)
+    prices = study.tables["country_prices"]
+    summary = f"{prices['country'].nunique()} countries, {counted(len(study.tables['breaks']), 'break date')}"
+    return Outcome(summary, study.tables, facts={"columns": list(panel.dropna(axis=1, how="all"))}, notes=study.notes)
+
+
+def _own_index(build: Build) -> Outcome:
+    settings, labels = required(build.config.index_land), calendar(build).labels
+    rows = build.read("indices", "indices")
+    chosen = (rows["series"] == settings.index) & (rows["region"] == WHOLE_MARKET) & (rows["component"] == "property")
+    real = DEFLATOR in build.config.macro
+    cpi = macro_values(build, DEFLATOR) if real else 1.0
+    house = rows[chosen].set_index("period")["value"].reindex(labels) / cpi
+    with concerning("index_land"):
+        table = decompose_index(house, pd.Series(macro_values(build, settings.cost), labels) / cpi, settings.alpha)
+    notes = [] if real else ["there is no [macro.cpi], so the shares are of nominal growth."]
+    return Outcome(f"land at {table['land'].iloc[-1]:.1f}", {"index_land": table}, notes=notes)
+
+
+def stages(config: Config) -> list[Stage]:
+    found = []
+    if config.long_run:
+        description = "Real prices, imputed land and breaks, after Knoll et al. (2017)."
+        found.append(Stage("long_run", "analysis", description, ("snapshots",), _countries, LONG_RUN))
+    if config.index_land:
+        needs = ("indices", stage_name("macro", config.index_land.cost))
+        description = "The land price that an index and construction costs imply."
+        found.append(Stage("implied_land", "analysis", description, needs, _own_index, (Structure("index_land"),)))
+    return found

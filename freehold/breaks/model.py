@@ -1,0 +1,161 @@
+"""Breaks in the mean of a series, or in all the coefficients of a regression."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from freehold import limits
+from freehold.breaks.distributions import critical_value, date_interval, p_value
+from freehold.breaks.partition import best_partitions, best_split, segment_squares
+from freehold.breaks.regimes import Errors, f_statistic, fit_regimes
+from freehold.breaks.simulate import MOST_BREAKS
+from freehold.errors import FreeholdError, counted
+from freehold.regression.solver import invert
+
+
+class BreakSettings(Errors):
+    max_breaks: int = Field(5, ge=1)
+    trim: float = Field(0.15, gt=0, le=0.5)
+    level: float = Field(0.05, gt=0, lt=1)
+    choose: Literal["sequential", "bic", "lwz"] = "sequential"
+
+
+@dataclass(frozen=True)
+class StructuralBreaks:
+    """A break's date is the first observation of the new regime."""
+
+    settings: BreakSettings
+    labels: pd.Index
+    _y: np.ndarray = field(repr=False)
+    _x: pd.DataFrame = field(repr=False)
+    _squares: np.ndarray = field(repr=False)
+    _partitions: list[list[int]] = field(repr=False)
+
+    @cached_property
+    def fits(self) -> pd.DataFrame:
+        """By number of breaks: the global minimum of the sum of squares, its dates, BIC and LWZ."""
+        size, q = self._x.shape
+        squares = np.array([sum(self._squares[a, b] for a, b in self._segments(p)) for p in self._partitions])
+        parameters = (q + 1) * np.arange(len(squares)) + q
+        logs = np.log(np.maximum(squares, 1e-14 * squares[0]))
+        criteria = {
+            "bic": logs - np.log(size) + parameters * np.log(size) / size,
+            "lwz": logs - np.log(np.maximum(size - parameters, 1e-9)) + parameters * 0.299 * np.log(size) ** 2.1 / size,
+        }
+        dates = [self.labels[partition].tolist() for partition in self._partitions]
+        return pd.DataFrame({"ssr": squares, "dates": dates, **criteria}).rename_axis("breaks")
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        """supF(k) against none, UDmax, and supF_next: k breaks against one more."""
+        trim, q = self.settings.trim, self._x.shape[1]
+        most = min(self.settings.max_breaks, MOST_BREAKS.get(trim, 1))
+        sup_f = [self._f(0, len(self._y), partition) for partition in self._partitions[1 : most + 1]]
+        rows = [("supF", k, value) for k, value in enumerate(sup_f, 1)] + [("UDmax", most, max(sup_f))]
+        rows += [("supF_next", k, self._next_break(p)[0]) for k, p in enumerate(self._partitions[:-1])]
+        table = pd.DataFrame(rows, columns=["test", "breaks", "statistic"])
+        return table.assign(
+            critical_value=[critical_value(test, trim, q, k, self.settings.level) for test, k, _ in rows],
+            p_value=[p_value(value, test, trim, q, k) for test, k, value in rows],
+        )
+
+    @cached_property
+    def count(self) -> int:
+        """The number of breaks. The sequential rule adds one at a time while the next is significant."""
+        if self.settings.choose != "sequential":
+            return int(self.fits[self.settings.choose].idxmin())
+        found: list[int] = []
+        while len(found) < self.settings.max_breaks:
+            statistic, position = self._next_break(found)
+            limit = critical_value("supF_next", self.settings.trim, self._x.shape[1], len(found), self.settings.level)
+            if statistic <= limit:
+                break
+            found = sorted([*found, position])
+        return len(found)
+
+    def dates(self, breaks: int | None = None) -> pd.DataFrame:
+        """The globally best dates for a number of breaks, by default the chosen one, with their intervals."""
+        partition, last, rows = self._partition(breaks), len(self._y) - 1, []
+        regimes = fit_regimes(self._y, self._x.to_numpy(), partition, self.settings)
+        for position, (before, after) in zip(partition, pairwise(regimes), strict=True):
+            earlier, later = date_interval(before, after, self.settings.level)
+            rows.append(self.labels[[position, int(max(position - earlier, 1)), int(min(position + later, last))]])
+        return pd.DataFrame([list(row) for row in rows], columns=["date", "lower", "upper"])
+
+    def regimes(self, breaks: int | None = None) -> pd.DataFrame:
+        """Each regime's coefficients and standard errors."""
+        partition = self._partition(breaks)
+        regimes = fit_regimes(self._y, self._x.to_numpy(), partition, self.settings)
+        rows = [
+            (self.labels[start], self.labels[end - 1], term, value, np.sqrt(max(variance, 0)))
+            for (start, end), regime in zip(self._segments(partition), regimes, strict=True)
+            for term, value, variance in zip(self._x, regime.coefficients, np.diag(regime.covariance), strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["start", "end", "term", "estimate", "standard_error"])
+
+    def _partition(self, breaks: int | None) -> list[int]:
+        if breaks is not None and not 0 <= breaks <= self.settings.max_breaks:
+            raise FreeholdError(f"up to {self.settings.max_breaks} breaks were sought. Raise `max_breaks`.")
+        return self._partitions[self.count if breaks is None else breaks]
+
+    def _segments(self, partition: list[int]) -> list[tuple[int, int]]:
+        return list(pairwise([0, *partition, len(self._y)]))
+
+    def _f(self, start: int, end: int, partition: list[int]) -> float:
+        inside = [position - start for position in partition]
+        return f_statistic(fit_regimes(self._y[start:end], self._x.to_numpy()[start:end], inside, self.settings))
+
+    def _next_break(self, partition: list[int]) -> tuple[float, int]:
+        """The largest supF(1) within any regime, and where it is."""
+        splits = [(a, b, best_split(self._squares, a, b)) for a, b in self._segments(partition)]
+        return max(((self._f(a, b, [at]), at) for a, b, at in splits if at is not None), default=(0.0, 0))
+
+
+def structural_breaks(y: Any, x: Any = None, *, constant: bool = True, **options: Any) -> StructuralBreaks:
+    """Find breaks in a series, or in its regression on the columns of `x`. Rows with a blank are dropped.
+
+    The options are the fields of `BreakSettings`.
+    """
+    settings, outcome = BreakSettings.checked(options), pd.Series(y, dtype=float)
+    regressors = pd.DataFrame(index=outcome.index) if x is None else pd.DataFrame(x, dtype=float)
+    if len(regressors) != len(outcome):
+        raise FreeholdError(f"y has {len(outcome)} rows and x has {len(regressors)}. Give them the same rows.")
+    regressors = regressors.reindex(outcome.index) if hasattr(x, "iloc") and hasattr(y, "iloc") else regressors
+    regressors = regressors.set_axis(outcome.index)
+    if constant:
+        regressors.insert(0, "constant", 1.0, allow_duplicates=True)
+    known = (outcome.notna() & regressors.notna().all(axis=1)).to_numpy()
+    outcome, regressors = outcome[known], regressors[known]
+    values, matrix = outcome.to_numpy(), regressors.to_numpy()
+    shortest = int(settings.trim * len(values) + 1e-9)
+    _check(values, regressors, shortest, settings)
+    squares = segment_squares(values, matrix, shortest)
+    if squares[0, -1] <= 1e-24 * (values @ values):
+        raise FreeholdError("the series is constant or fits its regressors exactly, so it has no break. Check it.")
+    partitions = best_partitions(squares, settings.max_breaks)
+    return StructuralBreaks(settings, outcome.index, values, regressors, squares, partitions)
+
+
+def _check(y: np.ndarray, x: pd.DataFrame, shortest: int, settings: BreakSettings) -> None:
+    (size, q), matrix = x.shape, x.to_numpy()
+    if not q or not (np.isfinite(y).all() and np.isfinite(matrix).all()):
+        raise FreeholdError("breaks need finite values and a regressor or the constant. Check the series.")
+    if shortest <= q:
+        raise FreeholdError(
+            f"the series is too short for the trimming: `trim` {settings.trim:g} of {size} observations leaves regimes "
+            f"of {shortest}, and {counted(q, 'coefficient')} need {q + 1}. Raise `trim`, or use a longer series."
+        )
+    if (settings.max_breaks + 1) * shortest > size:
+        raise FreeholdError(
+            f"`trim` {settings.trim:g} allows at most {counted(size // shortest - 1, 'break')}, not "
+            f"{settings.max_breaks}. Lower `max_breaks` or `trim`."
+        )
+    if size > limits.BREAK_OBSERVATIONS:
+        raise FreeholdError(f"{size:,} observations exceed the limit of {limits.BREAK_OBSERVATIONS:,}. Aggregate them.")
+    for j in invert(matrix.T @ matrix).redundant:
+        raise FreeholdError(f"'{x.columns[j]}' is collinear with the regressors before it. Remove it.")

@@ -1,0 +1,1 @@
+"""Long-run house and land prices across countries, after Knoll, Schularick and Steger (2017)."""

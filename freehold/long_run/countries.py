@@ -1,0 +1,87 @@
+"""Country panels: the paper's files, the Macrohistory database, or a user's own. Gaps stay gaps."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from freehold.errors import FreeholdError, concerning, listing
+from freehold.sources.columns import read_columns
+from freehold.sources.files import find_files
+from freehold.sources.raw import FileFormat
+
+COLUMNS = {
+    "country": ("iso", "iso3", "code"),
+    "year": ("jaar",),
+    "house_price": ("hpnom",),
+    "construction_cost": ("ccnom",),
+    "land_price": ("lpnom",),
+    "farmland_price": ("flpnom",),
+    "real_house_price": (),
+    "real_construction_cost": (),
+    "real_land_price": ("lpreal", "reallp"),
+    "urban": (),
+    "rural": (),
+    "cpi": (),
+    "population": ("pop",),
+    "gdp": (),
+    "exchange_rate": ("xrusd",),
+    "area": (),
+    "real_gdp_per_head": ("rgdpbarro",),
+}
+
+
+def read_country_panel(files: str | Path | Iterable[str | Path], **options: Any) -> pd.DataFrame:
+    """Read Stata, Excel or CSV files into one table by country and year. See `merge_countries` for the options."""
+    patterns = [files] if isinstance(files, str | Path) else files
+    given = FileFormat.checked(options.pop("format", {}))
+    return merge_countries(find_files(map(str, patterns), Path.cwd()), given=given, **options)
+
+
+def merge_countries(
+    paths: Mapping[str, Path],
+    columns: Mapping[str, str] | None = None,
+    country: str | None = None,
+    given: FileFormat | None = None,
+) -> pd.DataFrame:
+    """`columns` maps our names to headers, and `country` names a file's only country. Later files overrule."""
+    panel = None
+    for name, path in paths.items():
+        with concerning(name):
+            table = _read(path, columns or {}, country, given or FileFormat())
+        panel = table if panel is None else table.combine_first(panel)
+    assert panel is not None
+    for name in set(columns or ()) - {*panel, "country", "year"}:
+        raise FreeholdError(f"no file has the column '{(columns or {})[name]}'. Correct {name} under `columns`.")
+    years = panel.index.get_level_values("year")
+    every_year = pd.MultiIndex.from_product(
+        [sorted(panel.index.unique("country")), range(years.min(), years.max() + 1)]
+    )
+    return panel.reindex(every_year.set_names(["country", "year"])).reindex(columns=list(COLUMNS)[2:])
+
+
+def _read(path: Path, columns: Mapping[str, str], country: str | None, given: FileFormat) -> pd.DataFrame:
+    table = read_columns(path, COLUMNS, columns, {"country"}, given)
+    if "country" not in table and country:
+        table["country"] = country
+    for key in {"country", "year"} - set(table):
+        raise FreeholdError(f"it has no {key} column. Map `{key}` under `columns`.")
+    table = table[table.drop(columns=["country", "year"]).notna().any(axis=1)]
+    faults = {
+        "has no country": table["country"].isna(),
+        "has no year from 1200 to 2200": ~table["year"].isin(range(1200, 2201)),
+        "repeats a country and year": table.assign(country=table["country"].str.upper()).duplicated(
+            ["country", "year"]
+        ),
+    }
+    for name in set(table) - {"country", "year", "exchange_rate", "gdp"}:
+        faults[f"has a {name} of zero or less"] = table[name] <= 0
+    for problem, rows in faults.items():
+        if rows.any():
+            raise FreeholdError(f"line {listing(table.index[rows], 3)} {problem}. Correct it, or leave the cell empty.")
+    if table.empty:
+        raise FreeholdError("it has no figures under the columns we know. Map them under `columns`.")
+    codes = table["country"].mask(table["country"].str.len() <= 3, table["country"].str.upper())
+    return table.assign(country=codes, year=table["year"].astype(np.int64)).set_index(["country", "year"])

@@ -1,0 +1,105 @@
+"""Section 2's stylised facts: housing wealth as prices and quantities of land and structures."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from freehold import periods
+from freehold.errors import FreeholdError, concerning
+from freehold.sources.columns import read_columns
+from freehold.sources.dates import read_dates
+from freehold.sources.raw import FileFormat
+
+# The second headers are the Lincoln Institute's.
+COLUMNS = {
+    "unit": ("state", "iso", "country"),
+    "period": ("date", "year"),
+    "housing_value": ("home value",),
+    "structure_value": ("structure cost",),
+    "land_value": (),
+    "housing_price": ("home price index", "house_price"),
+    "structure_price": (),
+    "land_price": ("land price index",),
+    "wealth": (),
+    "income": (),
+    "rent": (),
+    "cpi": (),
+}
+_PARTS = ("housing", "land", "structure")
+
+
+def read_wealth(
+    path: str | Path, columns: Mapping[str, str] | None = None, given: FileFormat | None = None
+) -> pd.DataFrame:
+    """Wealth data by unit and period, in current prices."""
+    given = given or FileFormat()
+    table = read_columns(Path(path), COLUMNS, columns or {}, {"unit", "period"}, given)
+    for name in {"period", *(columns or ())} - set(table):
+        raise FreeholdError(f"it has no column for {name}. Map it under `columns`.")
+    dates = read_dates(pa.array(table["period"]), given.date_order)
+    if np.isnat(dates.values).any():
+        raise FreeholdError(f"line {table.index[np.isnat(dates.values)][0]} has no readable period. Correct it.")
+    frequency: periods.Frequency = next((f for f in periods.MONTHS_IN if f == dates.precision), "month")
+    numbers = periods.month_numbers(pd.Series(dates.values)) // periods.MONTHS_IN[frequency]
+    return table.assign(period=periods.labels(numbers, frequency))
+
+
+def stylised_facts(data: pd.DataFrame) -> pd.DataFrame:
+    """Real prices, quantities and ratios with their growth factors, from a table with the names in `COLUMNS`.
+
+    Two of the three values give the third. One missing price follows from the other two, since the growth of
+    house prices is that of land and structure prices weighted by their shares (Davis and Heathcote 2007).
+    """
+    data = data.reindex(columns=list(COLUMNS)).astype({"unit": "str", "period": "str"}).fillna({"unit": "ALL"})
+    if (repeated := data.duplicated(["unit", "period"])).any():
+        unit, period = data[repeated].iloc[0][:2]
+        raise FreeholdError(f"{unit} has several rows for {period}. Keep one.")
+    tables = {}
+    for unit, rows in data.groupby("unit"):
+        with concerning(str(unit)):
+            values = _decomposed(rows.drop(columns="unit").set_index("period").sort_index().astype(float))
+        first = values.bfill().iloc[0]
+        tables[unit] = pd.DataFrame(
+            {"value": values.unstack(), "growth_factor": (values / first.where(first > 0)).unstack()}
+        )
+    return pd.concat(tables, names=["unit", "variable", "period"]).dropna(subset="value").reset_index()
+
+
+def _decomposed(rows: pd.DataFrame) -> pd.DataFrame:
+    housing, land, structure = (rows[f"{part}_value"] for part in _PARTS)
+    value = {
+        "housing": housing.fillna(land + structure),
+        "land": land.fillna(housing - structure),
+        "structure": structure.fillna(housing - land),
+    }
+    if value["land"].isna().all() or value["housing"].isna().all():
+        raise FreeholdError(
+            "two of housing_value, land_value and structure_value are needed. Map them under `columns`."
+        )
+    if (gap := (value["land"] + value["structure"]) / value["housing"] - 1).abs().max() > 0.02:
+        raise FreeholdError(f"in {gap.abs().idxmax()} land and structures do not add up to housing. Check their units.")
+    share = value["land"] / value["housing"].where(value["housing"] > 0)
+    price = {part: rows[f"{part}_price"].where(rows[f"{part}_price"] > 0) for part in _PARTS}
+    weight = (share + share.shift()) / 2
+    signed = {"housing": -1 + 0 * weight, "land": weight, "structure": 1 - weight}
+    missing = [part for part in _PARTS if price[part].isna().all()]
+    if len(missing) == 1:
+        others = sum(signed[part] * np.log(price[part]).diff() for part in _PARTS if part not in missing)
+        growth = -others / signed[missing[0]].where(signed[missing[0]] != 0)
+        growth.iloc[0] = 0
+        price[missing[0]] = np.exp(growth.cumsum(skipna=False))
+    deflator = rows["cpi"] if rows["cpi"].notna().any() else 1.0
+    kind = "real" if rows["cpi"].notna().any() else "nominal"
+    facts = {
+        "wealth_to_income": rows["wealth"] / rows["income"],
+        "non_housing_wealth_to_income": (rows["wealth"] - value["housing"]) / rows["income"],
+        **{f"{part}_wealth_to_income": value[part] / rows["income"] for part in _PARTS},
+        **{f"{kind}_{part}_price": price[part] / deflator for part in _PARTS},
+        **{f"{part}_quantity": value[part] / price[part] for part in _PARTS},
+        "land_share": share,
+        f"{kind}_rent": rows["rent"] / deflator,
+    }
+    return pd.DataFrame(facts).replace([np.inf, -np.inf], np.nan)
