@@ -2,7 +2,7 @@
 
 import dagster as dg
 
-from assets import indices, long_run, macro, sales, time_varying, wealth
+from assets import compilation, indices, long_run, macro, sales, time_varying, wealth
 from assets.project import Project
 from assets.stage import Outcome, Stage, refusals
 from freehold.config import Config
@@ -15,7 +15,7 @@ from storage.publish import publish
 def _take_snapshots(build: Build) -> Outcome:
     if build.request.fetch:
         fetch(build.config)
-    build.begin(build.intake.take_snapshots())
+    build.begin(build.intake.take_snapshots(), len(build.store.releases()))
     size = sum(snapshot.size for snapshot in build.snapshots)
     facts = {"files": len(build.snapshots), "bytes": size}
     return Outcome(f"{counted(len(build.snapshots), 'file')}, {size / 1e6:,.1f} MB", facts=facts)
@@ -28,7 +28,7 @@ def stages(config: Config) -> list[Stage]:
         snapshots,
         *(
             stage
-            for subject in (sales, macro, indices, time_varying, long_run, wealth)
+            for subject in (sales, macro, indices, compilation, time_varying, long_run, wealth)
             for stage in subject.stages(config)
         ),
     ]

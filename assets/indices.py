@@ -1,4 +1,4 @@
-"""One asset per configured series, and the table that gathers them."""
+"""One asset per configured series, and their evaluation."""
 
 from functools import partial
 
@@ -8,67 +8,83 @@ from assets.macro import macro_values
 from assets.sales import calendar, clean_sales
 from assets.stage import Outcome, Stage, required, stage_name
 from expectations import indices as suites
-from expectations.land import LandSplit
+from expectations.check import Structure
 from freehold.config import Config
-from freehold.errors import concerning
-from freehold.indices.real import DEFLATOR, deflate
+from freehold.errors import concerning, listing
+from freehold.indices.evaluation import evaluate_series
+from freehold.indices.method import Surroundings
 from freehold.indices.series import estimate_series
+from freehold.indices.strata import read_weights
+from freehold.regions import hierarchy, read_hierarchy
+from freehold.selection import regions_of
 from storage.build import Build
 
 
-def _base(build: Build) -> str:
+def base_period(build: Build) -> str:
     return build.config.base or calendar(build).labels[0]
 
 
+def region_parents(build: Build) -> dict[str, str]:
+    links = [(region, parent) for parent, regions in build.config.regions.groups.items() for region in regions]
+    for name, path in build.paths("regions.hierarchy").items():
+        with concerning(name):
+            links += read_hierarchy(path)
+    with concerning("regions"):
+        return hierarchy(links, regions_of(clean_sales(build)).categories) if links else {}
+
+
+def _surroundings(build: Build, series: str) -> Surroundings:
+    method, weights = required(build.config.index.get(series)), None
+    if method.aggregate and method.aggregate.weights:
+        name, path = build.only_path(f"index.{series}")
+        with concerning(name):
+            weights = read_weights(path)
+    return Surroundings({name: macro_values(build, name) for name in method.macro}, region_parents(build), weights)
+
+
 def _estimate(series: str, build: Build) -> Outcome:
-    method = required(build.config.index.get(series))
-    macro = {name: macro_values(build, name) for name in method.macro}
+    surroundings, method = _surroundings(build, series), build.config.index[series]
     with concerning(f"index.{series}"):
-        index = estimate_series(clean_sales(build), method, calendar(build), _base(build), macro)
-    latest, tables = index.values().dropna(), {"estimates": index.table, "exclusions": index.exclusions, **index.tables}
-    return Outcome(
-        f"{latest.iloc[-1]:.1f} in {latest.index[-1]}",
-        {name: table.assign(series=series) for name, table in tables.items()},
-        facts=index.facts,
-        notes=index.notes,
+        index = estimate_series(clean_sales(build), method, calendar(build), base_period(build), surroundings)
+    tables = {
+        name: table.assign(series=series) for name, table in {"exclusions": index.exclusions, **index.tables}.items()
+    }
+    if method.aggregate:
+        # These are today's. The published ones keep those of final figures.
+        tables["stratum_contributions"] = tables.pop("contributions")
+    estimates = index.table.assign(
+        series=(f"{series}." + index.table["segment"]).mask(index.table["segment"] == "", series)
     )
+    latest = index.values().dropna()
+    summary = f"{latest.iloc[-1]:.1f} in {latest.index[-1]}" if len(latest) else "every figure is suppressed"
+    return Outcome(summary, {"estimates": estimates, **tables}, facts=index.facts, notes=index.notes)
 
 
-def _estimates(build: Build, series: str) -> pd.DataFrame:
-    """A split that failed its check and is published all the same says so on every row."""
-    stage = stage_name("index", series)
-    table = build.read(stage, "estimates")
-    if any(check["name"] == LandSplit.name and check["outcome"] == "warn" for check in build.record(stage)["checks"]):
-        table["note"] = (table["note"] + f"; flagged: failed the {LandSplit.name} check").str.removeprefix("; ")
-    return table
-
-
-def _compile(build: Build) -> Outcome:
-    estimates = [_estimates(build, series) for series in build.config.index]
-    table = pd.concat(estimates, ignore_index=True).assign(release=build.month)
-    if DEFLATOR in build.config.macro:
-        span = calendar(build)
-        base = [span.labels[i] for i in span.span(_base(build))]
-        cpi = pd.Series(macro_values(build, DEFLATOR), span.labels)
-        with concerning(f"macro.{DEFLATOR}"):
-            table = pd.concat([table, deflate(table, cpi, base)], ignore_index=True)
-    statuses = {str(status): int(count) for status, count in table["status"].value_counts().items()}
-    return Outcome(f"{table['value'].count():,} figures", {"indices": table}, facts={"statuses": statuses})
+def _evaluate(build: Build) -> Outcome:
+    settings, span, found = required(build.config.evaluation), calendar(build), {}
+    outside = pd.Series(macro_values(build, settings.outside), span.labels) if settings.outside else None
+    for series in settings.series or build.config.index:
+        with concerning(f"evaluation of {series}"):
+            method, surroundings = build.config.index[series], _surroundings(build, series)
+            found[series] = evaluate_series(clean_sales(build), method, span, surroundings, settings, outside)
+    table = pd.concat(found, names=["series"]).reset_index()
+    return Outcome(listing(found), {"evaluation": table}, facts={"seed": settings.seed})
 
 
 def stages(config: Config) -> list[Stage]:
-    series = [
+    found = [
         Stage(
             stage_name("index", name),
             "indices",
             f"{method.title} index.",
             ("clean_sales", "panel", *(stage_name("macro", macro) for macro in sorted(method.macro))),
             partial(_estimate, name),
-            suites.estimation(method.tables),
+            suites.estimation([*method.tables, *(["stratum_contributions", "weights"] if method.aggregate else [])]),
         )
         for name, method in config.index.items()
     ]
-    needs = tuple(stage.name for stage in series)
-    needs += (stage_name("macro", DEFLATOR),) if DEFLATOR in config.macro else ()
-    gathered = Stage("indices", "indices", "All series, as published.", needs, _compile, suites.COMPILATION)
-    return [*series, gathered] if series else []
+    if config.evaluation:
+        outside = [stage_name("macro", config.evaluation.outside)] if config.evaluation.outside else []
+        needs, description = (*(stage.name for stage in found), *outside), "Resale errors, volatility and revision."
+        found.append(Stage("evaluation", "indices", description, needs, _evaluate, (Structure("evaluation"),)))
+    return found

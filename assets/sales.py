@@ -23,7 +23,7 @@ def _deliveries(build: Build) -> dict[str, Delivery]:
     }
 
 
-def _combined(build: Build, deliveries: dict[str, Delivery] | None = None) -> pd.DataFrame:
+def all_rows(build: Build, deliveries: dict[str, Delivery] | None = None) -> pd.DataFrame:
     def make() -> pd.DataFrame:
         config = build.config
         sales = combine(deliveries or _deliveries(build), required(config.sales), config.label_columns)
@@ -39,7 +39,7 @@ def clean_sales(build: Build) -> pd.DataFrame:
     """The clean sales are not saved: they are the parsed deliveries less the quarantine."""
 
     def rebuild() -> pd.DataFrame:
-        return cleaning.less_quarantine(_combined(build), build.read("clean_sales", "quarantine"))
+        return cleaning.less_quarantine(all_rows(build), build.read("clean_sales", "quarantine"))
 
     return build.remember("clean_sales", rebuild)
 
@@ -52,7 +52,7 @@ def calendar(build: Build) -> periods.Calendar:
 def _ingest(build: Build) -> Outcome:
     deliveries = _deliveries(build)
     check_date_precision(deliveries, build.config.frequency)
-    sales = _combined(build, deliveries)
+    sales = all_rows(build, deliveries)
     attributes = required(build.config.sales).attributes
     facts = {
         "rows": len(sales),
@@ -65,7 +65,7 @@ def _ingest(build: Build) -> Outcome:
 
 
 def _clean(build: Build) -> Outcome:
-    config, sales, files = build.config, _combined(build), build.inputs("sales")
+    config, sales, files = build.config, all_rows(build), build.inputs("sales")
     first_copies = {snapshot.sha256: snapshot.name for snapshot in reversed(files)}.values()
     cleaned = cleaning.clean(
         sales,

@@ -11,6 +11,7 @@ BENCHMARKS = (
     "whole_process",
     "band_coverage",
     "land_accuracy",
+    "methods",
 )
 
 if __name__ == "__main__":

@@ -102,7 +102,7 @@ class Identity:
 
     def run(self, evidence: Evidence) -> CheckResult:
         flags = self.holds(evidence).astype(int).to_frame("holds")
-        if not failures(flags, [("ExpectColumnValuesToBeInSet", {"column": "holds", "value_set": [1]})]):
+        if flags.empty or not failures(flags, [("ExpectColumnValuesToBeInSet", {"column": "holds", "value_set": [1]})]):
             return CheckResult(self.name, "pass", self.description)
         where = listing(flags.index[flags["holds"] == 0])
         message = f"this does not hold for {where}: {self.description} That is a fault in Freehold; please report it."

@@ -8,18 +8,20 @@ import pandas as pd
 from expectations.check import Check, Evidence, Identity, Limited, Structure, measured
 from expectations.land import LandSplit
 from freehold import periods
+from freehold.revisions import KEY, is_final
 from freehold.selection import WHOLE_MARKET
 
 
 def _coherent(evidence: Evidence) -> pd.Series:
     rows = evidence.tables["estimates"]
     outside = (rows["lower"] > rows["value"] * (1 + 1e-9)) | (rows["upper"] < rows["value"] * (1 - 1e-9))
-    explained = rows["value"].notna() == (rows["status"] == "provisional")
+    explained = rows["value"].notna() == rows["status"].str.startswith("provisional")
     return (explained & ~outside).groupby(rows["region"]).all()
 
 
 def _excluded_share(evidence: Evidence) -> pd.DataFrame:
     rows, excluded = evidence.tables["estimates"], len(evidence.tables["exclusions"])
+    rows = rows[rows["series"] == rows["series"].iloc[0]]
     used = rows["sales"][(rows["region"] == WHOLE_MARKET) & (rows["component"] == "property")].sum()
     share = excluded / max(1, excluded + used)
     return measured([share], [f"the series cannot use {excluded:,} clean sales ({share:.0%})"])
@@ -34,12 +36,15 @@ def _jump(evidence: Evidence) -> pd.DataFrame:
     rows = rows[rows["component"] == "property"]
     months = rows["period"].map({label: periods.months_of(label)[0] for label in rows["period"].unique()})
     bounds = {name: np.log(rows[name].fillna(rows["value"]).clip(1e-300)) for name in ("lower", "upper")}
-    now = rows[["region", "period", "value"]].assign(month=months, **bounds)
-    before = now.groupby("region").shift()
+    now = rows[["series", "region", "period", "value"]].assign(month=months, **bounds)
+    before = now.groupby(["series", "region"]).shift()
     gap = np.maximum(now["lower"] - before["upper"], before["lower"] - now["upper"])
     now = now.assign(gap=gap / np.sqrt(now["month"] - before["month"]), change=now["value"] / before["value"] - 1)
     moves = now[now["gap"] > 0]
-    findings = [f"region {move.region} moves {move.change:+.1%} in {move.period}" for move in moves.itertuples()]
+    findings = [
+        f"{move.series} in region {move.region} moves {move.change:+.1%} in {move.period}"
+        for move in moves.itertuples()
+    ]
     return measured(moves["gap"], findings, moves["region"] == WHOLE_MARKET)
 
 
@@ -71,4 +76,28 @@ def estimation(tables: Collection[str]) -> tuple[Check, ...]:
     return (*_ESTIMATION, *map(Structure, tables), *([LandSplit()] if "valuations" in tables else []))
 
 
-COMPILATION: tuple[Check, ...] = (Structure("indices"),)
+def _finals_stand(evidence: Evidence) -> pd.Series:
+    old, new = evidence.tables["published"], evidence.tables["indices"]
+    old = old[is_final(old) & old["series"].isin(new["series"].unique())].set_index(KEY)["value"]
+    same = new.set_index(KEY)["value"].reindex(old.index) == old
+    return same.groupby("series").all().reindex(new["series"].unique(), fill_value=True)
+
+
+def _contributions_add_up(evidence: Evidence) -> pd.Series:
+    rows, growth = evidence.tables["contributions"], evidence.tables["growth"]
+    total = rows[(rows["kind"] == "region") & (rows["name"] == WHOLE_MARKET)].set_index(["series", "period"])
+    change = growth[(growth["region"] == WHOLE_MARKET) & (growth["component"] == "property")].set_index(
+        ["series", "period"]
+    )["on_period"]
+    return ~((total["contribution"] - change.reindex(total.index)).abs() > 1e-6)
+
+
+def compilation(extra: Collection[str]) -> tuple[Check, ...]:
+    """The suite of the published indices, which come with these optional tables."""
+    tables = ("indices", "growth", "index_means", "unapplied_revisions", "revision_triangle", *extra)
+    checks: tuple[Check, ...] = (
+        *map(Structure, tables),
+        Identity("finals_stand", "No final figure has moved.", _finals_stand),
+    )
+    adding_up = Identity("contributions_add_up", "Contributions add up to the published change.", _contributions_add_up)
+    return (*checks, adding_up) if "contributions" in extra else checks

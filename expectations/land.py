@@ -48,7 +48,7 @@ def _measures(evidence: Evidence) -> Iterator[tuple[str, float, tuple[float, flo
     yield f"the median land share is {shares['share'].median():.2f}", shares["share"].median(), limits.share
 
     rows = tables["estimates"]
-    lost = int((rows["value"].isna() & (rows["sales"] > 0)).sum())
+    lost = int((rows["value"].isna() & (rows["sales"] > 0) & (rows["status"] != "suppressed")).sum())
     yield f"{lost} figures are missing in periods with sales", lost, (0, 0)
     logs = np.log(rows.pivot(index="period", columns="component", values="value"))
     year = 12 // periods.MONTHS_IN[evidence.config.frequency]

@@ -13,6 +13,7 @@ from freehold import periods
 from freehold.checks import CheckSettings
 from freehold.cleaning import CleaningRules
 from freehold.errors import FreeholdError, concerning, suggestion
+from freehold.indices.evaluation import EvaluationSettings
 from freehold.indices.method import IndexMethod
 from freehold.indices.real import REAL_SUFFIX
 from freehold.indices.registry import method_from
@@ -21,6 +22,7 @@ from freehold.long_run.study import LongRunSettings
 from freehold.macro.settings import MacroSettings, MacroSource, Providers
 from freehold.panel.regional import PanelSettings
 from freehold.regions import RegionSettings
+from freehold.revisions import RevisionPolicy
 from freehold.settings import PeriodText, Settings
 from freehold.sources.delivery import SalesSource
 from freehold.sources.unpacking import as_utf8
@@ -61,6 +63,9 @@ class Config(Settings):
     index_land: IndexLandSettings | None = None
     long_run: LongRunSettings | None = None
     wealth: WealthSettings | None = None
+    evaluation: EvaluationSettings | None = None
+    revisions: RevisionPolicy = RevisionPolicy()
+    sdmx_structure: str = Field("FREEHOLD:HPI(1.0)", pattern=r"^[\w.@$-]+:[\w@$-]+\([\d.]+\)$")
     providers: Providers = Providers()
     checks: CheckSettings = CheckSettings()
     schedule: Schedule = Schedule()
@@ -76,8 +81,11 @@ class Config(Settings):
             raise ValueError("there is nothing to build. Add a [sales] section with `files` and [sales.columns].")
         if self.long_run and not self.long_run.files:
             raise ValueError("the setting long_run.files is missing. Add it.")
-        if self.index_land and self.index_land.index not in self.index:
-            raise ValueError(f"index_land.index must name a series. {suggestion(self.index_land.index, self.index)}")
+        named = {"index_land": [self.index_land.index] if self.index_land else []}
+        named["evaluation"] = list(self.evaluation.series or self.index or [""]) if self.evaluation else []
+        for section, series in named.items():
+            for name in set(series) - set(self.index):
+                raise ValueError(f"{section} must name an [index.NAME] section. {suggestion(name, self.index)}")
         _check_names("index", self.index)
         _check_names("macro", self.macro)
         for name in self.index:
@@ -103,7 +111,7 @@ class Config(Settings):
     def _columns_by_section(self) -> dict[str, set[str]]:
         return {
             "cleaning": self.cleaning.columns,
-            "regions": {"region"} if self.regions.mergers else set(),
+            "regions": {"region"} if self.regions != RegionSettings() else set(),
             "time_varying": self.time_varying.columns if self.time_varying else set(),
             **{f"index.{name}": method.columns for name, method in self.index.items()},
         }
@@ -112,6 +120,7 @@ class Config(Settings):
         model = self.time_varying
         of_model = {"time_varying": {*model.macro, *filter(None, [model.outside])}} if model else {}
         of_model |= {"index_land": {self.index_land.cost}} if self.index_land else {}
+        of_model |= {"evaluation": {self.evaluation.outside}} if self.evaluation and self.evaluation.outside else {}
         return of_model | {f"index.{name}": method.macro for name, method in self.index.items()}
 
     @property
@@ -139,6 +148,12 @@ class Config(Settings):
             "sales": self.sales.files if self.sales else (),
             "regions.mergers": (self.regions.mergers,) if self.regions.mergers else (),
             **{section: source.files for section, source in self._macro_sources.items()},
+            "regions.hierarchy": (self.regions.hierarchy,) if self.regions.hierarchy else (),
+            **{
+                f"index.{n}": (m.aggregate.weights,)
+                for n, m in self.index.items()
+                if m.aggregate and m.aggregate.weights
+            },
             "long_run": self.long_run.files if self.long_run else (),
             "wealth.data": (wealth.data.file,) if wealth and wealth.data else (),
         }
@@ -162,7 +177,7 @@ class Config(Settings):
 
     def recorded(self) -> dict[str, Any]:
         """Every setting that can affect a release, defaults included."""
-        return self.model_dump(mode="json", exclude={"store", "work", "schedule", "providers"})
+        return self.model_dump(mode="json", exclude={"store", "work", "schedule", "providers", "sdmx_structure"})
 
     def at(self, path: Path) -> Self:
         """The same settings, with paths relative to this file."""

@@ -9,7 +9,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from freehold.errors import FreeholdError
+from freehold import limits
+from freehold.errors import FreeholdError, listing
 
 Frequency = Literal["month", "quarter", "year"]
 MONTHS_IN: dict[Frequency, int] = {"month": 1, "quarter": 3, "year": 12}
@@ -84,7 +85,14 @@ class Calendar:
 
     @classmethod
     def covering(cls, dates: pd.Series, frequency: Frequency, last_month: int | None = None) -> "Calendar":
+        if frequency not in MONTHS_IN:
+            raise FreeholdError(f"there is no frequency '{frequency}'. Choose from: {listing(MONTHS_IN)}.")
         first, last = month_numbers(pd.Series([dates.min(), dates.max()]))
+        if last - first > 12 * limits.YEARS_OF_SALES:
+            raise FreeholdError(
+                f"the sales run from {label(first)} to {label(last)}, beyond the limit of {limits.YEARS_OF_SALES} "
+                "years. Set `start` under [cleaning] to leave out mistyped dates."
+            )
         return cls(frequency, int(first), int(last) if last_month is None else last_month)
 
     @property

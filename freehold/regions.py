@@ -1,6 +1,7 @@
-"""The [regions] section: municipal mergers."""
+"""The [regions] section: municipal mergers, and the larger regions that regions belong to."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from freehold.errors import FreeholdError, listing
-from freehold.settings import Settings
+from freehold.settings import PeriodText, Settings
 from freehold.sources.dates import read_dates
 from freehold.sources.files import read_table
 from freehold.sources.raw import header_key
@@ -27,6 +28,8 @@ _HEADERS = {
 class RegionSettings(Settings):
     mergers: str | None = None
     as_of: date | None = None
+    hierarchy: str | None = None
+    groups: dict[str, tuple[PeriodText, ...]] = {}
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,34 @@ def _last_successor(old: str, steps: dict[str, str]) -> str:
         if len(chain) > len(steps):
             raise FreeholdError(f"the mergers of {listing(dict.fromkeys(chain))} form a circle. Remove one.")
     return chain[-1]
+
+
+def read_hierarchy(path: Path) -> list[tuple[str, str]]:
+    raw = read_table(path, ["region", "parent"])
+    columns = {header_key(raw.header[i]): tidy(cells).to_pandas() for i, cells in raw.columns.items()}
+    if len(columns) != 2 or raw.ragged.any():
+        raise FreeholdError("a hierarchy needs the columns region and parent, and whole rows. Correct the file.")
+    return list(pd.DataFrame(columns)[["region", "parent"]].dropna().itertuples(index=False, name=None))
+
+
+def hierarchy(links: Iterable[tuple[object, object]], regions: Iterable[str]) -> dict[str, str]:
+    """Each region's parent, from (region, parent) pairs, with the regions spelt as in the sales."""
+    spelling = {_key(name): name for name in regions}
+    own = set(spelling.values())
+    parents: dict[str, str] = {}
+    for pair in links:
+        region, parent = (spelling.setdefault(_key(str(name)), str(name)) for name in pair)
+        if parent in own:
+            raise FreeholdError(f"{parent} has sales of its own, so it cannot also contain {region}. Rename one.")
+        if parents.setdefault(region, parent) != parent:
+            raise FreeholdError(f"{region} is in both {parents[region]} and {parent}. Keep one.")
+    for region in parents:
+        chain = [region]
+        while chain[-1] in parents:
+            chain.append(parents[chain[-1]])
+            if chain[-1] in chain[:-1]:
+                raise FreeholdError(f"the regions {listing(chain[:-1])} contain each other. Remove one link.")
+    return parents
 
 
 def _key(code: str) -> str:

@@ -2,24 +2,27 @@
 
 import dagster as dg
 
-from assets.project import one_run_at_a_time
+from assets.project import RESTATE_TAG, one_run_at_a_time
 from freehold.config import Config
 from freehold.errors import FreeholdError
 from pipeline.definitions import JOB, build_definitions
 from pipeline.instance import open_instance
 from pipeline.months import release_month
 from storage.disk import log
+from storage.history import History
 from storage.store import Release, Store
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
-def run_release(config: Config, wanted: str | None = None) -> Release:
+def run_release(config: Config, wanted: str | None = None, restate: str | None = None) -> Release:
     with one_run_at_a_time(config):
         month = release_month(config, wanted)
+        History(Store.of(config).releases(), month).check(config, restating=bool(restate))
+        tags = {RESTATE_TAG: restate} if restate else {}
         job = build_definitions(config, month).resolve_job_def(JOB)
         with open_instance(config) as instance:
-            result = job.execute_in_process(_QUIET, instance, partition_key=month, raise_on_error=False)
+            result = job.execute_in_process(_QUIET, instance, partition_key=month, tags=tags, raise_on_error=False)
     if not result.success:
         raise FreeholdError(_why_it_failed(result, config, month))
     outcome = result.asset_materializations_for_node("release")[0].metadata

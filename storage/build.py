@@ -14,6 +14,7 @@ from freehold.errors import FreeholdError
 from freehold.tables import TABLES
 from storage import parquet
 from storage.disk import json_hash, private_folder, read_json, remove, write_json
+from storage.history import History
 from storage.intake import Intake, Snapshot
 from storage.provenance import software
 
@@ -25,12 +26,14 @@ class Request:
     """What a run was asked to do beyond building its month."""
 
     fetch: bool = False
+    restate: str | None = None
+    """The reason for replacing final figures."""
 
 
 class Build:
     """Stages may run in separate processes, so all that they share is on disk.
 
-    Each stage's record carries the basis: a hash of the inputs, settings and code. A record with another
+    Each stage's record carries the basis: a hash of the inputs, history, settings and code. A record with another
     basis is left over from an earlier attempt, and is refused rather than mixed in.
     """
 
@@ -41,16 +44,26 @@ class Build:
         self.folder = config.work_path / "builds" / month
         self._remembered: dict[str, Any] = {}
 
-    def begin(self, snapshots: Iterable[Snapshot]) -> None:
+    def begin(self, snapshots: Iterable[Snapshot], releases: int) -> None:
+        """Fix the inputs, and how many of the store's releases count as history."""
         remove(self.folder.parent)
-        write_json(private_folder(self.folder) / "inputs.json", [asdict(snapshot) for snapshot in snapshots])
+        start = {"inputs": [asdict(snapshot) for snapshot in snapshots], "releases": releases}
+        write_json(private_folder(self.folder) / "start.json", start)
+
+    @cached_property
+    def _start(self) -> dict[str, Any]:
+        start = read_json(self.folder / "start.json")
+        if start is None:
+            raise self._out_of_date("snapshots")
+        return start
 
     @cached_property
     def snapshots(self) -> list[Snapshot]:
-        inputs = read_json(self.folder / "inputs.json")
-        if inputs is None:
-            raise self._out_of_date("snapshots")
-        return [Snapshot(**entry) for entry in inputs]
+        return [Snapshot(**entry) for entry in self._start["inputs"]]
+
+    @cached_property
+    def history(self) -> History:
+        return History(self.store.releases()[: self._start["releases"]], self.month)
 
     def inputs(self, section: str) -> list[Snapshot]:
         return [snapshot for snapshot in self.snapshots if snapshot.section == section]
@@ -67,7 +80,7 @@ class Build:
 
     @cached_property
     def basis(self) -> str:
-        return json_hash([self.month, [asdict(s) for s in self.snapshots], self.config.recorded(), software()])
+        return json_hash([self.month, self._start, self.request.restate, self.config.recorded(), software()])
 
     def remember(self, name: str, make: Callable[[], Value]) -> Value:
         """Share a large intermediate between the stages of one process."""

@@ -34,6 +34,7 @@ def draft(build: Build, required: Mapping[str, Collection[str]]) -> tuple[dict[s
                 entry["files"] |= files
                 sources |= {path: build.folder / stage / path for path in files}
     content = {
+        "restated": build.request.restate,
         "software": software(),
         "settings": build.config.recorded(),
         "inputs": [asdict(snapshot) for snapshot in build.snapshots],

@@ -50,12 +50,15 @@ def read_table(table: Table, files: Mapping[Path, StoredFile]) -> pd.DataFrame:
         check_intact(path, stored["sha256"])
         part = pq.ParquetFile(path).read()
         if table.partition:
-            value = unquote(path.parent.name.partition("=")[2])
-            part = part.append_column(table.partition, pa.repeat(value, len(part)))
+            part = part.append_column(table.partition, pa.repeat(partition_value(path), len(part)))
         parts.append(part)
     data = pa.concat_tables(parts) if parts else table.arrow.empty_table()
     # A release made by an earlier version lacks the columns declared since.
     return data.select([name for name in table.names if name in data.column_names]).to_pandas(date_as_object=False)
+
+
+def partition_value(path: Path) -> str:
+    return unquote(path.parent.name.partition("=")[2])
 
 
 def check_intact(path: Path, sha256: str) -> None:

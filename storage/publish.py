@@ -27,6 +27,8 @@ def publish(build: Build, required: Mapping[str, Collection[str]], run_id: str) 
         if editions and manifest.same_release(editions[-1].manifest, content):
             _keep_snapshots(build)
             return editions[-1], False
+        if releases != build.history.releases:
+            raise FreeholdError("another release was published while this one was being built. Run again.")
         heading = {
             "format": FORMAT,
             "name": store.name,

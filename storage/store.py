@@ -61,8 +61,15 @@ class Release:
         folder = self.store.root / "restricted" / self.id if entry["access"] == "restricted" else self.folder
         return {folder / name: stored for name, stored in entry["files"].items()}
 
-    def read(self, table: str) -> pd.DataFrame:
-        files = self.files(table)
+    @property
+    def before(self) -> "Release | None":
+        """The edition before this one, or else the last release of an earlier month."""
+        earlier = [r for r in self.store.releases() if (r.month, r.edition) < (self.month, self.edition)]
+        return max(earlier, key=lambda release: (release.month, release.edition), default=None)
+
+    def read(self, table: str, series: str | None = None) -> pd.DataFrame:
+        """A table, or one series of a table that is partitioned by series."""
+        files = {p: f for p, f in self.files(table).items() if series in (None, parquet.partition_value(p))}
         return parquet.read_table(TABLES[table], files)
 
 

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from assets.graph import required_checks, stages
 from freehold.config import load_config
 from pipeline.cli import cli
-from storage.build import Build
+from storage.build import Build, Request
 from storage.publish import publish
 from storage.store import Store
 
@@ -106,9 +106,9 @@ class Project:
         assert result.exit_code == 0, result.stderr
         return result.stderr
 
-    def build(self, month="2020-12"):
+    def build(self, month="2020-12", restate=None):
         """Run the stages and publish without Dagster, for tests that are not about it."""
-        build = Build(self.config, month)
+        build = Build(self.config, month, Request(restate=restate))
         for stage in stages(build.config):
             stage.run(build)
         return publish(build, required_checks(build.config), "test")[0]

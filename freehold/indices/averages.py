@@ -23,18 +23,18 @@ class Mean(IndexMethod):
     title: ClassVar[str] = "Mean price"
 
     def estimate(self, market: Market) -> Estimate:
-        cells = _statistics(market, market.regions)
+        names, cells = _by_region(self, market)
         variance = _pooled_variance(cells["sd_price"] / cells["mean_price"], cells["sales"])
-        return _by_region(self, market, np.log(cells["mean_price"]), cells["sales"], variance)
+        return _estimate(names, np.log(cells["mean_price"]), cells["sales"], variance)
 
 
 class Median(IndexMethod):
     title: ClassVar[str] = "Median price"
 
     def estimate(self, market: Market) -> Estimate:
-        cells = _statistics(market, market.regions)
+        names, cells = _by_region(self, market)
         variance = _MEDIAN_VARIANCE * _pooled_variance(cells["sd_log_price"], cells["sales"])
-        return _by_region(self, market, np.log(cells["median_price"]), cells["sales"], variance)
+        return _estimate(names, np.log(cells["median_price"]), cells["sales"], variance)
 
 
 class StratifiedMedian(IndexMethod):
@@ -82,8 +82,18 @@ class StratifiedMedian(IndexMethod):
         return Levels(level, counts.sum(axis=0), variance), int(counts[in_base[:, 0] == 0].sum())
 
 
-def _statistics(market: Market, groups: pd.Categorical) -> dict[str, np.ndarray]:
-    return Cells.of(groups, market.period, len(market.calendar)).price_statistics(market.price)
+def _by_region(method: IndexMethod, market: Market) -> tuple[list[str], dict[str, np.ndarray]]:
+    """The panel's statistics as regions × periods, with rows for the larger regions too."""
+
+    def statistics(part: Market) -> dict[str, np.ndarray]:
+        return Cells.of(part.regions, part.period, len(part.calendar)).price_statistics(part.price)
+
+    names, cells = [WHOLE_MARKET, *market.regions.categories], statistics(market)
+    for name, rows in market.by_region() if market.surroundings.parents else ():
+        if name not in names:
+            names.append(name)
+            cells = {key: np.vstack([cells[key], values[0]]) for key, values in statistics(market.take(rows)).items()}
+    return names if method.regions else names[:1], cells
 
 
 def _pooled_variance(deviations: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -93,9 +103,6 @@ def _pooled_variance(deviations: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return ratio(pooled[:, None], counts)
 
 
-def _by_region(
-    method: IndexMethod, market: Market, log_level: np.ndarray, counts: np.ndarray, variance: np.ndarray
-) -> Estimate:
-    names = [WHOLE_MARKET, *(market.regions.categories if method.regions else ())]
+def _estimate(names: list[str], log_level: np.ndarray, counts: np.ndarray, variance: np.ndarray) -> Estimate:
     spare = np.maximum(np.maximum(counts - 1, 0).sum(axis=1), 1)
     return Estimate({n: Levels(log_level[i], counts[i], variance[i], None, spare[i]) for i, n in enumerate(names)})

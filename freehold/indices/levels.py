@@ -20,10 +20,37 @@ class Levels:
     variance: np.ndarray
     loadings: np.ndarray | None = None
     degrees_of_freedom: float = np.inf
+    modelled: np.ndarray | None = None
+    """The periods whose level is borrowed from other regions and periods."""
+
+    @classmethod
+    def of(
+        cls,
+        log_level: np.ndarray,
+        sales: np.ndarray,
+        variance: np.ndarray,
+        covariance: np.ndarray,
+        spare: float = np.inf,
+    ) -> "Levels":
+        """From a further covariance matrix in full."""
+        sizes, shapes = np.linalg.eigh(covariance)
+        return cls(log_level, sales, variance, shapes * np.sqrt(sizes.clip(0)), spare)
 
     @classmethod
     def unknown(cls, sales: np.ndarray) -> "Levels":
         return cls(np.full(len(sales), np.nan), sales, np.full(len(sales), np.nan))
+
+    @property
+    def is_modelled(self) -> np.ndarray:
+        return np.zeros(len(self.sales), bool) if self.modelled is None else self.modelled
+
+    @property
+    def period_variance(self) -> np.ndarray:
+        """Each level's variance about the mean of them all."""
+        known = np.isfinite(self.log_level)
+        if self.loadings is None or not known.any():
+            return self.variance
+        return self.variance + ((self.loadings - self.loadings[known].mean(axis=0)) ** 2).sum(axis=1)
 
     def rebased(self, base: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The index whose mean over the base periods is 100, and its interval by the delta method."""

@@ -1,18 +1,30 @@
 """What an index method receives, and what it returns."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from freehold.indices.levels import Levels
 from freehold.periods import Calendar
-from freehold.regression.formula import FormulaText, parse_formula
-from freehold.selection import groups, regions_of
-from freehold.settings import Settings, Values
+from freehold.selection import WHOLE_MARKET, groups, regions_of
+from freehold.settings import Names, Settings, Values
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What a series may need besides its sales."""
+
+    macro: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Macro series, with a value for each period."""
+    parents: Mapping[str, str] = field(default_factory=dict)
+    """The larger region that a region belongs to. One that has none belongs to the whole market."""
+    weights: pd.DataFrame | None = None
+    """Supplied weights of strata."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +37,10 @@ class Market:
     """Each sale's position in the calendar."""
     base: np.ndarray
     """The positions of the base periods."""
-    macro: Mapping[str, np.ndarray] = field(default_factory=dict)
-    """The macro series that the method asked for, by period."""
+    surroundings: Surroundings = field(default_factory=Surroundings)
+
+    def take(self, rows: np.ndarray) -> "Market":
+        return replace(self, sales=self.sales.iloc[rows], period=self.period[rows])
 
     @cached_property
     def regions(self) -> pd.Categorical:
@@ -43,9 +57,28 @@ class Market:
     def by_period(self) -> list[np.ndarray]:
         return list(groups(self.period, len(self.calendar)))
 
+    def parent(self, region: str) -> str:
+        return self.surroundings.parents.get(region, WHOLE_MARKET)
+
+    def lineage(self, region: str) -> list[str]:
+        """A region and all that contain it."""
+        return [region] if region == WHOLE_MARKET else [region, *self.lineage(self.parent(region))]
+
+    @cached_property
+    def _lineages(self) -> list[list[str]]:
+        return [self.lineage(name) for name in self.regions.categories]
+
+    def members(self, region: str) -> np.ndarray:
+        """Which of the sales' own regions make up this one."""
+        return np.array([region in lineage for lineage in self._lineages], bool)
+
     def by_region(self) -> Iterator[tuple[str, np.ndarray]]:
-        names = self.regions.categories
-        return zip(names, groups(self.regions.codes.astype(np.intp), len(names)), strict=True)
+        """The rows of each larger region, and then of each of the sales' own."""
+        names = list(self.regions.categories)
+        rows = list(groups(self.regions.codes.astype(np.intp), len(names)))
+        for name in dict.fromkeys(larger for lineage in self._lineages for larger in lineage[-2:0:-1]):
+            yield name, np.concatenate([rows[i] for i in np.flatnonzero(self.members(name))])
+        yield from zip(names, rows, strict=True)
 
 
 @dataclass(frozen=True)
@@ -61,6 +94,13 @@ class Estimate:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
+class Stratification(Settings):
+    """Estimate each region and segment on its own, and weigh them together."""
+
+    segments: Names = ()
+    weights: str | None = None
+
+
 class IndexMethod(Settings):
     """An [index.NAME] section: the options of one series, and the method that estimates it."""
 
@@ -69,16 +109,25 @@ class IndexMethod(Settings):
     method: str
     keep: dict[str, Values] = {}
     regions: bool = True
+    borrow: bool = True
+    thin_sales: float = Field(10, ge=0)
+    min_sales: int = Field(3, ge=1)
+    aggregate: Stratification | None = None
+    seasonal: bool = False
+
+    @property
+    def segments(self) -> tuple[str, ...]:
+        return self.aggregate.segments if self.aggregate else ()
 
     @property
     def columns(self) -> set[str]:
         """The columns of the sales that it needs besides price and date."""
-        return set(self.keep)
+        return {*self.keep, *self.segments}
 
     @property
     def labels(self) -> set[str]:
         """The columns that it treats as categories."""
-        return set(self.keep)
+        return {*self.keep, *self.segments}
 
     @property
     def macro(self) -> set[str]:
@@ -96,20 +145,3 @@ class IndexMethod(Settings):
 
     def estimate(self, market: Market) -> Estimate:
         raise NotImplementedError
-
-
-class HedonicMethod(IndexMethod):
-    """A method that explains log price by a formula."""
-
-    formula: FormulaText
-
-    @property
-    def columns(self) -> set[str]:
-        return super().columns | parse_formula(self.formula).columns
-
-    @property
-    def labels(self) -> set[str]:
-        return super().labels | parse_formula(self.formula).labels
-
-    def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
-        return parse_formula(self.formula).undefined(sales)

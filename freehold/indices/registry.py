@@ -3,26 +3,39 @@
 from collections.abc import Mapping
 from typing import Any
 
-from freehold.errors import FreeholdError, listing, suggestion
+from freehold.errors import FreeholdError, suggestion
 from freehold.indices.averages import Mean, Median, StratifiedMedian
+from freehold.indices.hmts import Hmts
+from freehold.indices.imputation import HedonicImputation, Repricing
 from freehold.indices.method import IndexMethod
+from freehold.indices.repeat_sales import RepeatSales
+from freehold.indices.rolling import RealTime, RollingTimeDummy
+from freehold.indices.spar import Spar
 from freehold.indices.time_dummy import TimeDummy
 from freehold.land.methods import Builder, LandStructure
 
+DEFAULT_METHOD = "real_time"
 METHODS: dict[str, type[IndexMethod]] = {
+    "real_time": RealTime,
+    "time_dummy": TimeDummy,
+    "rolling_time_dummy": RollingTimeDummy,
+    "hedonic_imputation": HedonicImputation,
+    "repricing": Repricing,
+    "hmts": Hmts,
+    "repeat_sales": RepeatSales,
+    "spar": Spar,
     "mean": Mean,
     "median": Median,
     "stratified_median": StratifiedMedian,
-    "time_dummy": TimeDummy,
     "land_structure": LandStructure,
     "builder": Builder,
 }
 
 
 def method_from(options: Mapping[str, Any]) -> IndexMethod:
-    if not isinstance(options, Mapping) or "method" not in options:
-        raise FreeholdError(f"a series needs a section [index.NAME] with a `method`: {listing(METHODS, 30)}.")
-    name = str(options["method"])
+    if not isinstance(options, Mapping):
+        raise FreeholdError("a series needs a section of its own, such as [index.headline].")
+    name = str(options.get("method", DEFAULT_METHOD))
     if name not in METHODS:
         raise FreeholdError(f"there is no method '{name}'. {suggestion(name, METHODS)}")
-    return METHODS[name].checked(options)
+    return METHODS[name].checked({**options, "method": name})

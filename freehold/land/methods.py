@@ -24,6 +24,7 @@ _Discount = Annotated[float, Field(gt=0, le=1)]
 
 class SplitMethod(IndexMethod):
     regions: Literal[False] = False
+    aggregate: None = None
     weights: Literal["plutocratic", "democratic"] = "plutocratic"
     vacant: dict[str, Values] = {}
     valuation: str | None = None
@@ -80,14 +81,16 @@ class SplitMethod(IndexMethod):
         if vacant.all():
             raise FreeholdError("every sale is of vacant land, so there is no structure to price. Check `vacant`.")
         options = {"plutocratic": self.weights == "plutocratic", "chained": getattr(self, "chain", True)}
-        return estimate_from(self.split(market, vacant), market, vacant, valuation=self.valuation, **options)
+        return estimate_from(
+            self.split(market, vacant), market, vacant, valuation=self.valuation, fewest=self.min_sales, **options
+        )
 
     def split(self, market: Market, vacant: np.ndarray) -> Split:
         raise NotImplementedError
 
     def relative_cost(self, market: Market) -> np.ndarray:
         """The cost index by period, with `cost_period` or else the first period as 1."""
-        index, first = market.macro[str(self.cost_index)], int(market.period.min())
+        index, first = market.surroundings.macro[str(self.cost_index)], int(market.period.min())
         with concerning("cost_period"):
             reference = market.calendar.span(self.cost_period) if self.cost_period else np.array([first])
         needed = np.union1d(np.arange(first, len(index)), reference)

@@ -16,7 +16,14 @@ from freehold.selection import WHOLE_MARKET
 
 
 def estimate_from(
-    split: Split, market: Market, vacant: np.ndarray, *, plutocratic: bool, chained: bool, valuation: str | None
+    split: Split,
+    market: Market,
+    vacant: np.ndarray,
+    *,
+    plutocratic: bool,
+    chained: bool,
+    valuation: str | None,
+    fewest: int,
 ) -> Estimate:
     weights = [market.price[rows] if plutocratic else np.ones(len(rows)) for rows in market.by_period]
     base = None if chained else next(int(t) for t in market.base if len(weights[t]))
@@ -31,6 +38,7 @@ def estimate_from(
     if split.shares_price:
         values *= market.price / (land + structure)
     shares = _shares(ratio(land, land + structure), market, vacant, split.share_spread)
+    shares.loc[shares["sales"] < fewest, ["share", "lower", "upper"]] = np.nan
     tables = {"valuations": _valuations(market, land, structure), "land_shares": shares}
     facts = {"vacant_sales": int(vacant.sum()), "median_land_share": _median(shares["share"]), **split.facts}
     if valuation:

@@ -9,8 +9,9 @@ from freehold.errors import FreeholdError
 from freehold.regression.design import Design
 from freehold.regression.solver import invert
 
-# Huber's constant. Residuals beyond it, in robust standard deviations, count in proportion and not squared.
-_HUBER = 2.0
+# Huber's constants. Residuals beyond one, in robust standard deviations, count in proportion and not squared.
+# The first is the usual one, and the second is milder.
+HUBER, _MILD_HUBER = 1.345, 2.0
 _MOST_STEPS = 200
 
 
@@ -26,8 +27,14 @@ def robust_sd(residuals: np.ndarray) -> float:
     return max(1.4826 * float(np.median(np.abs(residuals))), 1e-6)
 
 
-def huber_weights(residuals: np.ndarray, sd: float, constant: float = _HUBER) -> np.ndarray:
+def huber_weights(residuals: np.ndarray, sd: float, constant: float = _MILD_HUBER) -> np.ndarray:
     return constant * sd / np.maximum(np.abs(residuals), constant * sd)
+
+
+def huber_variance(residuals: np.ndarray, sd: float) -> float:
+    """What takes the place of σ² in the covariance of Huber's estimator."""
+    limit = HUBER * sd
+    return float(np.mean(residuals.clip(-limit, limit) ** 2) / max(np.mean(np.abs(residuals) <= limit), 0.5) ** 2)
 
 
 def least_squares(

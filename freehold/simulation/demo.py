@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from freehold.errors import FreeholdError
-from freehold.indices.real import REAL_SUFFIX
 from freehold.selection import WHOLE_MARKET
 from freehold.simulation.countries import simulate_countries
 from freehold.simulation.deliveries import write_deliveries
 from freehold.simulation.macro import write_macro
 from freehold.simulation.market import SimulatedMarket, simulate_market
+from freehold.tables.indices import section_of
 
 TRUTH = "simulated-true-indices.csv"
 
@@ -44,5 +44,5 @@ def distance_from_truth(indices: pd.DataFrame, folder: Path) -> pd.Series:
     truth = pd.read_csv(folder / TRUTH, index_col=["region", "period"]).loc[WHOLE_MARKET, "property"]
     truth = 100 * truth / truth["2015-01":"2015-12"].mean()
     rows = indices[(indices["region"] == WHOLE_MARKET) & (indices["component"] == "property")]
-    rows = rows[~rows["series"].str.endswith(REAL_SUFFIX)]
+    rows = rows[rows["series"] == rows["series"].map(section_of)]
     return (rows["value"] - rows["period"].map(truth)).abs().groupby(rows["series"], sort=False).mean()

@@ -1,44 +1,138 @@
 """Tables of index figures."""
 
+from dataclasses import replace
+
 from freehold.tables.sales import DATE, FILE, LINE, PERIOD, REGION, SALE_ID, SALES_COUNT
 from freehold.tables.schema import Column, Table
 
 STATUSES = {
-    "provisional": "an estimate that a later release may revise",
-    "no_sales": "no sale in this region and period",
+    "provisional": "a later release may revise it",
+    "final": "only a restatement can change it",
+    "provisional_modelled": "provisional, and borrowed from the parent region and earlier periods",
+    "final_modelled": "final, and borrowed likewise",
+    "suppressed": "withheld, as it rests on too few sales",
+    "no_sales": "no sale in this period",
     "no_base": "the region has no sale in the base period",
     "no_deflator": "the CPI has no value for this period",
     "not_estimable": "the sales do not determine a figure",
 }
 
-SERIES = Column("series", "text", "The name of the [index.NAME] section, with `_real` if deflated.")
+SERIES = Column("series", "text", "The [index.NAME] section, then `.` and any segment, then `_real` if deflated.")
 COMPONENT = Column("component", "text", "What is priced.", values=("property", "land", "structure"))
+RELEASE = Column("release", "text", "The release month.")
+STATUS = Column("status", "text", "; ".join(f"`{k}`: {v}" for k, v in STATUSES.items()) + ".", values=(*STATUSES,))
+_FIGURE = (SERIES, COMPONENT, REGION, PERIOD)
+_KEY = ("series", "component", "region", "period")
+
+
+def _level(name: str, description: str, nullable: bool = False) -> Column:
+    return Column(name, "number", description, "base = 100", nullable, above=0)
+
 
 ESTIMATES = Table(
     "estimates",
     "What one method estimates from all sales known today.",
     (
-        SERIES,
-        COMPONENT,
-        REGION,
-        PERIOD,
-        Column("value", "number", "The index.", "base = 100", nullable=True, above=0),
+        *_FIGURE,
+        _level("value", "The index.", True),
         Column("lower", "number", "Lower end of the 95% interval.", "base = 100", nullable=True, at_least=0),
-        Column("upper", "number", "Upper end of the 95% interval.", "base = 100", nullable=True, above=0),
+        _level("upper", "Upper end of the 95% interval.", True),
         SALES_COUNT,
-        Column("status", "text", "; ".join(f"`{k}`: {v}" for k, v in STATUSES.items()) + ".", values=(*STATUSES,)),
+        STATUS,
         Column("note", "text", "A caution about the figure, usually empty."),
     ),
-    key=("series", "component", "region", "period"),
+    key=_KEY,
     partition="series",
     access="internal",
 )
 INDICES = Table(
     "indices",
     "The published indices. Every region has a row for every period.",
-    (Column("release", "text", "The release month."), *ESTIMATES.columns),
-    key=ESTIMATES.key,
-    partition="series",
+    (RELEASE, *ESTIMATES.columns),
+    _KEY,
+    "series",
+)
+GROWTH = Table(
+    "growth",
+    "Growth rates of the published indices.",
+    (
+        *_FIGURE,
+        Column("on_period", "number", "The change on the period before.", "%", nullable=True),
+        Column("on_year", "number", "The change on a year earlier.", "%", nullable=True),
+    ),
+    _KEY,
+    "series",
+)
+INDEX_MEANS = Table(
+    "index_means",
+    "Means of the published indices over whole quarters and years.",
+    (*_FIGURE, _level("value", "The mean."), Column("final", "flag", "Whether every figure in it is final.")),
+    _KEY,
+    "series",
+)
+SEASONALLY_ADJUSTED = Table(
+    "seasonally_adjusted",
+    "Whole-market indices without their seasonal pattern. Every release revises them.",
+    (
+        SERIES,
+        PERIOD,
+        _level("value", "The adjusted index."),
+        Column("factor", "number", "What was divided out.", above=0),
+    ),
+    ("series", "period"),
+)
+UNAPPLIED_REVISIONS = Table(
+    "unapplied_revisions",
+    "Final figures that today's sales and settings would change, if they were restated.",
+    (
+        *_FIGURE,
+        _level("published", "The final figure."),
+        _level("estimate", "Today's estimate."),
+        Column("difference", "number", "The estimate less the figure.", "index points"),
+        Column("sales_then", "integer", "Sales behind the figure.", at_least=0),
+        Column("sales_now", "integer", "Sales behind the estimate.", at_least=0),
+    ),
+    _KEY,
+    "series",
+)
+REVISION_TRIANGLE = Table(
+    "revision_triangle",
+    "The whole market's figures as this release and each one it builds on gave them.",
+    (SERIES, COMPONENT, RELEASE, PERIOD, _level("value", "The index."), STATUS),
+    ("series", "component", "release", "period"),
+)
+CONTRIBUTIONS = Table(
+    "contributions",
+    "What each region and segment adds to an aggregate's change on the period before.",
+    (
+        SERIES,
+        PERIOD,
+        Column("kind", "text", "What `name` is.", values=("region", "segment")),
+        Column("name", "text", "The region or segment. A region's includes those of the regions in it."),
+        Column("contribution", "number", "The contribution.", "percentage points"),
+    ),
+    ("series", "period", "kind", "name"),
+    "series",
+)
+STRATUM_CONTRIBUTIONS = replace(CONTRIBUTIONS, name="stratum_contributions", access="internal")
+WEIGHTS = Table(
+    "weights",
+    "The price-updated weights of an aggregate's strata, as this release computes them.",
+    (
+        SERIES,
+        Column("year", "integer", "The year they apply to."),
+        Column("segment", "text", "The segment, if there are any."),
+        REGION,
+        Column("weight", "number", "The weight.", "per 1,000", at_least=0),
+    ),
+    ("series", "year", "segment", "region"),
+    "series",
+)
+EVALUATION = Table(
+    "evaluation",
+    "Measures of each series' quality.",
+    (SERIES, Column("measure", "text", "The measure."), Column("value", "number", "Its value.")),
+    ("series", "measure"),
 )
 EXCLUSIONS = Table(
     "exclusions",
@@ -49,4 +143,12 @@ EXCLUSIONS = Table(
     access="restricted",
 )
 
-TABLES = (ESTIMATES, INDICES, EXCLUSIONS)
+TABLES = (
+    ESTIMATES, INDICES, GROWTH, INDEX_MEANS, SEASONALLY_ADJUSTED, UNAPPLIED_REVISIONS, REVISION_TRIANGLE, CONTRIBUTIONS,
+    STRATUM_CONTRIBUTIONS, WEIGHTS, EVALUATION, EXCLUSIONS,
+)  # fmt: skip
+
+
+def section_of(series: str) -> str:
+    """The [index.NAME] section that a published series comes from."""
+    return series.removesuffix("_real").partition(".")[0]

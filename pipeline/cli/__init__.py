@@ -10,7 +10,7 @@ import click
 
 from freehold import __version__
 from freehold.errors import FreeholdError, explain_os_error
-from pipeline.cli import building, reading
+from pipeline.cli import auditing, building, reading
 
 
 class _ToStandardError(logging.Handler):
@@ -39,7 +39,7 @@ class _Freehold(click.Group):
         return list(self.commands)
 
 
-@click.group("freehold", cls=_Freehold, commands=[*building.COMMANDS, *reading.COMMANDS])
+@click.group("freehold", cls=_Freehold, commands=[*building.COMMANDS, *reading.COMMANDS, *auditing.COMMANDS])
 @click.version_option(__version__)
 @click.help_option("-h", "--help")
 def cli() -> None:

@@ -44,12 +44,15 @@ def demo(folder: Path, seed: int) -> None:
 @click.command()
 @config_argument
 @click.option("--release", "month", metavar="YYYY-MM", help="Default: the last month with enough sales.")
-def run(config: "Config", month: str | None) -> None:
+@click.option("--restate", metavar="REASON", help="Replace final figures with today's estimates, and record why.")
+def run(config: "Config", month: str | None, restate: str | None) -> None:
     """Build, check and publish a release from sales up to a month's end."""
     _warm_up()
     from pipeline.running import run_release
 
-    run_release(config, month)
+    if restate is not None and not restate.strip():
+        raise FreeholdError("--restate needs a reason, which is recorded with the release. Give one.")
+    run_release(config, month, restate)
 
 
 @click.command()

@@ -12,7 +12,7 @@ from pipeline.cli.arguments import config_argument, release_option
 if TYPE_CHECKING:
     from freehold.config import Config
 
-_FORMATS = ("csv", "xlsx", "parquet")
+_FORMATS = ("csv", "xlsx", "parquet", "sdmx")
 
 
 @click.command()
@@ -21,20 +21,23 @@ _FORMATS = ("csv", "xlsx", "parquet")
 @release_option
 @click.option("--format", "form", type=click.Choice(_FORMATS), help="Default: by the output's name, else csv.")
 @click.option("--output", type=click.Path(dir_okay=False, path_type=Path), help="Default: standard output.")
-def export(config: "Config", table: str, wanted: str | None, form: str | None, output: Path | None) -> None:
-    """Write one table of a release."""
-    from storage.export import WRITERS, export_to_file
+@click.option("--base", metavar="PERIOD", help="Rescale the indices so that this period is 100.")
+def export(
+    config: "Config", table: str, wanted: str | None, form: str | None, output: Path | None, base: str | None
+) -> None:
+    """Write one table of a release, or `lineage` as OpenLineage events."""
+    from storage.export import Export
     from storage.store import Store
 
-    release = Store.of(config).release(wanted)
     suffix = output.suffix[1:].lower() if output else ""
     form = form or (suffix if suffix in _FORMATS else "csv")
+    chosen = Export(Store.of(config).release(wanted), table, form, base, config.sdmx_structure)
     if output:
-        export_to_file(release, table, form, output)
+        chosen.save(output)
     elif form in ("xlsx", "parquet"):
         raise FreeholdError(f"{form} cannot go to standard output. Name a file with --output.")
     else:
-        WRITERS[form](release, table, sys.stdout.buffer)
+        chosen.write(sys.stdout.buffer)
         sys.stdout.flush()
 
 
@@ -54,6 +57,7 @@ def releases(config: "Config") -> None:
         click.echo(
             f"{release.id:<12}{manifest['published']:<27}{len(manifest['inputs']):>6}"
             f"{len(release.warnings):>10}  {release.manifest_sha256[:12]}"
+            + (f"  restated: {manifest['restated']}" if manifest["restated"] else "")
         )
 
 

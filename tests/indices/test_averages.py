@@ -8,7 +8,7 @@ from tests.support import small_sales
 @pytest.mark.parametrize("method", ["mean", "median"])
 def test_equals_a_plain_groupby(method):
     sales = small_sales()
-    index = price_index(sales, method, frequency="quarter")
+    index = price_index(sales, method, frequency="quarter", borrow=False)
     for region, rows in [("ALL", sales), ("west", sales[sales["region"] == "west"])]:
         prices = rows.groupby(rows["date"].dt.to_period("Q"))["price"].agg(method)
         np.testing.assert_allclose(index.values(region), 100 * prices / prices.iloc[0])
@@ -33,5 +33,5 @@ def test_intervals_cover_the_truth(method):
 
 def test_a_region_without_base_sales_says_so():
     sales = small_sales()
-    table = price_index(sales[(sales["region"] != "east") | (sales["date"] >= "2019-02")], "mean").table
+    table = price_index(sales[(sales["region"] != "east") | (sales["date"] >= "2019-02")], "mean", borrow=False).table
     assert table[table["region"] == "east"]["status"].tolist() == ["no_sales"] + ["no_base"] * 23

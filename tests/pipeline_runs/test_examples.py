@@ -30,10 +30,13 @@ def test_seattle_reproduces_hpir(shared, tmp_path):
 def test_singapore_follows_the_official_index(shared, tmp_path):
     project = Project.example("singapore", tmp_path, shared)
     assert "Releasing 2024-09" in project.run()
-    ours = series(project.export("indices"))["value"]
-    assert (ours.index[0], ours.index[-1]) == ("2012-Q2", "2024-Q3")
-    official = pd.read_csv(shared / "data/official/singapore-resale-index.csv", index_col=0)["index"][ours.index]
-    assert 100 * np.sqrt(((ours.pct_change() - official.pct_change()) ** 2).mean()) <= 0.50
+    official = pd.read_csv(shared / "data/official/singapore-resale-index.csv", index_col=0)["index"][
+        "2012-Q2":"2024-Q3"
+    ]
+    for name, limit in {"pooled": 0.50, "headline": 0.45}.items():
+        ours = series(project.export("indices"), name)["value"]
+        assert ours.index.equals(official.index)
+        assert 100 * np.sqrt(((ours.pct_change() - official.pct_change()) ** 2).mean()) <= limit
     assert_paths_with_bands(project, "age")
 
 

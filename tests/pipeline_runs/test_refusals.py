@@ -24,7 +24,7 @@ def test_failing_checks_publish_nothing_until_they_are_waived(project):
     assert "volume_fall failed on panel: 2021-01 has 5 sales" in project.refusal("--release", "2021-01")
     project.deliver("z.csv", next_month(price=lambda rows: rows["price"] * 10))
     message = project.refusal()
-    assert "check jump failed on index_headline: region ALL moves +" in message
+    assert "check jump failed on index_headline: headline in region ALL moves +" in message
     assert "Nothing was published" in message
 
     project.configure(HEADLINE + '[checks]\njump = "warn"')

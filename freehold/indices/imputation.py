@@ -1,0 +1,100 @@
+"""Hedonic imputation and repricing. With b_t one period's regression and m_t its mean attributes:
+
+Laspeyres exp(m_0'(b_t − b_0)),    Paasche exp(m_t'(b_t − b_0)),    Fisher their geometric mean.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from freehold.errors import concerning
+from freehold.indices.hedonic import HedonicMethod
+from freehold.indices.levels import Levels
+from freehold.indices.method import Market
+from freehold.indices.moments import PeriodMoments, by_period, own_coefficients
+from freehold.indices.pooled import PooledFit
+from freehold.settings import PeriodText
+
+_LASPEYRES_SHARE = {"laspeyres": 1.0, "fisher": 0.5, "paasche": 0.0}
+
+
+@dataclass(frozen=True)
+class PeriodFit:
+    period: int
+    mean_price: float
+    means: np.ndarray
+    coefficients: np.ndarray
+    root: np.ndarray
+    """Scaled so that root @ root.T is the covariance of the coefficients."""
+
+    def price_of(self, means: np.ndarray) -> np.ndarray:
+        return self.mean_price + (means - self.means) @ self.coefficients
+
+
+def period_fits(fit: PooledFit) -> list[PeriodFit]:
+    fits, sd = [], np.sqrt(fit.variance * fit.sample.unit_variance)
+    for _, sales in by_period(fit.sample):
+        moments = PeriodMoments.of(sales)
+        coefficients, root = own_coefficients(moments.gram, moments.scores, moments.scale, fit)
+        fits.append(PeriodFit(moments.period, moments.mean_price, moments.means, coefficients, sd * root))
+    return fits
+
+
+class HedonicImputation(HedonicMethod):
+    title: ClassVar[str] = "Hedonic imputation"
+
+    index: Literal["laspeyres", "paasche", "fisher"] = "fisher"
+    chain: bool = False
+
+    def levels(self, fit: PooledFit, market: Market) -> Levels:
+        fits, share, size = period_fits(fit), _LASPEYRES_SHARE[self.index], fit.sample.size
+        level = np.full(size, np.nan)
+        level[fits[0].period] = 0
+        # The error of a level is a sum of terms g'(error of b_s). These are the g, for the s not yet left behind.
+        covariance, reached = np.zeros((size, size)), {fits[0].period: np.zeros((size, len(fit.coefficients)))}
+        for before, now in zip(fits if self.chain else fits[:1] * len(fits), fits[1:], strict=False):
+            laspeyres, paasche = (
+                now.price_of(before.means) - before.mean_price,
+                now.mean_price - before.price_of(now.means),
+            )
+            level[now.period] = level[before.period] + share * laspeyres + (1 - share) * paasche
+            affected = slice(now.period, None if self.chain else now.period + 1)
+            reached[now.period] = np.zeros_like(reached[before.period])
+            reached[now.period][affected] += share * (before.means - now.means)
+            reached[before.period][affected] += (1 - share) * (before.means - now.means)
+            done = before if self.chain else now
+            covariance += _outer(reached.pop(done.period) @ done.root)
+        last = fits[-1] if self.chain else fits[0]
+        covariance += _outer(reached[last.period] @ last.root)
+        return Levels.of(
+            level, fit.sample.counts, fit.variance * fit.sample.mean_variances, covariance, fit.degrees_of_freedom
+        )
+
+
+class Repricing(HedonicMethod):
+    """The mean residual from one regression on a reference year."""
+
+    title: ClassVar[str] = "Hedonic repricing"
+
+    reference: PeriodText | None = None
+
+    def levels(self, fit: PooledFit, market: Market) -> Levels:
+        calendar, sample = market.calendar, fit.sample
+        years = np.array(calendar.numbers) // calendar.per_year
+        with concerning("reference"):
+            chosen = (
+                calendar.span(self.reference) if self.reference else np.flatnonzero(years == years[market.period.min()])
+            )
+        inside = np.isin(sample.period, chosen)
+        if not inside.any():
+            return Levels.unknown(sample.counts)
+        moments = PeriodMoments.of(sample.centred().take(np.flatnonzero(inside)))
+        coefficients, root = own_coefficients(moments.gram, moments.scores, moments.scale, fit)
+        level = fit.effects + fit.means @ (fit.coefficients - coefficients)
+        loadings = np.sqrt(fit.variance * sample.unit_variance) * fit.means @ root
+        return Levels(level, sample.counts, fit.variance * sample.mean_variances, loadings, fit.degrees_of_freedom)
+
+
+def _outer(loadings: np.ndarray) -> np.ndarray:
+    return loadings @ loadings.T

@@ -1,0 +1,55 @@
+"""The sale price appraisal ratio, the official Dutch method: mean price over mean appraisal, by period."""
+
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from freehold.aggregation import ratio
+from freehold.errors import FreeholdError
+from freehold.indices.levels import Levels
+from freehold.indices.method import Estimate, IndexMethod, Market
+from freehold.selection import WHOLE_MARKET, is_category
+
+
+class Spar(IndexMethod):
+    """Appraisals must all be of one date, unless they are renewed each January and `previous` has last year's."""
+
+    title: ClassVar[str] = "Sale price appraisal ratio"
+
+    appraisal: str = "appraisal"
+    previous: str | None = None
+
+    @property
+    def columns(self) -> set[str]:
+        return super().columns | {self.appraisal} | ({self.previous} if self.previous else set())
+
+    def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
+        for column in filter(None, (self.appraisal, self.previous)):
+            if is_category(sales[column]):
+                raise FreeholdError(f'{column} holds text. Declare it a "number" under [sales.types].')
+        return {self.appraisal: ~(sales[self.appraisal] > 0).to_numpy()}
+
+    def estimate(self, market: Market) -> Estimate:
+        parts = [(WHOLE_MARKET, np.arange(len(market.sales))), *(market.by_region() if self.regions else ())]
+        return Estimate({region: self._levels(market, rows) for region, rows in parts})
+
+    def _levels(self, market: Market, rows: np.ndarray) -> Levels:
+        period, price, size = market.period[rows], market.price[rows], len(market.calendar)
+        appraisal, counts = market.sales[self.appraisal].to_numpy(float)[rows], market.counts(rows)
+        ratios = ratio(np.bincount(period, price, size), np.bincount(period, appraisal, size))
+        # The variance of a ratio of sums, with the spread of single ratios pooled over periods.
+        spread = ratio(
+            np.sum((price / (ratios[period] * appraisal) - 1) ** 2), np.array(len(rows) - np.count_nonzero(counts))
+        )
+        variance = spread * ratio(np.bincount(period, appraisal**2, size), np.bincount(period, appraisal, size) ** 2)
+        level, sold = np.log(ratios), np.flatnonzero(counts)
+        if self.previous:
+            previous = market.sales[self.previous].to_numpy(float, na_value=np.nan)[rows]
+            years = np.array(market.calendar.numbers)[sold] // market.calendar.per_year
+            for t, passed in zip(sold[1:], np.diff(years), strict=True):
+                if passed:
+                    # The year's first sales, appraised both ways, link the two rounds.
+                    both = (period == t) & (previous > 0) & (passed == 1)
+                    level[t:] += np.log(ratio(appraisal[both].sum(), previous[both].sum()))
+        return Levels(level, counts, variance, None, max(len(rows) - len(sold), 1))

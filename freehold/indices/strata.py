@@ -1,0 +1,142 @@
+"""A series as the weighted aggregate of strata: regions × segments, each estimated on its own."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from freehold.aggregation import ratio
+from freehold.errors import FreeholdError, concerning, listing
+from freehold.indices import chaining
+from freehold.indices.levels import Levels
+from freehold.indices.method import Estimate, IndexMethod, Market
+from freehold.selection import WHOLE_MARKET, groups, matches
+from freehold.sources.columns import read_columns
+from freehold.sources.raw import FileFormat
+
+
+def aggregate_strata(
+    market: Market, method: IndexMethod, estimate: Callable[[Market], Estimate]
+) -> dict[str, Estimate]:
+    """The aggregates by segment, with all segments together under ''."""
+    strata, parts, notes = [], {}, []
+    for segment, rows in segments_of(market, method.segments).items():
+        part = market.take(rows)
+        with concerning(f"segment {segment or WHOLE_MARKET}"):
+            parts[segment] = estimate(part)
+        notes += [f"{segment}: {note}" if segment else note for note in parts[segment].notes]
+        leaves = {n: r for n, r in part.by_region() if n in part.regions.categories and n in parts[segment].levels}
+        if leaves and (placeless := int(part.regions.isna().sum())):
+            notes.append(f"{placeless:,} sales have no region, so they are in no stratum and carry no weight.")
+        for region, inside in (leaves or {WHOLE_MARKET: np.arange(len(rows))}).items():
+            spending = np.bincount(part.period[inside], part.price[inside], len(market.calendar))
+            strata.append((segment, region, parts[segment].levels[region], spending))
+    segments, regions, levels, spent = zip(*strata, strict=True)
+    keys, spending = pd.DataFrame({"segment": segments, "region": regions}), np.array(spent)
+    prices = chaining.filled(
+        np.array([np.where(s.is_modelled | (s.sales >= method.min_sales), s.log_level, np.nan) for s in levels]),
+        spending.cumsum(axis=1),
+    )
+    if (supplied := market.surroundings.weights) is None:
+        weights = chaining.expenditure_weights(spending, prices, market.calendar)
+    else:
+        weights = _supplied_weights(supplied, keys, prices, market)
+    basket = chaining.basket(prices, weights, market.calendar)
+
+    areas = {
+        name: keys["region"].map(lambda leaf, name=name: name in market.lineage(leaf)).to_numpy()
+        for name in dict.fromkeys(area for part in parts.values() for area in part.levels)
+    }
+    kinds = {"": np.ones(len(keys), bool)} | {name: (keys["segment"] == name).to_numpy() for name in parts}
+    found = {
+        segment: Estimate(
+            {
+                a: _combined(basket, levels, chosen & area, method.thin_sales)
+                for a, area in areas.items()
+                if (chosen & area).any()
+            }
+        )
+        for segment, chosen in kinds.items()
+    }
+    shares = {("region", a): area for a, area in areas.items()} | {("segment", s): kinds[s] for s in parts if s}
+    tables = {"contributions": _contributions(basket, shares, found[""], market), "weights": _weights(weights, keys)}
+    found[""] = replace(found[""], facts={"strata": len(keys)}, notes=notes, tables=tables)
+    return found
+
+
+def segments_of(market: Market, columns: Sequence[str]) -> dict[str, np.ndarray]:
+    """The rows of each segment, by its name."""
+    if not columns:
+        return {"": np.arange(len(market.sales))}
+    grouped = market.sales.groupby(list(columns), observed=True)
+    values = grouped.size().index.to_frame().itertuples(index=False)
+    names = [" ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in row) for row in values]
+    return dict(zip(names, groups(grouped.ngroup().to_numpy(), len(names)), strict=True))
+
+
+def _combined(basket: chaining.Basket, levels: tuple[Levels, ...], members: np.ndarray, thin: float) -> Levels:
+    chosen = [stratum for stratum, member in zip(levels, members, strict=True) if member]
+    if len(chosen) == 1:
+        return chosen[0]
+    shares = np.nan_to_num(ratio(basket.now[members], basket.now[members].sum(axis=0)))
+    known = np.array([np.isfinite(stratum.log_level) for stratum in chosen])
+    modelled = np.array([stratum.is_modelled for stratum in chosen]) | ~known
+    errors = shares * np.sqrt(np.nan_to_num([stratum.period_variance for stratum in chosen]))
+    # Modelled strata lean on the same parent, so to be safe their errors are added as if they were one.
+    variance = (errors**2 * ~modelled).sum(axis=0) + (errors * modelled).sum(axis=0) ** 2
+    level = np.where(known.any(axis=0), basket.log_level(members), np.nan)
+    sales = np.sum([stratum.sales for stratum in chosen], axis=0)
+    return Levels(level, sales, variance, modelled=((shares * modelled).sum(axis=0) > 0.5) & (sales < thin))
+
+
+def read_weights(path: Path) -> pd.DataFrame:
+    columns = dict.fromkeys(("year", "segment", "region", "weight"), ())
+    return read_columns(path, columns, {}, {"segment", "region"}, FileFormat())
+
+
+def _supplied_weights(
+    table: pd.DataFrame, keys: pd.DataFrame, prices: np.ndarray, market: Market
+) -> dict[int, np.ndarray]:
+    """A year's weights are taken as they are. A year without any carries the last ones on, price-updated."""
+    table = (
+        table.reindex(columns=["year", "segment", "region", "weight"])
+        .astype({"segment": "str", "region": "str"})
+        .fillna({"segment": "", "region": WHOLE_MARKET})
+    )
+    if not (table["weight"] >= 0).all() or table["year"].isna().any():
+        raise FreeholdError("every row of the weights needs a year and a weight of zero or more. Correct the file.")
+    of_stratum = [
+        matches(table["segment"], [s]) & matches(table["region"], [r]) for s, r in keys.itertuples(index=False)
+    ]
+    if len(strays := table[~np.any(of_stratum, axis=0) & (table["weight"] > 0)]):
+        names = listing((strays["region"].astype(str) + " " + strays["segment"].astype(str)).str.strip().unique())
+        raise FreeholdError(f"the weights name strata that have no sales: {names}. Correct or remove them.")
+    years, weights = chaining.years_of(market.calendar), {}
+    for year in map(int, np.unique(years)):
+        if (given := (table["year"] == year).to_numpy()).any():
+            for rows, (segment, region) in zip(of_stratum, keys.itertuples(index=False), strict=True):
+                if (rows & given).sum() != 1:
+                    raise FreeholdError(f"the weights of {year} need exactly one row for {region} {segment}. Add it.")
+            weights[year] = np.array([table["weight"][rows & given].item() for rows in of_stratum], float)
+        elif weights:
+            weights[year] = (
+                weights[year - 1] * prices[:, chaining.link(years, year)] / prices[:, chaining.link(years, year - 1)]
+            )
+        else:
+            raise FreeholdError(f"the weights start after {year}, the first year of sales. Add that year.")
+    return weights
+
+
+def _contributions(
+    basket: chaining.Basket, parts: dict[tuple[str, str], np.ndarray], whole: Estimate, market: Market
+) -> pd.DataFrame:
+    known = np.isfinite(whole.levels[WHOLE_MARKET].log_level)
+    table = pd.DataFrame({key: basket.contribution(members) for key, members in parts.items()}, market.calendar.labels)
+    table = table[known & np.append(False, known[:-1])].rename_axis(index="period", columns=["kind", "name"])
+    return table.unstack().dropna().rename("contribution").reset_index()
+
+
+def _weights(weights: dict[int, np.ndarray], keys: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([keys.assign(year=year, weight=1000 * w / w.sum()) for year, w in weights.items() if w.any()])

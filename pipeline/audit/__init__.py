@@ -1,0 +1,1 @@
+"""Questions about published releases, answered from the store alone."""

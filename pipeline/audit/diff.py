@@ -1,0 +1,139 @@
+"""What changed between two releases, and which inputs, settings and software differed."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from assets.sales import all_rows
+from freehold.errors import listing
+from freehold.revisions import KEY
+from freehold.selection import WHOLE_MARKET
+from freehold.sources.delivery import BOOKKEEPING
+from freehold.sources.text import category_key
+from freehold.tables import TABLES
+from pipeline.audit.replay import replaying
+from storage import parquet
+from storage.store import Release
+
+_SHOWN = 12
+
+
+def changed_figures(old: Release, new: Release) -> pd.DataFrame:
+    """Each figure that was `added`, `removed` or `revised`, or of which only the `status` changed."""
+    tables = [
+        r.read("indices") if "indices" in r.tables else parquet.read_table(TABLES["indices"], {}) for r in (old, new)
+    ]
+    both = pd.merge(*(t[[*KEY, "value", "status"]] for t in tables), how="outer", on=KEY, suffixes=("_old", "_new"))
+    before, after = both["value_old"], both["value_new"]
+    kinds = {
+        "added": before.isna() & after.notna(),
+        "removed": before.notna() & after.isna(),
+        "revised": (after - before).abs() > 0,
+        "status": both["status_old"].fillna("") != both["status_new"].fillna(""),
+    }
+    both = both.assign(change=np.select(list(kinds.values()), list(kinds), ""), difference=after - before)
+    return both[both["change"] != ""]
+
+
+def describe(old: Release, new: Release, work: Path) -> Iterator[str]:
+    yield f"From {old.id} to {new.id}"
+    if new.manifest["restated"]:
+        yield f"Restated: {new.manifest['restated']}"
+    sections = {
+        "Inputs": list(_inputs(old, new)),
+        "Sales": list(_sales(old, new, work)),
+        "Settings": list(_differences(old.manifest["settings"], new.manifest["settings"])),
+        "Software": list(_differences(old.manifest["software"], new.manifest["software"])),
+        "Tables": list(_tables(old, new)),
+        "Figures": list(_figures(changed_figures(old, new))),
+    }
+    for title, lines in sections.items():
+        yield f"\n{title}" + ("" if lines else ": no change")
+        yield from (f"  {line}" for line in lines)
+
+
+def _inputs(old: Release, new: Release) -> Iterator[str]:
+    before, after = ({(i["section"], i["name"]): i["sha256"] for i in r.manifest["inputs"]} for r in (old, new))
+    for key in before | after:
+        if before.get(key) != after.get(key):
+            counts = [_rows_read(release).get(key[1]) for release in (old, new)]
+            rows = f", rows {counts[0] or 0:,} → {counts[1] or 0:,}" if any(counts) else ""
+            hashes = " → ".join(side[key][:12] for side in (before, after) if key in side)
+            kind = "added" if key not in before else "removed" if key not in after else "changed"
+            yield f"{kind} {key[1]} ({hashes}{rows})"
+
+
+def _rows_read(release: Release) -> dict[str, int]:
+    return dict(release.read("deliveries")[["file", "read"]].values) if "deliveries" in release.tables else {}
+
+
+def _sales(old: Release, new: Release, work: Path) -> Iterator[str]:
+    facts = [release.manifest["stages"].get("clean_sales", {}).get("facts") for release in (old, new)]
+    if not all(facts):
+        return
+    for name in ("read", "kept"):
+        if facts[0][name] != facts[1][name]:
+            yield f"rows {name}: {facts[0][name]:,} → {facts[1][name]:,} ({facts[1][name] - facts[0][name]:+,})"
+    yield from (f"set aside by {line}" for line in _differences(facts[0]["set_aside"], facts[1]["set_aside"], 0))
+    if old.manifest["inputs"] != new.manifest["inputs"]:
+        added, removed = _row_changes(old, new, work)
+        if added or removed:
+            yield f"by their mapped columns, {added:,} rows are new and {removed:,} are gone; a corrected row is both"
+
+
+def _row_changes(old: Release, new: Release, work: Path) -> tuple[int, int]:
+    tables = []
+    for release in (old, new):
+        with replaying(release, work) as build:
+            tables.append(all_rows(build))
+    shared = [name for name in tables[0] if name in tables[1] and name not in BOOKKEEPING]
+    counts = []
+    for rows in tables:
+        plain = {
+            n: rows[n].map(category_key) if isinstance(rows[n].dtype, pd.CategoricalDtype) else rows[n] for n in shared
+        }
+        counts.append(pd.util.hash_pandas_object(pd.DataFrame(plain), index=False).value_counts())
+    change = counts[1].sub(counts[0], fill_value=0)
+    return int(change.clip(lower=0).sum()), int(-change.clip(upper=0).sum())
+
+
+def _differences(old: Mapping[str, Any], new: Mapping[str, Any], absent: Any = None) -> Iterator[str]:
+    for key in {**old, **new}:
+        before, after = old.get(key, absent), new.get(key, absent)
+        if isinstance(before, dict) and isinstance(after, dict):
+            yield from (f"{key}.{line}" for line in _differences(before, after))
+        elif before != after:
+            texts = [
+                "(a section)" if isinstance(v, dict) else json.dumps(v, ensure_ascii=False) for v in (before, after)
+            ]
+            yield f"{key}: {texts[0]} → {texts[1]}"
+
+
+def _tables(old: Release, new: Release) -> Iterator[str]:
+    before, after = ({name: table["files"] for name, table in r.manifest["tables"].items()} for r in (old, new))
+    kinds = {
+        "added": [name for name in after if name not in before],
+        "removed": [name for name in before if name not in after],
+        "changed": [name for name in after if before.get(name, after[name]) != after[name]],
+    }
+    yield from (f"{kind}: {listing(names, 40)}" for kind, names in kinds.items() if names)
+
+
+def _figures(changes: pd.DataFrame) -> Iterator[str]:
+    if changes.empty:
+        return
+    yield listing(
+        f"{count:,} {kind if kind != 'status' else 'with a new status'}"
+        for kind, count in changes["change"].value_counts().items()
+    )
+    moved = changes["change"].isin(["revised", "removed"]) & changes["status_old"].str.startswith("final")
+    yield f"{moved.sum():,} final figures changed"
+    market = changes[(changes["region"] == WHOLE_MARKET) & (changes["change"] != "status")]
+    for row in market.sort_values("period", kind="stable").tail(_SHOWN).itertuples():
+        values = " → ".join(f"{value:.2f}" for value in (row.value_old, row.value_new) if pd.notna(value))
+        yield f"{row.change} {row.series} {row.component} {row.region} {row.period}: {values}"
+    yield "--output FILE writes every changed figure."

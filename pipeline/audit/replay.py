@@ -1,0 +1,76 @@
+"""A published release's build, set up again in a scratch folder."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from assets.graph import stages
+from assets.sales import all_rows
+from freehold.config import Config
+from freehold.errors import FreeholdError
+from freehold.tables import TABLES
+from storage import parquet
+from storage.build import Build, Request
+from storage.disk import private_folder
+from storage.intake import Snapshot
+from storage.store import Release
+
+# Other processors and library versions round differently, and iterative fits stop a step sooner or later.
+TOLERANCE = 1e-6
+
+
+@contextmanager
+def replaying(release: Release, work: Path) -> Iterator[Build]:
+    manifest, releases = release.manifest, release.store.releases()
+    with tempfile.TemporaryDirectory(dir=private_folder(work), prefix="replay-") as folder:
+        config = Config.checked(manifest["settings"] | {"store": str(release.store.root), "work": folder})
+        build = Build(config, release.month, Request(restate=manifest["restated"]))
+        build.begin([Snapshot(**entry) for entry in manifest["inputs"]], releases.index(release))
+        yield build
+
+
+def rows_with_verdicts(release: Release, build: Build) -> pd.DataFrame:
+    """Every row that the release read, with the `rule` and `detail` that it recorded against it, if any."""
+    if "quarantine" not in release.tables:
+        raise FreeholdError(f"release {release.id} was built without sales. Choose another with --release.")
+    rows = all_rows(build).drop(columns="unreadable").rename(columns={"source_file": "_file", "source_line": "_line"})
+    aside = release.read("quarantine").set_index(["file", "line"])[["rule", "detail"]].add_prefix("_")
+    return rows.astype({"_file": "str"}).join(aside, on=["_file", "_line"])
+
+
+def reproduce(release: Release, work: Path) -> dict[str, str]:
+    """Rebuild a release, and say of each table whether it is 'identical', 'equal' within rounding, or not."""
+    with replaying(release, work) as build:
+        build.write_record("snapshots", (), {}, (), {}, [])
+        for stage in stages(build.config)[1:]:
+            stage.run(build)
+        verdicts = {}
+        for name in release.tables:
+            ours = {
+                p: f
+                for stage in release.manifest["tables"][name]["stages"]
+                for p, f in build.files(stage, name).items()
+            }
+            theirs = release.read(name)
+            same_bytes = [file["sha256"] for file in ours.values()] == [
+                f["sha256"] for f in release.files(name).values()
+            ]
+            verdicts[name] = "identical" if same_bytes else _compare(parquet.read_table(TABLES[name], ours), theirs)
+        return verdicts
+
+
+def _compare(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
+    if len(ours) != len(theirs):
+        return f"differs: {len(ours):,} rows rebuilt, {len(theirs):,} published"
+    for name, column in theirs.items():
+        if pd.api.types.is_float_dtype(column):
+            same = np.isclose(ours[name], column, rtol=TOLERANCE, atol=1e-9, equal_nan=True)
+        else:
+            same = ((ours[name] == column) | (ours[name].isna() & column.isna())).to_numpy()
+        if not same.all():
+            return f"differs: {name} in {(~same).sum():,} rows"
+    return "equal"

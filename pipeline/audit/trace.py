@@ -1,0 +1,201 @@
+"""From a published figure to what is behind it, and from a sale to the figures it entered."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from assets.indices import region_parents
+from assets.sales import calendar
+from assets.stage import stage_name
+from freehold.errors import FreeholdError, counted, listing, suggestion
+from freehold.indices.method import Market, Surroundings
+from freehold.indices.strata import segments_of
+from freehold.revisions import KEY, is_final
+from freehold.selection import WHOLE_MARKET, matches, within
+from freehold.tables.indices import section_of
+from pipeline.audit.replay import replaying, rows_with_verdicts
+from storage.build import Build
+from storage.store import Release
+
+
+@dataclass(frozen=True)
+class Trace:
+    lines: list[str]
+    rows: pd.DataFrame
+    """The sales that it is about. They are restricted."""
+
+
+def find_figure(release: Release, series: str | None, component: str, region: str, period: str | None) -> pd.Series:
+    rows = release.read("indices")
+    wanted = [series or rows["series"].iloc[0], component, region, period or rows["period"].max()]
+    for name, value in zip(KEY, wanted, strict=True):
+        chosen = matches(rows[name], [value])
+        if not chosen.any():
+            raise FreeholdError(
+                f"release {release.id} has no {name} '{value}'. {suggestion(value, rows[name].unique())}"
+            )
+        rows = rows[chosen]
+    return rows.iloc[0]
+
+
+def origin(release: Release, figure: pd.Series) -> Release:
+    """The release that computed a figure: for a final one, the release that fixed it."""
+    while builds_on := release.manifest["stages"]["indices"]["facts"]["builds_on"].get(section_of(figure["series"])):
+        earlier = release.store.release(builds_on)
+        rows = earlier.read("indices", series=figure["series"])
+        if not is_final(rows[(rows[KEY] == figure[KEY]).all(axis=1)]).any():
+            break
+        release = earlier
+    return release
+
+
+def trace_figure(release: Release, figure: pd.Series, work: Path) -> Trace:
+    source, section = origin(release, figure), section_of(figure["series"])
+    manifest, stage = source.manifest, stage_name("index", section)
+    with replaying(source, work) as build:
+        market = _used_by(section, source, build)
+        method, position = build.config.index[section], {label: i for i, label in enumerate(market.calendar.labels)}
+        chosen = market.period == position.get(figure["period"], -1)
+        if figure["region"] != WHOLE_MARKET:
+            chosen &= np.append(market.members(figure["region"]), False)[market.regions.codes]
+        if segment := figure["series"].removesuffix("_real").partition(".")[2]:
+            chosen &= np.isin(np.arange(len(chosen)), segments_of(market, method.segments)[segment])
+        rows = _public_names(market.sales[chosen])
+
+    value = (
+        "no value"
+        if pd.isna(figure["value"])
+        else f"{figure['value']:.4f} ({figure['lower']:.2f} to {figure['upper']:.2f})"
+    )
+    lines = [f"{' '.join(figure[KEY])}: {value}, {figure['status']}, in release {release.id}"]
+    lines += [f"Note: {figure['note']}"] if figure["note"] else []
+    verb = "Fixed" if figure["status"].startswith("final") else "Computed"
+    lines.append(f"{verb} in release {source.id}, published {manifest['published']}")
+    lines += [f"Restated: {manifest['restated']}"] if manifest["restated"] else []
+    if base := manifest["stages"]["indices"]["facts"]["builds_on"].get(section):
+        lines.append(f"Spliced onto the final figures of release {base}")
+    lines += [
+        f"Manifest {source.manifest_sha256}",
+        "Software: " + listing((f"{k} {v[:12]}" for k, v in manifest["software"].items()), 20),
+    ]
+    lines += [f"\nMethod: {method.title}", *_settings(manifest["settings"]["index"][section])]
+    lines += ["\nCleaning", *_settings(manifest["settings"]["cleaning"] | {"base": manifest["settings"]["base"]})]
+    upstream = [*_upstream(manifest["stages"], stage), "indices"]
+    if figure["series"].endswith("_real"):
+        upstream.insert(-1, stage_name("macro", "cpi"))
+    lines += ["\nChecks", *_checks(source, list(dict.fromkeys(upstream)))]
+    lines.append(f"\nSales: {len(rows):,} in this period and region, of {len(market.sales):,} that the method used")
+    counts = rows["file"].value_counts()
+    for entry in manifest["inputs"]:
+        macro = entry["section"].split(".")
+        if (
+            macro[0] in ("sales", "regions")
+            or entry["section"] == f"index.{section}"
+            or (macro[0] == "macro" and stage_name(*macro[:2]) in upstream)
+        ):
+            here = rows["line"][rows["file"] == entry["name"]]
+            where = f"; {counted(counts[entry['name']], 'row')}, lines {listing(here, 5)}" if len(here) else ""
+            lines.append(f"  {entry['name']} (sha256 {entry['sha256']}){where}")
+    return Trace(lines, rows)
+
+
+def trace_sale(release: Release, sale: str, work: Path) -> Trace:
+    """`sale` is a sale_id, or a file and line as FILE:LINE."""
+    with replaying(release, work) as build:
+        rows = rows_with_verdicts(release, build)
+        file, _, line = sale.rpartition(":")
+        names = [name for name in rows["_file"].unique() if file in (name, Path(name).name)]
+        chosen = rows["_file"].isin(names) & (rows["_line"] == (int(line) if line.isdigit() else 0))
+        chosen |= rows["sale_id"] == sale if "sale_id" in rows else False
+        if not chosen.any():
+            raise FreeholdError(f"release {release.id} read no sale '{sale}'. Give a sale_id, or FILE:LINE.")
+        lines = []
+        for position, row in rows[chosen].iterrows():
+            place = f"{row['_file']}, line {row['_line']}"
+            if pd.notna(row["_rule"]):
+                lines.append(
+                    f"{place}: set aside in release {release.id} by the rule {row['_rule']} {row['_detail']}".rstrip()
+                )
+            else:
+                lines += [
+                    f"{place}: kept in release {release.id}",
+                    *_entered(release, build, rows.loc[[position]], work),
+                ]
+    return Trace(lines, _public_names(rows[chosen]))
+
+
+def _entered(release: Release, build: Build, sale: pd.DataFrame, work: Path) -> Iterator[str]:
+    for section, method in build.config.index.items():
+        market = _used_by(section, release, build)
+        if sale.index[0] not in market.sales.index:
+            covered = within(sale, method.keep)[0]
+            yield f"  {section}: {'left out, see the exclusions table' if covered else 'outside its `keep`'}"
+            continue
+        market = market.take(market.sales.index.get_indexer(sale.index))
+        regions = market.lineage(market.regions[0]) if pd.notna(market.regions[0]) else [WHOLE_MARKET]
+        names = {section, *(f"{section}.{segment}" for segment in segments_of(market, method.segments))}
+        figures = release.read("indices")
+        figures = figures[figures["series"].str.removesuffix("_real").isin(names) & figures["region"].isin(regions)]
+        known: dict[Release, bool] = {release: True}
+        for _, figure in figures[figures["period"] == market.calendar.labels[market.period[0]]].iterrows():
+            source = origin(release, figure)
+            if source not in known:
+                known[source] = _had(source, sale, work)
+            verdict = "entered" if known[source] else f"came too late: release {source.id} had fixed"
+            yield f"  {verdict} {' '.join(figure[KEY])}: {figure['value']:.2f}, {figure['status']}"
+    yield "  Through a method's coefficients a sale also bears on other periods' figures that were not yet final."
+
+
+def _had(release: Release, sale: pd.DataFrame, work: Path) -> bool:
+    """Whether an earlier release kept this same sale."""
+    with replaying(release, work) as build:
+        rows = rows_with_verdicts(release, build)
+    same = rows["_rule"].isna()
+    for name in {"sale_id", "property_id", "date", "price", "floor_area"} & set(rows) & set(sale.dropna(axis=1)):
+        same &= rows[name] == sale[name].iloc[0]
+    return bool(same.any())
+
+
+def _used_by(section: str, release: Release, build: Build) -> Market:
+    """The sales behind a series, by the release's own record of what was set aside and left out."""
+    rows = build.remember("verdicts", lambda: rows_with_verdicts(release, build))
+    kept = build.remember("clean_sales", lambda: rows[rows["_rule"].isna()].drop(columns=["_rule", "_detail"]))
+    excluded = pd.MultiIndex.from_frame(release.read("exclusions", series=section)[["file", "line"]])
+    used = kept[
+        within(kept, build.config.index[section].keep)
+        & ~pd.MultiIndex.from_frame(kept[["_file", "_line"]]).isin(excluded)
+    ]
+    span = calendar(build)
+    return Market(
+        used, span, span.positions(used["date"]), np.zeros(1, int), Surroundings(parents=region_parents(build))
+    )
+
+
+def _public_names(rows: pd.DataFrame) -> pd.DataFrame:
+    own = {f"_{name}": name for name in ("file", "line", "rule", "detail")}
+    return rows.rename(columns={name: f"mapped_{name}" for name in own.values()} | own)
+
+
+def _settings(settings: dict[str, object]) -> list[str]:
+    return [
+        f"  {key} = {json.dumps(value, ensure_ascii=False)}"
+        for key, value in settings.items()
+        if value not in (None, {}, [])
+    ]
+
+
+def _upstream(stages: dict[str, dict], name: str) -> list[str]:
+    return [*(earlier for need in stages[name]["needs"] for earlier in _upstream(stages, need)), name]
+
+
+def _checks(release: Release, stages: list[str]) -> Iterator[str]:
+    for name in stages:
+        stage = release.manifest["stages"][name]
+        if passed := [check["name"] for check in stage["checks"] if check["outcome"] == "pass"]:
+            yield f"  {name}: passed {listing(passed, 20)}"
+        yield from (f"  {name}: warning {c['name']}: {c['message']}" for c in stage["checks"] if c["outcome"] != "pass")
+        yield from (f"  {name}: note: {note}" for note in stage["notes"])
