@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test lint bench docs
+.PHONY: install demo test lint bench docs wheel
 
 install: $(INSTALLED)
 
@@ -26,5 +26,14 @@ lint: install
 bench: install
 	$(BIN)/python -m benchmarks $(ONLY)
 
+# Build the wheel, and try it in a new environment that lacks the development tools.
+wheel: install
+	rm -rf build dist
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
+	$(PYTHON) -m venv build/venv
+	build/venv/bin/python -m pip install --quiet --no-compile --constraint constraints.txt dist/*.whl
+	$(BIN)/python -m tests.installed build/venv/bin/freehold
+
 docs: install
+	$(BIN)/python -m freehold.tables.dictionary > docs/data-dictionary.md
 	$(BIN)/python -m benchmarks.papers > docs/papers.new && mv docs/papers.new docs/papers.md

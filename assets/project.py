@@ -1,7 +1,7 @@
 """The Dagster resource through which assets reach the config and the build."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import dagster as dg
@@ -24,6 +24,8 @@ class Project(dg.ConfigurableResource):
     """One Freehold config, with its store and work folder."""
 
     config_path: str
+    takes_lock: bool = True
+    """False on a cluster, where the command that started the run holds the lock for all its workers."""
 
     _config: Config = PrivateAttr()
     _builds: dict[str, Build] = PrivateAttr(default_factory=dict)
@@ -31,7 +33,7 @@ class Project(dg.ConfigurableResource):
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["Project"]:
         self._config = load_config(Path(self.config_path))
-        with one_run_at_a_time(self._config):
+        with one_run_at_a_time(self._config) if self.takes_lock else nullcontext():
             try:
                 yield self
             finally:

@@ -9,6 +9,7 @@ from freehold import aggregation, cleaning, periods
 from freehold.config import Config
 from freehold.errors import concerning, counted, listing
 from freehold.indices.series import usable_by_none
+from freehold.overlaps import overruled_corrections
 from freehold.regions import read_mergers
 from freehold.selection import is_category
 from freehold.sources.delivery import Delivery
@@ -17,10 +18,7 @@ from storage.build import Build
 
 
 def _deliveries(build: Build) -> dict[str, Delivery]:
-    return {
-        snapshot.name: build.intake.delivery(snapshot, required(build.config.sales))
-        for snapshot in build.inputs("sales")
-    }
+    return build.intake.deliveries(build.inputs("sales"), required(build.config.sales))
 
 
 def all_rows(build: Build, deliveries: dict[str, Delivery] | None = None) -> pd.DataFrame:
@@ -59,13 +57,25 @@ def _ingest(build: Build) -> Outcome:
         "types": {name: "category" if is_category(sales[name]) else "number" for name in attributes},
         "conventions": {name: delivery.conventions for name, delivery in deliveries.items()},
     }
-    notes = [f"{name} has a header but no rows." for name, delivery in deliveries.items() if delivery.rows.empty]
+    notes = [f"{name} has a header but no rows." for name, delivery in deliveries.items() if not len(delivery.rows)]
     summary = f"{counted(len(sales), 'row')} in {counted(len(deliveries), 'file')}"
     return Outcome(summary, evidence={"sales": sales}, facts=facts, notes=notes)
 
 
+def _new_files(build: Build) -> list[str]:
+    """The deliveries that no release has seen."""
+    seen = {
+        entry[key]
+        for last in build.history.releases[-1:]
+        for entry in last.manifest["inputs"]
+        for key in ("name", "sha256")
+    }
+    return [snapshot.name for snapshot in build.inputs("sales") if not seen & {snapshot.name, snapshot.sha256}]
+
+
 def _clean(build: Build) -> Outcome:
     config, sales, files = build.config, all_rows(build), build.inputs("sales")
+    build.forget("sales")
     first_copies = {snapshot.sha256: snapshot.name for snapshot in reversed(files)}.values()
     cleaned = cleaning.clean(
         sales,
@@ -74,16 +84,17 @@ def _clean(build: Build) -> Outcome:
         periods.parse_month(build.month),
         [snapshot.name for snapshot in files if snapshot.name not in first_copies],
         lambda rows: usable_by_none(config.index.values(), rows),
+        consume=True,
     )
     deliveries = cleaning.account(sales, cleaned)
+    overruled = overruled_corrections(sales, cleaned.quarantine, config.cleaning.key(sales), _new_files(build))
     build.remember("clean_sales", lambda: cleaned.kept)
-    build.forget("sales")
     rules = {str(rule): int(count) for rule, count in cleaned.quarantine["rule"].value_counts().items()}
     reasons = f" ({listing((f'{rule} {count:,}' for rule, count in rules.items()), 20)})" if rules else ""
     return Outcome(
         f"{len(cleaned.kept):,} kept, {len(cleaned.quarantine):,} set aside{reasons}",
         {"deliveries": deliveries, "quarantine": cleaned.quarantine},
-        {"clean_sales": cleaned.kept},
+        {"clean_sales": cleaned.kept, "overruled": overruled},
         {"read": len(sales), "kept": len(cleaned.kept), "set_aside": rules},
         cleaned.notes,
     )

@@ -12,6 +12,7 @@ BENCHMARKS = (
     "band_coverage",
     "land_accuracy",
     "methods",
+    "scale",
 )
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from freehold.tables import TABLES
 from freehold.tables.schema import Table
 
 _DTYPE_KINDS = {"text": "OUT", "integer": "iu", "number": "fiu", "date": "M", "flag": "b"}
+_ROWS_AT_ONCE = 1_500_000
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,8 @@ class Structure:
         ]
         if not broken and len(frame):
             rules = dict(_declared(table))
-            unmet = failures(_with_key(frame[table.names], table), list(rules.values()))
-            broken = [list(rules)[i] for i in unmet]
+            unmet = {i for part in _parts(frame[table.names], table) for i in failures(part, list(rules.values()))}
+            broken = [list(rules)[i] for i in sorted(unmet)]
         if not broken:
             return CheckResult(self.name, "pass", f"{len(frame):,} rows are as declared.")
         return CheckResult(
@@ -69,11 +70,17 @@ class Structure:
         )
 
 
-def _with_key(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """One integer per key, which Great Expectations tests far faster than a compound of columns."""
-    if not table.key:
-        return frame
-    return frame.assign(_key=frame.groupby(list(table.key), dropna=False, sort=False, observed=True).ngroup())
+def _parts(frame: pd.DataFrame, table: Table) -> Iterator[pd.DataFrame]:
+    """The table in parts that bound the memory used, with equal keys in the same part.
+
+    Each key becomes one integer, which Great Expectations tests far faster than a compound of columns.
+    """
+    keys = np.arange(len(frame))
+    if table.key:
+        keys = frame.groupby(list(table.key), dropna=False, sort=False, observed=True).ngroup().to_numpy()
+    for start in range(0, keys.max() + 1, _ROWS_AT_ONCE):
+        rows = (keys >= start) & (keys < start + _ROWS_AT_ONCE)
+        yield frame[rows].assign(_key=keys[rows]).reset_index(drop=True)
 
 
 def _declared(table: Table) -> Iterator[tuple[str, Expectation]]:

@@ -8,6 +8,9 @@ import pandas as pd
 from expectations.check import Check, Evidence, Identity, Limited, Structure, measured
 from freehold.tables.long_run import LONG_RUN as TABLES
 
+# In the world wars and the inflations after them, real prices did collapse within a year.
+_UPHEAVALS = (*range(1914, 1925), *range(1939, 1950))
+
 
 def _country_jump(evidence: Evidence) -> pd.DataFrame:
     """A currency reform or a rebase in one series but not the other shows as a leap in the real price."""
@@ -16,7 +19,7 @@ def _country_jump(evidence: Evidence) -> pd.DataFrame:
     before = rows.groupby(["variable", "country"])[["year", "value"]].shift()
     moves = rows.assign(factor=rows["value"] / before["value"])[rows["year"] == before["year"] + 1]
     findings = [f"{m.country}'s real {m.variable} moves {m.factor - 1:+.0%} in {m.year}" for m in moves.itertuples()]
-    return measured(np.abs(np.log(moves["factor"])), findings)
+    return measured(np.abs(np.log(moves["factor"])), findings, ~moves["year"].isin(_UPHEAVALS))
 
 
 def _adds_up(evidence: Evidence) -> pd.Series:

@@ -6,6 +6,7 @@ from expectations.check import Check, Evidence, Identity, Limited, Structure, me
 from freehold import periods
 from freehold.cleaning import FAULTS
 from freehold.errors import listing
+from freehold.overlaps import repeated_rows
 from freehold.selection import WHOLE_MARKET
 from freehold.volume import monthly_volume
 
@@ -35,6 +36,21 @@ def _quarantined_share(evidence: Evidence) -> pd.DataFrame:
     if len(faulty) > 1:
         frames.append(measured([total], [f"{total:.0%} of all rows were quarantined"]))
     return pd.concat(frames)
+
+
+def _overruled_corrections(evidence: Evidence) -> pd.DataFrame:
+    found = evidence.tables["overruled"]
+    findings = [f"{rows:,} rows of the new {file} lose to {older}" for file, older, rows in found.to_numpy()]
+    return measured(found["rows"], findings)
+
+
+def _repeated_rows(evidence: Evidence) -> pd.DataFrame:
+    if evidence.config.cleaning.key(evidence.tables["clean_sales"]):
+        return measured([], [])
+    found = repeated_rows(evidence.tables["clean_sales"])
+    found = found[found["twins"] > 2]
+    findings = [f"{twins:,} rows of {file} are also in an earlier file" for file, _, twins in found.to_numpy()]
+    return measured(found["twins"] / found["rows"], findings, found["twins"] >= _FEWEST_ROWS_TO_BLOCK)
 
 
 def _volume_fall(evidence: Evidence) -> pd.DataFrame:
@@ -78,6 +94,18 @@ CLEANING: tuple[Check, ...] = (
         "The share of each delivery's rows that is faulty. Repeats and rows out of scope do not count.",
         _quarantined_share,
         "Check that file's columns and units against the config.",
+    ),
+    Limited(
+        "overruled_corrections",
+        "Rows of a new delivery that lose to another version in a file that was there before.",
+        _overruled_corrections,
+        "Files count in order of name. Rename the new file so that it sorts last, or list it last under `files`.",
+    ),
+    Limited(
+        "repeated_rows",
+        "Where nothing identifies a sale: the share of a file's rows on earlier files' dates that repeat theirs.",
+        _repeated_rows,
+        "They would count twice. Map sale_id, set `duplicates` under [cleaning], or remove the older file.",
     ),
 )
 AGGREGATION: tuple[Check, ...] = (

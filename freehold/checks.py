@@ -34,6 +34,8 @@ class LandLimits(Settings):
 
 DEFAULT_LIMITS = {
     "quarantined_share": Limit(warn=0.05, block=0.5),
+    "overruled_corrections": Limit(warn=0, block=0),
+    "repeated_rows": Limit(warn=0.2, block=0.8),
     "volume_fall": Limit(warn=0.5, block=0.75),
     "missing_periods": Limit(warn=0, block=0.5),
     "excluded_share": Limit(warn=0.05, block=0.5),

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pydantic import model_validator
 
 from freehold import periods
@@ -46,6 +47,10 @@ class CleaningRules(Settings):
         per = [*filter(None, [self.outliers.per]), *self.outliers.by] if self.outliers else []
         return {*self.required, *self.keep, *self.range, *(self.duplicates or ()), *per}
 
+    def key(self, sales: pd.DataFrame) -> list[str]:
+        """The columns that identify a sale, if any do."""
+        return ["sale_id"] if self.duplicates is None and "sale_id" in sales else list(self.duplicates or ())
+
 
 @dataclass(frozen=True)
 class Cleaned:
@@ -67,8 +72,12 @@ def clean(
     last_month: int | None = None,
     repeated_files: Collection[str] = (),
     unusable: Callable[[pd.DataFrame], dict[str, np.ndarray]] | None = None,
+    consume: bool = False,
 ) -> Cleaned:
-    """Apply the rules. `unusable` gives, by reason, the rows that no index can use."""
+    """Apply the rules. `unusable` gives, by reason, the rows that no index can use.
+
+    To save memory, `consume` leaves in `sales` only the columns that say which sale and file a row is.
+    """
     require_columns(sales, {"price", "date"} | rules.columns)
     if not pd.api.types.is_datetime64_dtype(sales["date"]):
         raise FreeholdError("the date column does not hold dates. Convert it with pandas.to_datetime.")
@@ -81,7 +90,7 @@ def clean(
 
     if repeated_files:
         set_aside("repeated_delivery", "", sales["source_file"].isin(repeated_files).to_numpy())
-    key = list(("sale_id",) if rules.duplicates is None and "sale_id" in sales else rules.duplicates or ())
+    key = rules.key(sales)
     for rule, rows in _repeats(sales, key, verdicts == 0):
         set_aside(rule, ", ".join(key), rows)
     for rule, detail, rows in _row_rules(sales, rules, last_month):
@@ -103,7 +112,7 @@ def clean(
             f"no sale is left: of {len(sales):,} rows read, the rules set aside all ({counts or 'none'}). "
             + " ".join([*notes, "Check the deliveries, the release month and [cleaning]."])
         )
-    return Cleaned(_without(sales, aside), quarantine, notes)
+    return Cleaned(_without(sales, aside, [*key, *BOOKKEEPING] if consume else sales), quarantine, notes)
 
 
 def less_quarantine(sales: pd.DataFrame, quarantine: pd.DataFrame) -> pd.DataFrame:
@@ -111,7 +120,7 @@ def less_quarantine(sales: pd.DataFrame, quarantine: pd.DataFrame) -> pd.DataFra
     files = sales["source_file"].cat
     aside = (files.categories.get_indexer(quarantine["file"]).astype(np.int64) << 40) + quarantine["line"].to_numpy()
     rows = (files.codes.to_numpy(np.int64) << 40) + sales["source_line"].to_numpy()
-    return _without(sales, pd.Series(rows).isin(aside).to_numpy())
+    return _without(sales, pd.Series(rows).isin(aside).to_numpy(), sales)
 
 
 def account(sales: pd.DataFrame, cleaned: Cleaned) -> pd.DataFrame:
@@ -127,9 +136,12 @@ def account(sales: pd.DataFrame, cleaned: Cleaned) -> pd.DataFrame:
     return counts.rename_axis("file").reset_index()
 
 
-def _without(sales: pd.DataFrame, aside: np.ndarray) -> pd.DataFrame:
-    kept = sales.drop(columns="unreadable", errors="ignore")
-    return kept[~aside] if aside.any() else kept
+def _without(sales: pd.DataFrame, aside: np.ndarray, spared: Collection[str]) -> pd.DataFrame:
+    """The other rows. Each column that is not `spared` is taken out of `sales`."""
+    rows, kept = ~aside if aside.any() else slice(None), {}
+    for name in sales.columns.drop("unreadable", errors="ignore"):
+        kept[name] = (sales[name] if name in spared else sales.pop(name)).array[rows]
+    return pd.DataFrame(kept, sales.index[rows], copy=False)
 
 
 def identify(sales: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
@@ -146,11 +158,13 @@ def _repeats(sales: pd.DataFrame, key: list[str], open_rows: np.ndarray) -> Iter
     candidates = open_rows & sales[key].notna().all(axis=1).to_numpy()
     if "unreadable" in sales:
         candidates &= sales["unreadable"].isna().to_numpy()
-    identity = _row_codes(sales[key])
-    rows = np.flatnonzero(candidates & (np.bincount(identity, candidates)[identity] > 1))
+    rows = np.flatnonzero(candidates & _may_repeat(sales[key[0]]))
+    identity = _row_codes(sales[key].iloc[rows])
+    again = np.bincount(identity)[identity] > 1
+    rows, identity = rows[again], identity[again]
     repeated = sales.iloc[rows].drop(columns=list(BOOKKEEPING), errors="ignore")
     content = _row_codes(repeated)
-    last = pd.Series(np.arange(len(rows))).groupby(identity[rows]).transform("last").to_numpy()
+    last = pd.Series(np.arange(len(rows))).groupby(identity).transform("last").to_numpy()
     current = content == content[last]
     differs = {name: repeated[name].to_numpy() != repeated[name].to_numpy()[last] for name in ("date", "price")}
     verdicts = {
@@ -163,6 +177,16 @@ def _repeats(sales: pd.DataFrame, key: list[str], open_rows: np.ndarray) -> Iter
         flags = np.zeros(len(sales), bool)
         flags[rows[broken]] = True
         yield rule, flags
+
+
+def _may_repeat(column: pd.Series) -> np.ndarray:
+    """Identifiers are mostly numbers, and sorting those is far cheaper than hashing their text."""
+    try:
+        numbers = pa.array(column).cast(pa.int64()).fill_null(-1).to_numpy()
+    except (pa.ArrowException, ValueError):
+        return np.ones(len(column), bool)
+    ordered = np.sort(numbers)
+    return pd.Series(numbers, copy=False).isin(np.unique(ordered[1:][ordered[1:] == ordered[:-1]])).to_numpy()
 
 
 def _row_codes(frame: pd.DataFrame) -> np.ndarray:

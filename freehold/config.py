@@ -22,6 +22,7 @@ from freehold.long_run.study import LongRunSettings
 from freehold.macro.settings import MacroSettings, MacroSource, Providers
 from freehold.panel.regional import PanelSettings
 from freehold.regions import RegionSettings
+from freehold.report.contents import ReportSettings
 from freehold.revisions import RevisionPolicy
 from freehold.settings import PeriodText, Settings
 from freehold.sources.delivery import SalesSource
@@ -66,6 +67,7 @@ class Config(Settings):
     evaluation: EvaluationSettings | None = None
     revisions: RevisionPolicy = RevisionPolicy()
     sdmx_structure: str = Field("FREEHOLD:HPI(1.0)", pattern=r"^[\w.@$-]+:[\w@$-]+\([\d.]+\)$")
+    report: ReportSettings = ReportSettings()
     providers: Providers = Providers()
     checks: CheckSettings = CheckSettings()
     schedule: Schedule = Schedule()
@@ -96,8 +98,8 @@ class Config(Settings):
                 raise ValueError(f"{section} uses the series '{name}'. Add [macro.{name}], or correct the name.")
         if self.sales:
             self._check_mapped([*self.sales.columns, *(["age"] if "year_built" in self.sales.columns else [])])
-        elif self.index or self.time_varying:
-            raise ValueError("an index or model needs sales. Add a [sales] section.")
+        elif self.index or self.time_varying or self.report.boundaries:
+            raise ValueError("an index, model or map needs sales. Add a [sales] section.")
         return self
 
     def _check_mapped(self, mapped: list[str]) -> None:
@@ -112,6 +114,7 @@ class Config(Settings):
         return {
             "cleaning": self.cleaning.columns,
             "regions": {"region"} if self.regions != RegionSettings() else set(),
+            "report.boundaries": {"region"} if self.report.boundaries else set(),
             "time_varying": self.time_varying.columns if self.time_varying else set(),
             **{f"index.{name}": method.columns for name, method in self.index.items()},
         }
@@ -154,6 +157,7 @@ class Config(Settings):
                 for n, m in self.index.items()
                 if m.aggregate and m.aggregate.weights
             },
+            "report.boundaries": (self.report.boundaries,) if self.report.boundaries else (),
             "long_run": self.long_run.files if self.long_run else (),
             "wealth.data": (wealth.data.file,) if wealth and wealth.data else (),
         }

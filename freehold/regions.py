@@ -43,15 +43,15 @@ class Mergers:
         """Give each abolished region its successor, as a name or a code like its own."""
         regions = pd.Categorical(regions)
         labels = [str(label) for label in regions.categories]
-        present = {_key(label): label for label in labels}
+        present = {region_key(label): label for label in labels}
         codes = {category_key(name): code for code, name in self.names.items()}
         merged = []
         for label in labels:
-            if successor := self.successors.get(_key(label)):
+            if successor := self.successors.get(region_key(label)):
                 successor = (label[:2] if label[:2].upper() == "GM" and successor.isdigit() else "") + successor
             elif successor := self.successors.get(codes.get(category_key(label), "")):
-                successor = self.names.get(_key(successor), successor)
-            merged.append(present.get(_key(successor), successor) if successor else label)
+                successor = self.names.get(region_key(successor), successor)
+            merged.append(present.get(region_key(successor), successor) if successor else label)
         positions, names = pd.factorize(pd.Index(merged, dtype="str"), sort=True)
         return pd.Categorical.from_codes(np.append(positions, -1)[regions.codes], names)
 
@@ -72,19 +72,19 @@ def read_mergers(path: str | Path, as_of: date | None = None) -> Mergers:
         moves = moves[~(read_dates(columns["date"]).values[moves.index] > np.datetime64(as_of))]
     steps: dict[str, str] = {}
     for old, new in zip(moves["old"], moves["new"], strict=True):
-        if _key(old) != _key(new) and _key(steps.setdefault(_key(old), new)) != _key(new):
+        if region_key(old) != region_key(new) and region_key(steps.setdefault(region_key(old), new)) != region_key(new):
             raise FreeholdError(
-                f"{old} has two successors, {steps[_key(old)]} and {new}. Keep the one with most homes."
+                f"{old} has two successors, {steps[region_key(old)]} and {new}. Keep the one with most homes."
             )
     named = table.dropna(subset="name") if "name" in table else table.iloc[:0].assign(name="")
-    names = {_key(code): name for code, name in zip(named["old"], named["name"], strict=True)}
+    names = {region_key(code): name for code, name in zip(named["old"], named["name"], strict=True)}
     return Mergers({old: _last_successor(old, steps) for old in steps}, names)
 
 
 def _last_successor(old: str, steps: dict[str, str]) -> str:
     chain = [steps[old]]
-    while _key(chain[-1]) in steps:
-        chain.append(steps[_key(chain[-1])])
+    while region_key(chain[-1]) in steps:
+        chain.append(steps[region_key(chain[-1])])
         if len(chain) > len(steps):
             raise FreeholdError(f"the mergers of {listing(dict.fromkeys(chain))} form a circle. Remove one.")
     return chain[-1]
@@ -100,11 +100,11 @@ def read_hierarchy(path: Path) -> list[tuple[str, str]]:
 
 def hierarchy(links: Iterable[tuple[object, object]], regions: Iterable[str]) -> dict[str, str]:
     """Each region's parent, from (region, parent) pairs, with the regions spelt as in the sales."""
-    spelling = {_key(name): name for name in regions}
+    spelling = {region_key(name): name for name in regions}
     own = set(spelling.values())
     parents: dict[str, str] = {}
     for pair in links:
-        region, parent = (spelling.setdefault(_key(str(name)), str(name)) for name in pair)
+        region, parent = (spelling.setdefault(region_key(str(name)), str(name)) for name in pair)
         if parent in own:
             raise FreeholdError(f"{parent} has sales of its own, so it cannot also contain {region}. Rename one.")
         if parents.setdefault(region, parent) != parent:
@@ -118,5 +118,5 @@ def hierarchy(links: Iterable[tuple[object, object]], regions: Iterable[str]) ->
     return parents
 
 
-def _key(code: str) -> str:
+def region_key(code: str) -> str:
     return category_key(re.sub(r"(?i)^GM(?=\d)", "", code.strip()))

@@ -11,7 +11,9 @@ JOB = "publish_release"
 FIRST_MONTH = "1990-01"
 
 
-def build_definitions(config: Config, first_month: str = FIRST_MONTH) -> dg.Definitions:
+def build_definitions(
+    config: Config, first_month: str = FIRST_MONTH, executor: dg.ExecutorDefinition | None = None
+) -> dg.Definitions:
     """A partition is a release month: one run builds one release from everything known by then."""
     months = dg.MonthlyPartitionsDefinition(min(first_month, FIRST_MONTH), fmt="%Y-%m", end_offset=2)
     job = dg.define_asset_job(JOB, description=f"Build, check and publish one release of {config.name}.")
@@ -20,6 +22,6 @@ def build_definitions(config: Config, first_month: str = FIRST_MONTH) -> dg.Defi
         jobs=[job],
         schedules=[monthly_schedule(config, JOB)],
         sensors=[delivery_sensor(config, JOB)],
-        resources={"project": Project(config_path=str(config.path))},
-        executor=dg.in_process_executor,
+        resources={"project": Project(config_path=str(config.path), takes_lock=executor is None)},
+        executor=executor or dg.in_process_executor,
     )

@@ -25,7 +25,7 @@ def release_month(config: Config, wanted: str | None = None, latest: int | None 
     if not config.sales:
         return wanted or periods.label(min(latest, periods.current_month() - 1))
     distinct = {snapshot.sha256: snapshot for snapshot in reversed(snapshots) if snapshot.section == "sales"}
-    dates = [intake.delivery(s, config.sales, ["date"]).rows["date"] for s in reversed(distinct.values())]
+    dates = [d.rows["date"] for d in intake.deliveries(reversed(distinct.values()), config.sales, ["date"]).values()]
     if not sum(map(len, dates)):
         raise FreeholdError(f"{listing(s.name for s in distinct.values())}: no rows of sales. Ask for the data again.")
     volume = monthly_volume(pd.concat(dates), latest)

@@ -1,6 +1,7 @@
 """Dagster's web server and daemon, on loopback only."""
 
 import os
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -35,15 +36,7 @@ def serve(config: Config, port: int) -> NoReturn:
     )
     # A folder named `assets` or `storage` in the user's directory would hide our packages.
     os.chdir(config.work_path)
-    command = [
-        "-m",
-        "dagster",
-        "dev",
-        "--module-name",
-        "pipeline.workspace",
-        "--host",
-        HOST,
-        "--port",
-        str(port),
-    ]
-    os.execve(sys.executable, [sys.executable, *command, "--log-level", "warning"], environment)
+    # A background job inherits an ignored SIGINT, and Dagster would then ignore SIGTERM too.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    options = ["--module-name", "pipeline.workspace", "--host", HOST, "--port", str(port), "--log-level", "warning"]
+    os.execve(sys.executable, [sys.executable, "-m", "dagster", "dev", *options], environment)

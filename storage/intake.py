@@ -4,27 +4,28 @@ New snapshots wait in the work folder until a release uses them, so a refused ru
 """
 
 import hashlib
-import json
 import time
-from dataclasses import dataclass
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from pathlib import Path
-
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from freehold.config import Config
 from freehold.errors import FreeholdError, concerning
 from freehold.sources.delivery import Delivery, SalesSource, read_delivery
 from freehold.sources.files import find_files
 from freehold.sources.unpacking import check_size
-from storage.disk import TEMPORARY, json_hash, log, private_folder, read_json, replacing, write_json
+from storage.disk import TEMPORARY, json_hash, log, private_folder, read_json, remove, write_json
 from storage.downloads import current_replies
 from storage.parquet import check_intact
+from storage.parsed import load_parsed, save_parsed
 from storage.provenance import code_hash
 from storage.store import Store
 
 # File systems round timestamps, so a file this fresh could change again without showing it.
 _TIMESTAMP_SLACK_NS = 2 * 10**9
+_ABANDONED_SECONDS = 24 * 3600
+_LARGE_FILE_BYTES = 200 * 2**20
 
 
 @dataclass(frozen=True)
@@ -118,31 +119,35 @@ class Intake:
             raise FreeholdError(f"the working copy of {snapshot.name} was damaged. Run again.") from None
         return path
 
-    def delivery(self, snapshot: Snapshot, source: SalesSource, columns: list[str] | None = None) -> Delivery:
-        """The parsed delivery, or some of its columns."""
-        cached, needed = self._cache_path(snapshot, source), self.config.needed_columns
-        try:
-            file = pq.ParquetFile(cached, page_checksum_verification=True)
-            conventions = json.loads(file.schema_arrow.metadata[b"conventions"])
-            if needed & set(source.columns) <= set(conventions["headers"]):
-                return Delivery(file.read(columns).to_pandas(), conventions)
-        except (OSError, pa.ArrowException):
-            pass
+    def deliveries(
+        self, snapshots: Iterable[Snapshot], source: SalesSource, columns: list[str] | None = None
+    ) -> dict[str, Delivery]:
+        """The parsed deliveries, or some of their columns, by name. Arrow lets two be read at once."""
+        snapshots = list(snapshots)
+        small = all(snapshot.size < _LARGE_FILE_BYTES for snapshot in snapshots)
+        with ThreadPoolExecutor(2 if small else 1) as pool:
+            found = pool.map(lambda snapshot: self._delivery(snapshot, source, columns), snapshots)
+            return dict(zip((snapshot.name for snapshot in snapshots), found, strict=True))
+
+    def _delivery(self, snapshot: Snapshot, source: SalesSource, columns: list[str] | None) -> Delivery:
+        path, needed = self._cache_path(snapshot, source), self.config.needed_columns
+        delivery = load_parsed(path, columns)
+        if delivery and needed & set(source.columns) <= set(delivery.conventions["headers"]):
+            return delivery
         log.info("Reading %s", snapshot.name)
         delivery = read_delivery(self.verified(snapshot), snapshot.name, source, needed)
-        table = pa.Table.from_pandas(delivery.rows, preserve_index=False)
-        metadata = table.schema.metadata | {b"conventions": json.dumps(delivery.conventions)}
-        private_folder(self._parsed)
-        with replacing(cached) as temporary:
-            pq.write_table(table.replace_schema_metadata(metadata), temporary, write_page_checksum=True)
-        return delivery
+        save_parsed(private_folder(path.parent) / path.name, delivery)
+        return replace(delivery, rows=delivery.rows[columns]) if columns else delivery
 
     def _cache_path(self, snapshot: Snapshot, source: SalesSource) -> Path:
         reading = [source.columns, source.types, source.format_for(snapshot.name).model_dump()]
-        return self._parsed / f"{json_hash([snapshot.sha256, reading, code_hash('freehold')])}.parquet"
+        return self._parsed / f"{json_hash([snapshot.sha256, reading, code_hash('freehold')])}.arrow"
 
     def forget_all_but(self, snapshots: list[Snapshot]) -> None:
-        """Free the space of copies that are now in the store, and of files that are no longer delivered."""
+        """Free the space of copies that are now in the store, of files no longer delivered, and of killed audits."""
+        for scratch in self.config.work_path.glob("replay-*"):
+            if time.time() - scratch.stat().st_mtime > _ABANDONED_SECONDS:
+                remove(scratch)
         sales = self.config.sales
         wanted = {self._cache_path(snapshot, sales) for snapshot in snapshots} if sales else set()
         for path in [*self._incoming.glob("*"), *self._parsed.glob("*")]:

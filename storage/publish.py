@@ -1,5 +1,6 @@
 """Adding a release to the store. It exists from the moment the catalog names it, and never changes."""
 
+import hashlib
 import shutil
 from collections.abc import Collection, Mapping
 from datetime import UTC, datetime
@@ -10,7 +11,8 @@ from freehold.errors import FreeholdError
 from storage import disk, manifest
 from storage.build import Build
 from storage.parquet import check_intact
-from storage.store import FORMAT, Release, Store
+from storage.report import make_report
+from storage.store import FORMAT, REPORT, Release, Store
 
 _AREAS = ("restricted", "releases")
 
@@ -38,9 +40,11 @@ def publish(build: Build, required: Mapping[str, Collection[str]], run_id: str) 
             "run_id": run_id,
             "previous": {"id": releases[-1].id, "manifest_sha256": releases[-1].manifest_sha256} if releases else None,
         }
+        report = make_report(build, heading | content, sources)
+        content["report_sha256"] = hashlib.sha256(report).hexdigest()
         try:
             _keep_snapshots(build)
-            release = _stage(store, heading | content, sources)
+            release = _stage(store, heading | content, sources, report)
             _move_into_place(store, release)
             _write_catalog(store, [*releases, release])
         finally:
@@ -61,7 +65,7 @@ def _keep_snapshots(build: Build) -> None:
                 temporary.chmod(0o400)
 
 
-def _stage(store: Store, content: dict[str, Any], sources: Mapping[str, Path]) -> Release:
+def _stage(store: Store, content: dict[str, Any], sources: Mapping[str, Path], report: bytes) -> Release:
     name = f"{content['month']}.{content['edition']}"
     for area in _AREAS:
         if (store.root / area / name).exists():
@@ -81,8 +85,9 @@ def _stage(store: Store, content: dict[str, Any], sources: Mapping[str, Path]) -
             check_intact(target, stored["sha256"])
             target.chmod(0o400 if restricted else 0o444)
     manifest_path = staging / "releases" / "manifest.json"
-    manifest_path.write_bytes(disk.json_bytes(content))
-    manifest_path.chmod(0o444)
+    for document, text in {manifest_path: disk.json_bytes(content), manifest_path.with_name(REPORT): report}.items():
+        document.write_bytes(text)
+        document.chmod(0o444)
     for written in [*staging.rglob("*"), staging, staging.parent, store.root]:
         disk.sync(written)
     return Release(store, content["month"], content["edition"], disk.file_hash(manifest_path))

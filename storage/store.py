@@ -1,7 +1,7 @@
 """Reading the store. Only `publish` writes to it.
 
 catalog.json             the pointer: every release, with the hash of its manifest
-releases/2016-12.1/      manifest.json and one folder per public table
+releases/2016-12.1/      manifest.json, report.html and one folder per public table
 restricted/2016-12.1/    tables that can reveal a single sale
 snapshots/<sha256>       every input file, byte for byte
 """
@@ -20,6 +20,7 @@ from storage import parquet
 from storage.disk import read_json
 
 FORMAT = 1
+REPORT = "report.html"
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,11 @@ class Release:
     def manifest(self) -> dict[str, Any]:
         parquet.check_intact(self.folder / "manifest.json", self.manifest_sha256)
         return read_json(self.folder / "manifest.json")
+
+    @property
+    def report(self) -> Path:
+        parquet.check_intact(self.folder / REPORT, self.manifest["report_sha256"])
+        return self.folder / REPORT
 
     @property
     def tables(self) -> list[str]:

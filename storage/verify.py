@@ -5,7 +5,7 @@ from pathlib import Path
 
 from freehold.errors import FreeholdError
 from storage.disk import TEMPORARY, file_hash, json_bytes, read_json
-from storage.store import Release, Store
+from storage.store import REPORT, Release, Store
 
 
 def verify(store: Store) -> tuple[int, list[str]]:
@@ -23,6 +23,7 @@ def verify(store: Store) -> tuple[int, list[str]]:
         except FreeholdError:
             unread.add(release.id)
             continue
+        expected[release.folder / REPORT] = manifest["report_sha256"]
         problems += _broken_links(release, previous)
         for entry in manifest["inputs"]:
             expected[store.snapshot(entry["sha256"])] = entry["sha256"]

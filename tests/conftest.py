@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -8,16 +9,21 @@ import freehold
 from freehold.simulation.market import HOUSES
 from tests.support import ROOT, Project, small_sales
 
+# The tests run in several processes already. Those that they start inherit this.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def _unavailable(reason):
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")
 def shared():
     folder = Path(os.environ.get("FREEHOLD_SHARED", ROOT.parent / "shared")).resolve()
     if not (folder / "data").is_dir():
-        reason = "the shared real data is not beside the project, and FREEHOLD_SHARED does not point to it"
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+        _unavailable("the shared real data is not beside the project, and FREEHOLD_SHARED does not point to it")
     return folder
 
 
@@ -66,3 +72,17 @@ def market():
 @pytest.fixture(scope="session")
 def houses(market):
     return market.sales[market.sales["dwelling_type"].isin(HOUSES)]
+
+
+@pytest.fixture
+def browser():
+    """Debian's Chromium, which can resolve no name and so reach nothing but loopback."""
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium")
+    if not program:
+        _unavailable("Chromium is not installed: apt-get install chromium")
+    with sync_playwright() as playwright:
+        rules = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        with playwright.chromium.launch(executable_path=program, args=[rules, "--no-proxy-server"]) as chromium:
+            yield chromium

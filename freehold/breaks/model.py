@@ -16,6 +16,8 @@ from freehold.breaks.regimes import Errors, f_statistic, fit_regimes
 from freehold.breaks.simulate import MOST_BREAKS
 from freehold.errors import FreeholdError, counted
 from freehold.regression.solver import invert
+from freehold.report.charts import Figure
+from freehold.report.plots import break_chart
 
 
 class BreakSettings(Errors):
@@ -97,6 +99,9 @@ class StructuralBreaks:
             for term, value, variance in zip(self._x, regime.coefficients, np.diag(regime.covariance), strict=True)
         ]
         return pd.DataFrame(rows, columns=["start", "end", "term", "estimate", "standard_error"])
+
+    def plot(self, breaks: int | None = None) -> Figure:
+        return break_chart(pd.Series(self._y, self.labels), self.labels[self._partition(breaks)]).drawn()
 
     def _partition(self, breaks: int | None) -> list[int]:
         if breaks is not None and not 0 <= breaks <= self.settings.max_breaks:

@@ -34,7 +34,8 @@ class HedonicMethod(IndexMethod):
         return reasons | ({f"weight {self.weights}": ~(sales[self.weights] > 0).to_numpy()} if self.weights else {})
 
     def estimate(self, market: Market) -> Estimate:
-        fit, notes = self.market_fit(market)
+        fit = fit_pooled(self.sample(market))
+        notes = review(fit, market.base, market.calendar.labels)
         levels = {WHOLE_MARKET: _where_identified(self.levels(fit, market), fit, market)}
         for region, rows in market.by_region() if self.regions else ():
             local = fit_pooled(fit.sample.take(rows).compact())
@@ -47,12 +48,11 @@ class HedonicMethod(IndexMethod):
         slopes = dict(zip(fit.sample.design.number_terms, fit.coefficients.tolist(), strict=False))
         return Estimate(levels, {"residual_sd": float(np.sqrt(fit.variance)), "pooled_coefficients": slopes}, notes)
 
-    def market_fit(self, market: Market) -> tuple[PooledFit, list[str]]:
+    def sample(self, market: Market) -> Sample:
         weights = market.sales[self.weights].to_numpy(float) if self.weights else None
         design = parse_formula(self.formula).design(market.sales)
         scaled = None if weights is None else weights / weights.mean()
-        fit = fit_pooled(Sample(design, np.log(market.price), market.period, len(market.calendar), scaled))
-        return fit, review(fit, market.base, market.calendar.labels)
+        return Sample(design, np.log(market.price), market.period, len(market.calendar), scaled)
 
     def levels(self, fit: PooledFit, market: Market) -> Levels:
         raise NotImplementedError

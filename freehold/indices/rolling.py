@@ -19,13 +19,16 @@ from freehold.indices.hedonic import HedonicMethod
 from freehold.indices.levels import Levels
 from freehold.indices.method import Estimate, Market
 from freehold.indices.moments import PeriodMoments, by_period
-from freehold.indices.pooled import PooledFit, Sample
+from freehold.indices.pooled import PooledFit, Sample, fit_pooled, review
 from freehold.regression.design import Dummies
 from freehold.regression.nonlinear import HUBER, huber_variance, huber_weights, robust_sd
 from freehold.regression.solver import Inverse, invert
-from freehold.selection import WHOLE_MARKET
+from freehold.selection import WHOLE_MARKET, groups
 
 _REWEIGHTINGS = 3
+_SHORT_WINDOW = 9
+# This many sales a period show whether a formula can be estimated.
+_REVIEWED_SALES = 3000
 
 
 @dataclass(frozen=True)
@@ -63,16 +66,21 @@ class RollingTimeDummy(HedonicMethod):
         for number, (rows, sales) in enumerate(by_period(sample), 1):
             given = sales.weights
             window.append(PeriodMoments.of(sales))
-            for remaining in range(_REWEIGHTINGS if self.robust else 0, -1, -1):
-                inverse = invert(sum(m.gram for m in window), sum(m.scale for m in window))  # type: ignore[arg-type]
-                b = inverse.solve(sum(m.scores for m in window))  # type: ignore[arg-type]
-                residuals = sales.log_price - sales.design.dot(b) - (window[-1].mean_price - window[-1].means @ b)
-                if remaining:
+            earlier = [sum(getattr(m, name) for m in list(window)[:-1]) for name in ("gram", "scale", "scores")]
+            rounds = _REWEIGHTINGS if self.robust else 0
+            for done in range(rounds + 1):
+                # In a long window one period's weights barely move b, so it is refitted only with the last of them.
+                if done in (0, rounds) or len(window) <= _SHORT_WINDOW:
+                    now = window[-1] = PeriodMoments.of(sales) if done else window[-1]
+                    inverse = invert(earlier[0] + now.gram, earlier[1] + now.scale)
+                    b = inverse.solve(earlier[2] + now.scores)
+                    adjusted = sales.log_price - sales.design.dot(b)
+                residuals = adjusted - np.average(adjusted, weights=sales.weights)
+                if done < rounds:
                     # A sale's weight is settled in its own period, so later sales cannot revise it.
                     sd = robust_sd(residuals) if len(rows) > 2 * inverse.rank + 10 else np.inf
                     weights = huber_weights(residuals, min(sd, 1e9), HUBER)
                     sales = replace(sales, weights=weights if given is None else given * weights)
-                    window[-1] = PeriodMoments.of(sales)
             spread = huber_variance(residuals, min(sd, 1e9)) if self.robust else float(np.mean(residuals**2))
             spreads.append((spread * len(rows), len(rows)))
             squares, count = np.sum(spreads, axis=0)
@@ -95,15 +103,19 @@ class RealTime(RollingTimeDummy):
     robust: bool = True
 
     def estimate(self, market: Market) -> Estimate:
-        fit, notes = self.market_fit(market)
-        members = dict(market.by_region()) if self.regions else {}
-        chain, regional = _Chain(fit.sample.size), _RegionalChains(market, list(members), len(fit.coefficients))
-        for step in self._steps(fit.sample, market):
+        sample = self.sample(market)
+        some = np.concatenate(
+            [rows[:: len(rows) // _REVIEWED_SALES or 1] for rows in groups(market.period, sample.size)]
+        )
+        notes = review(fit_pooled(sample.take(some)), market.base, market.calendar.labels)
+        counts = {name: market.counts(rows) for name, rows in market.by_region()} if self.regions else {}
+        chain, regional = _Chain(sample.size), _RegionalChains(market, list(counts), len(sample.design.terms))
+        for step in self._steps(sample, market):
             chain.add(step)
             regional.add(step)
-        levels = {WHOLE_MARKET: chain.levels(fit.sample.counts)}
-        for i, (name, rows) in enumerate(members.items()):
-            levels[name] = Levels(regional.level[i], market.counts(rows), regional.variance[i])
+        levels = {WHOLE_MARKET: chain.levels(sample.counts)}
+        for i, (name, sales) in enumerate(counts.items()):
+            levels[name] = Levels(regional.level[i], sales, regional.variance[i])
         return Estimate(levels, {"residual_sd": float(np.sqrt(step.variance))}, notes)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from freehold import periods
 from freehold.cleaning import identify
@@ -17,6 +18,8 @@ from freehold.indices.registry import DEFAULT_METHOD, method_from
 from freehold.indices.strata import aggregate_strata
 from freehold.periods import Calendar, Frequency
 from freehold.regions import hierarchy
+from freehold.report.charts import Figure
+from freehold.report.plots import comparison_chart, index_chart
 from freehold.selection import WHOLE_MARKET, is_category, regions_of, require_columns, unmatched, within
 
 
@@ -40,6 +43,13 @@ class PriceIndex:
 
     def values(self, region: str = WHOLE_MARKET, component: str = "property", segment: str = "") -> pd.Series:
         return self.rows(region, component, segment)["value"]
+
+    def plot(self, region: str = WHOLE_MARKET, segment: str = "") -> Figure:
+        """One index with its interval, or land against structure where the method splits them."""
+        rows, title = self.rows(region, segment=segment).reset_index(), f"{self.facts['method']}: {region}"
+        if self.table["component"].nunique() > 1:
+            return comparison_chart(title, "Index, base = 100", self.table, "component").drawn()
+        return index_chart(title, "Index, base = 100", rows).drawn()
 
 
 def price_index(
@@ -83,7 +93,9 @@ def estimate_series(
     market = Market(sales, calendar, period, _base_positions(base, calendar, period), surroundings)
 
     def estimate(part: Market) -> Estimate:
-        found = method.estimate(part)
+        # The matrices are small, and threads would only wait for one another.
+        with threadpool_limits(1, "blas"):
+            found = method.estimate(part)
         if not method.borrow:
             return found
         return replace(found, levels=borrow_strength(found.levels, part, method.thin_sales, method.min_sales))

@@ -11,6 +11,8 @@ from freehold.breaks.model import BreakSettings, structural_breaks
 from freehold.errors import FreeholdError, concerning, listing, suggestion
 from freehold.long_run import prices
 from freehold.long_run.land import impute_land, land_contribution
+from freehold.report.charts import Figure
+from freehold.report.plots import country_chart
 from freehold.selection import WHOLE_MARKET
 from freehold.settings import Names, Settings, as_list
 from freehold.sources.raw import FileFormat
@@ -45,9 +47,14 @@ class LongRun:
     tables: dict[str, pd.DataFrame]
     notes: list[str]
 
+    def plot(self) -> Figure:
+        return country_chart(self.tables["mean_prices"]).drawn()
+
 
 def long_run_prices(panel: pd.DataFrame, **options: Any) -> LongRun:
     """The paper's analysis of a panel from `read_country_panel`, with the options of the [long_run] section."""
+    if list(panel.index.names) != ["country", "year"]:
+        raise FreeholdError("the panel must be indexed by country and year. Read it with read_country_panel.")
     return run_study(panel, LongRunSettings.checked(options))
 
 

@@ -13,6 +13,8 @@ from freehold.panel import bootstrap, calibrated
 from freehold.panel.bandwidth import PAPER_GRID, losses
 from freehold.panel.data import TREND, PanelData, panel_data
 from freehold.panel.lldv import Estimator, Fit, Window
+from freehold.report.charts import Figure, stacked
+from freehold.report.plots import coefficient_charts
 from freehold.settings import Positive, Settings
 
 LIMITS = ("lower", "upper", "band_lower", "band_upper")
@@ -55,6 +57,11 @@ class TimeVaryingPanel:
         if rows.empty:
             raise FreeholdError(f"there is no term '{term}'. Choose from: {listing([TREND, *self._data.terms], 30)}.")
         return rows.drop(columns="term").set_index("period")
+
+    def plot(self, *terms: str) -> Figure:
+        """The paths of some terms, or of all, with both kinds of band."""
+        chosen = [self.path(term).reset_index().assign(term=term) for term in terms]
+        return stacked(coefficient_charts(pd.concat(chosen) if chosen else self.coefficients))
 
     def variation(self, macro: Sequence[str] = ()) -> pd.Series:
         """Equation (4.1): the share of each period's change that the trend and the `macro` terms explain."""

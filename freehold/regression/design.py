@@ -89,8 +89,9 @@ class Design:
         for i, block in enumerate(self.dummies):
             end = start + len(block.levels)
             gram[start:end, :end] = replace(self, dummies=self.dummies[: i + 1]).sums_by(block, weights)
+            gram[:start, start:end] = gram[start:end, :start].T
             start = end
-        return np.tril(gram) + np.tril(gram, -1).T
+        return gram
 
     def sums_by(self, groups: Dummies, weights: np.ndarray | None = None) -> np.ndarray:
         """G'WX: the sum of each column within each group."""

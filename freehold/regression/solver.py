@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 # A column is redundant when earlier ones explain all but this share of it. Rounding leaves about 1e-13;
 # the cube of a calendar year, about the worst that real formulas hold, leaves 1e-8.
@@ -35,19 +36,29 @@ def invert(gram: np.ndarray, squares: np.ndarray | None = None) -> Inverse:
     squares = np.diag(gram) if squares is None else squares
     scale = np.sqrt(np.where(squares > 0, squares, 1.0))
     scaled = gram / np.outer(scale, scale)
-    factor = np.zeros_like(scaled)
-    kept: list[int] = []
-    for j in range(len(scaled)):
-        rank = len(kept)
-        rest = scaled[j:, j] - factor[j:, :rank] @ factor[j, :rank]
-        if rest[0] > _REDUNDANT:
-            factor[j:, rank] = rest / np.sqrt(rest[0])
-            kept.append(j)
-    rank = len(kept)
-    root = np.zeros((len(scaled), rank))
-    if rank:
-        root[kept] = solve_triangular(factor[kept, :rank], np.eye(rank), lower=True, check_finite=False).T
+    kept = _independent(scaled)
+    root = np.zeros((len(scaled), len(kept)))
+    if len(kept):
+        root[kept] = dtrtri(dpotrf(scaled[kept][:, kept].T)[0], overwrite_c=True)[0]
     redundant = np.setdiff1d(np.arange(len(scaled)), kept)
     null_space = -root @ (root.T @ scaled[:, redundant])
     null_space[redundant, np.arange(len(redundant))] = 1.0
     return Inverse(root / scale[:, None], redundant, null_space / scale[:, None])
+
+
+def _independent(block: np.ndarray) -> np.ndarray:
+    """LAPACK factors up to each redundant column, and starts again on what the columns so far leave unexplained."""
+    kept, left = [np.empty(0, np.intp)], np.arange(len(block))
+    while (alive := np.diag(block) > _REDUNDANT).any():
+        if not alive.all():
+            block, left = block[alive][:, alive], left[alive]
+        factor, failed_at = dpotrf(block.T)
+        pivots = np.diag(factor)[: failed_at - 1 if failed_at else None]
+        sound = int(np.argmin(np.append(pivots**2 > _REDUNDANT, False)))
+        kept.append(left[:sound])
+        rest = slice(sound + 1, None)
+        if not len(left := left[rest]):
+            break
+        explained = solve_triangular(factor[:sound, :sound], block[:sound, rest], trans="T", check_finite=False)
+        block = block[rest, rest] - explained.T @ explained
+    return np.concatenate(kept)

@@ -1,5 +1,6 @@
 """The demo project: simulated raw files, a config for them, and the true indices to compare with."""
 
+import json
 from importlib.resources import files
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from freehold.errors import FreeholdError
 from freehold.selection import WHOLE_MARKET
+from freehold.simulation.boundaries import simulate_boundaries
 from freehold.simulation.countries import simulate_countries
 from freehold.simulation.deliveries import write_deliveries
 from freehold.simulation.macro import write_macro
@@ -34,6 +36,8 @@ def write_demo(folder: Path, seed: int = 0, market: SimulatedMarket | None = Non
     write_deliveries(market.sales, folder / "deliveries", seed)
     write_macro(market, folder / "macro", seed)
     simulate_countries(seed).to_csv(folder / "simulated-countries.csv", index=False)
+    regions = list(market.sales["region"].cat.categories)
+    (folder / "simulated-boundaries.geojson").write_text(json.dumps(simulate_boundaries(regions)))
     market.truth.round(4).to_csv(folder / TRUTH)
     config.write_text(demo_config(), encoding="utf-8")
     return config

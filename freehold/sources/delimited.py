@@ -50,13 +50,26 @@ def read_delimited(content: bytes, wanted: Collection[str] | None, given: FileFo
     if layout.row_names:
         conventions["first_column"] = "row names"
     table = _read_regular(content, layout, positions) or _read_irregular(content, layout, positions)
+    if table.ragged[-1:].any() and _ends_inside_a_row(content, layout):
+        raise FreeholdError(
+            f"it is cut short in line {table.lines[-1]}. Wait for the transfer to end, or ask for it again."
+        )
     return replace(table, conventions=conventions | table.conventions)
+
+
+def _ends_inside_a_row(content: bytes, layout: _Layout) -> bool:
+    """Whether the last line is unfinished and starts like the row before it, as a footer does not."""
+    ending = content[-2 * limits.FIELD_CHARACTERS :].decode(errors="ignore").split("\n")[-2:]
+    shapes = [re.sub(r"\d+", "9", re.sub(r"[^\W\d]+( [^\W\d]+)*", "a", line)) for line in ending]
+    whole_fields = shapes[-1].rpartition(layout.delimiter)[0]
+    shorter = shapes[-1].count(layout.delimiter) < shapes[0].count(layout.delimiter)
+    return shorter and "9" in whole_fields and shapes[0].startswith(whole_fields)
 
 
 def sample_rows(content: bytes, delimiter: str) -> list[tuple[int, list[str]]]:
     """The first rows of UTF-8 text, each with the line on which it ends."""
-    text = content[:_SAMPLE_BYTES].decode(errors="ignore")
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    text = io.TextIOWrapper(io.BytesIO(content[:_SAMPLE_BYTES]), "utf-8", errors="ignore", newline="")
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
     rows = []
     try:
         for row in islice(reader, _SAMPLE_ROWS):
@@ -78,7 +91,9 @@ def _plain_lines(content: bytes) -> bytes:
 
 def _find_layout(content: bytes, wanted: Collection[str] | None, delimiter: str | None) -> _Layout:
     best: tuple[tuple[int, int, int], str, list[tuple[int, list[str]]]] | None = None
-    for candidate in delimiter or _DELIMITERS:
+    for candidate in (
+        delimiter or [mark for mark in _DELIMITERS if content.find(mark.encode(), 0, _SAMPLE_BYTES) >= 0] or ","
+    ):
         rows = sample_rows(content, candidate)
         if not rows:
             continue

@@ -147,7 +147,7 @@ def _locate(header: list[str], source: SalesSource, needed: Collection[str]) -> 
 def _looks_coded(cells: pa.Array) -> bool:
     if not is_text(cells):
         return False
-    zero_led = cells.filter(pc.starts_with(cells, "0"))
+    zero_led = cells.filter(pc.starts_with(cells, "0")).unique()
     return bool(pc.any(pc.match_substring_regex(zero_led, r"^0\d+$")).as_py())
 
 

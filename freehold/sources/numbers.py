@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from freehold.errors import FreeholdError
 from freehold.sources.raw import RawTable
-from freehold.sources.text import distinct, is_text, tidy
+from freehold.sources.text import distinct, is_text, may_hold, tidy
 
 _CURRENCY = r"(?:[a-z]{0,2}\$|[€£¥]|euro?|usd|gbp|sgd|aud|cad|chf|kr\.?)"
 _UNIT = r"(?:m[²³23]|sq\.? ?(?:ft|m)\.?|ft[²2]|sf|%)"
@@ -94,9 +94,9 @@ def _read_plain(cells: pa.Array) -> Numbers | None:
     start = cells[:1000]
     try:
         _floats(start)
-        if _matches(start, r"\.(\d\d?|\d{4,})$|^0\.").any():
+        if may_hold(start, b".") and _matches(start, r"\.(\d\d?|\d{4,})$|^0\.").any():
             return _finite(_floats(cells), ".")
-        if not pc.any(pc.match_substring(cells, ".")).as_py():
+        if not may_hold(cells, b"."):
             return _finite(_floats(cells))
     except pa.ArrowInvalid:
         pass

@@ -4,6 +4,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -59,6 +60,7 @@ class RawTable:
     """Where rows can be ragged: how many of each one's fields there are up to its last filled one."""
 
 
+@lru_cache(maxsize=4096)
 def header_key(text: str) -> str:
     """The form in which headers are compared: case, padding and the style of spaces do not count."""
     folded = unicodedata.normalize("NFKC", text).replace("\ufeff", "").replace("\u200b", "").casefold()

@@ -37,7 +37,10 @@ def read_sales(
 
 
 def combine(deliveries: Mapping[str, Delivery], source: SalesSource, labels: Collection[str] = ()) -> pd.DataFrame:
-    """Stack deliveries in order. Attributes named in `labels` are categories unless wholly numeric."""
+    """Stack deliveries in order, emptying them so that memory never holds the sales twice.
+
+    Attributes named in `labels` are categories unless wholly numeric.
+    """
     parts = [delivery.rows for delivery in deliveries.values()]
     file_codes = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part) for part in parts])
     sales: dict[str, Any] = {
@@ -61,6 +64,10 @@ def combine(deliveries: Mapping[str, Delivery], source: SalesSource, labels: Col
             if bad.any():
                 unreadable = unreadable.set_categories(unreadable.categories.union([column]))
                 unreadable[bad] = column
+        for part in parts:
+            if column in part:
+                del part[column]
+        pa.default_memory_pool().release_unused()
     if "year_built" in sales and "age" not in sales:
         sales["age"] = sales["date"].dt.year - sales["year_built"]
     return pd.DataFrame(sales | {"unreadable": unreadable}, copy=False)

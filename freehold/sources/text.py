@@ -20,6 +20,12 @@ def is_text(cells: pa.Array) -> bool:
     return bool(pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type))
 
 
+def may_hold(cells: pa.Array, mark: bytes) -> bool:
+    """False only if no cell has the mark. It searches the column's bytes at once, which is far quicker."""
+    content = cells.buffers()[2]
+    return content is not None and mark in content.to_pybytes()
+
+
 def tidy(cells: pa.Array) -> pa.Array:
     """Text without padding, null where it marks a missing value. Whole numbers get no decimals."""
     if pa.types.is_floating(cells.type):
@@ -27,7 +33,7 @@ def tidy(cells: pa.Array) -> pa.Array:
         integers = pc.if_else(whole, cells, None).cast(pa.int64(), safe=False)
         cells = pc.coalesce(integers.cast(pa.large_string()), cells.cast(pa.large_string()))
     text = pc.utf8_trim(cells.cast(pa.large_string()), _PADDING)
-    if pc.any(pc.ends_with(text, ".0")).as_py():
+    if may_hold(text, b".0"):
         text = pc.replace_substring_regex(text, r"^(\d+)\.0$", r"\1")
     return pc.if_else(pc.is_in(pc.ascii_lower(text), pa.array(MISSING, pa.large_string())), None, text)
 

@@ -14,6 +14,8 @@ from scipy.linalg import solve_banded
 from scipy.special import expit, logit
 
 from freehold.errors import FreeholdError
+from freehold.report.charts import Figure
+from freehold.report.plots import transition_chart
 from freehold.wealth.parameters import Parameters
 from freehold.wealth.steady_state import steady_unknowns
 from freehold.wealth.system import STATES, UNKNOWNS, economy, reported
@@ -46,6 +48,9 @@ class Transition:
         """Every variable by year."""
         p = self.parameters
         return self.mesh.loc[np.arange(p.end - p.start + 1.0)].set_axis(pd.RangeIndex(p.start, p.end + 1, name="year"))
+
+    def plot(self) -> Figure:
+        return transition_chart(self.paths).drawn()
 
     @property
     def growth_factors(self) -> pd.Series:

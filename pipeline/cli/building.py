@@ -1,5 +1,6 @@
 """Commands that build releases."""
 
+import re
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -36,23 +37,58 @@ def demo(folder: Path, seed: int) -> None:
     for series, distance in distance_from_truth(release.read("indices"), folder).items():
         click.echo(f"  {series:<18}{distance:5.2f}")
     config = shlex.quote(str(path))
-    click.echo(f"\nThe release is in {release.folder}\nTry next:")
-    for command in (f"export {config} indices", f"export {config} quarantine", f"ui {config}"):
+    click.echo(f"\nThe release is in {release.folder}\nRead its report: {release.report}\nTry next:")
+    for command in (f"export {config} indices", f"trace {config} --period 2015-06", f"ui {config}"):
         click.echo(f"  freehold {command}")
+
+
+def _pairs(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    if not all("=" in text for text in texts):
+        raise click.BadParameter(f"write it as {parameter.metavar}.")
+    return dict(text.split("=", 1) for text in texts)
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("--output", default="freehold.toml", type=click.Path(dir_okay=False, path_type=Path), show_default=True)
+@click.option("--column", "columns", metavar="NAME=HEADER", multiple=True, callback=_pairs, help="Map a column.")
+@click.option("--format", "form", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="A [sales.format] setting.")
+def init(files: tuple[str, ...], output: Path, columns: dict[str, str], form: dict[str, str]) -> None:
+    """Look at sales files, or a folder of them, and write a config that runs."""
+    from freehold.proposal.config_text import propose_config
+    from freehold.sources.raw import FileFormat
+
+    if output.exists():
+        raise FreeholdError(f"{output} exists already. Move it away, or name another file with --output.")
+    try:
+        proposal = propose_config(files, output.parent, columns, FileFormat.checked(form))
+    except FreeholdError as error:
+        hint = (
+            " Here, give that setting as --format KEY=VALUE."
+            if re.search("date_order|`?decimal|`(encoding|sheet|delimiter)", str(error))
+            else ""
+        )
+        raise FreeholdError(f"{error}{hint}") from None
+    output.parent.mkdir(parents=True, exist_ok=True)
+    output.write_text(proposal.text, encoding="utf-8")
+    click.echo("\n  ".join([f"Wrote {output}, with these guesses:", *proposal.guesses]), err=True)
+    click.echo(f"Check them, and then: freehold run {shlex.quote(str(output))}", err=True)
 
 
 @click.command()
 @config_argument
 @click.option("--release", "month", metavar="YYYY-MM", help="Default: the last month with enough sales.")
 @click.option("--restate", metavar="REASON", help="Replace final figures with today's estimates, and record why.")
-def run(config: "Config", month: str | None, restate: str | None) -> None:
+@click.option("--dask", metavar="ADDRESS", help="Run the stages on this Dask scheduler's workers.")
+def run(config: "Config", month: str | None, restate: str | None, dask: str | None) -> None:
     """Build, check and publish a release from sales up to a month's end."""
-    _warm_up()
+    if not dask:
+        _warm_up()
     from pipeline.running import run_release
 
     if restate is not None and not restate.strip():
         raise FreeholdError("--restate needs a reason, which is recorded with the release. Give one.")
-    run_release(config, month, restate)
+    run_release(config, month, restate, dask)
 
 
 @click.command()
@@ -92,4 +128,4 @@ def ui(config: "Config", port: int) -> None:
     serve(config, port)
 
 
-COMMANDS = [demo, run, backfill, fetch, ui]
+COMMANDS = [demo, init, run, backfill, fetch, ui]

@@ -61,4 +61,20 @@ def releases(config: "Config") -> None:
         )
 
 
-COMMANDS = [export, releases]
+@click.command()
+@config_argument
+@release_option
+@click.option("--open", "show", is_flag=True, help="Open it in the browser.")
+def report(config: "Config", wanted: str | None, show: bool) -> None:
+    """Print the path of a release's HTML report."""
+    import webbrowser
+
+    from storage.store import Store
+
+    path = Store.of(config).release(wanted).report
+    click.echo(path)
+    if show and not webbrowser.open(path.as_uri()):
+        raise FreeholdError("no browser was found. Open that file in one yourself.")
+
+
+COMMANDS = [report, export, releases]

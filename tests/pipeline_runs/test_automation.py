@@ -1,9 +1,3 @@
-import json
-import socket
-import subprocess
-import time
-import urllib.request
-from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
 import dagster as dg
@@ -12,6 +6,7 @@ from dagster._core.workspace.load import location_origins_from_yaml_paths
 
 from pipeline.definitions import JOB, build_definitions
 from pipeline.instance import open_instance
+from tests.serving import asset_names, dagster_ui, eventually
 from tests.support import COMMAND, HEADLINE, ROOT, small_sales
 
 
@@ -70,34 +65,11 @@ def test_workspace_yaml_loads(tmp_path, monkeypatch):
     assert dg.AssetKey("release") in definitions.resolve_asset_graph().get_all_asset_keys()
 
 
-@contextmanager
-def serving(project):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    with subprocess.Popen([*COMMAND, "ui", project.path, "--port", str(port)], cwd=ROOT) as server:
-        try:
-            yield f"http://127.0.0.1:{port}"
-        finally:
-            server.terminate()
-
-
-def eventually(attempt, seconds=150):
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        with suppress(OSError):
-            if found := attempt():
-                return found
-        time.sleep(0.5)
-    pytest.fail("it did not happen in time")
-
-
-def test_the_ui_shows_the_graph_and_its_daemon_publishes_a_delivery(project):
-    def assets():
-        query = json.dumps({"query": "{ assetNodes { assetKey { path } } }"}).encode()
-        request = urllib.request.Request(f"{address}/graphql", query, {"Content-Type": "application/json"})
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=30) as reply:
-            return {node["assetKey"]["path"][0] for node in json.load(reply)["data"]["assetNodes"]}
-
-    with serving(project) as address:
-        assert eventually(assets) >= {"snapshots", "clean_sales", "index_headline", "release"}
+def test_the_ui_shows_the_graph_and_its_daemon_publishes_a_delivery(project, browser):
+    with dagster_ui(COMMAND, project.path, ROOT) as address:
+        assert eventually(lambda: asset_names(address)) >= {"snapshots", "clean_sales", "index_headline", "release"}
         assert eventually(project.store.releases)[0].id == "2020-12.1"
+        page = browser.new_page()
+        page.goto(f"{address}/asset-groups?expanded=all")
+        page.get_by_text("publication").first.wait_for(timeout=90_000)
+        assert page.locator("svg").get_by_text("indices").count()

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from freehold.simulation.demo import distance_from_truth
+from tests.browsing import opened
 from tests.support import Project, freehold_command, series
 
 
@@ -40,7 +41,7 @@ def test_singapore_follows_the_official_index(shared, tmp_path):
     assert_paths_with_bands(project, "age")
 
 
-def test_the_demo_recovers_its_true_index(tmp_path):
+def test_the_demo_recovers_its_true_index_and_reports_on_every_subject(tmp_path, request):
     result = freehold_command("demo", tmp_path)
     assert result.exit_code == 0, result.stderr
     release = Project(tmp_path).store.release()
@@ -50,6 +51,11 @@ def test_the_demo_recovers_its_true_index(tmp_path):
     assert release.read("indices")["region"].nunique() == 61
     lines = sum(len(path.read_bytes().splitlines()) - 1 for path in tmp_path.glob("deliveries/*"))
     assert lines == release.read("deliveries")["kept"].sum() + len(release.read("quarantine"))
+    assert str(release.report) in result.stdout
+    with opened(request.getfixturevalue("browser"), release.report, width=390) as page:
+        assert page.locator("h2").count() == 9
+        assert page.locator(".chart > svg").count() == page.locator("figure").count() > 25
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
 def test_the_demo_leaves_a_users_config_alone(project):

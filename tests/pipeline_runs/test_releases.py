@@ -122,7 +122,7 @@ def test_exports_keep_text_as_text(published, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["indexes"], "no table 'indexes'. Did you mean 'indices'?"),
+        (["indice"], "no table 'indice'. Did you mean 'indices'?"),
         (["indices", "--release", "2001-01"], "no release '2001-01'. The store has: 2020-12.1"),
         (["indices", "--format", "xlsx"], "--output"),
         (["indices", "--output", "no/such/a.csv"], "does not exist"),

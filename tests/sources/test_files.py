@@ -102,6 +102,7 @@ def test_every_row_keeps_its_physical_line(tmp_path):
         (CLEAN.replace("169500", "a").replace("210000", "b"), "'Price' holds no readable numbers"),
         (gzip.compress(CLEAN.encode())[:-12], "cut short"),
         (CLEAN.replace("Súdwest", "Москва").encode("cp1251"), "line 2 .*`encoding`"),
+        (CLEAN + "2016-05-01,1000,a,9\n2016-05-02,2", "cut short in line 5"),
         (b"PAR1 and no more", "cut short"),
         (CLEAN.encode() + b"2016-05-01,1,\xff,1\n", "line 4 is not valid utf-8"),
     ],

@@ -1,0 +1,36 @@
+"""Two ways in which deliveries that overlap could give a wrong figure unseen."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from freehold.sources.delivery import BOOKKEEPING
+
+
+def overruled_corrections(
+    sales: pd.DataFrame, quarantine: pd.DataFrame, key: Sequence[str], new_files: Collection[str]
+) -> pd.DataFrame:
+    """How many rows of each new `file` lost to an `older` one, merely because that one's name sorts later."""
+    lost = quarantine.index[(quarantine["rule"] == "superseded") & quarantine["file"].isin(new_files)]
+    if lost.empty:
+        return pd.DataFrame(columns=["file", "older", "rows"])
+    rows = sales[[*key, "source_file"]]
+    winners = rows[rows[key[0]].isin(rows.loc[lost, key[0]])].drop_duplicates(list(key), keep="last")
+    pairs = rows.loc[lost].merge(winners.rename(columns={"source_file": "older"}), on=list(key))
+    pairs = pairs[~pairs["older"].isin(new_files)].rename(columns={"source_file": "file"})
+    return pairs.groupby(["file", "older"], observed=True).size().reset_index(name="rows")
+
+
+def repeated_rows(sales: pd.DataFrame) -> pd.DataFrame:
+    """By `file`: its `rows` on dates that an earlier file has too, and the `twins` that are in such a file."""
+    first_file = pd.Series(sales["source_file"].cat.codes.to_numpy()).groupby(sales["date"].to_numpy()).transform
+    shared = sales[(first_file("min") != first_file("max")).to_numpy()]
+    codes = shared["source_file"].cat.codes
+    content = pd.util.hash_pandas_object(shared.drop(columns=list(BOOKKEEPING), errors="ignore"), index=False)
+    flags = {
+        name: codes.to_numpy() > codes.groupby(np.asarray(by)).transform("min").to_numpy()
+        for name, by in {"rows": shared["date"], "twins": content}.items()
+    }
+    counts = pd.DataFrame(flags).groupby(shared["source_file"].to_numpy()).sum()
+    return counts[counts["twins"] > 0].rename_axis("file").reset_index()

@@ -1,0 +1,169 @@
+"""The kinds of chart, as Vega-Lite specifications with their data."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+Spec = dict[str, Any]
+Figure = Any
+"""An Altair chart. It shows itself in a notebook, and `save` writes it as SVG, PNG or HTML."""
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes differ too.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#999999"]
+_DASHES = [[1, 0], [6, 2], [2, 2], [8, 2, 2, 2], [4, 4]]
+_STYLE = {
+    "font": "Helvetica, Arial, sans-serif",
+    "view": {"stroke": None},
+    "axis": {"gridColor": "#e8ebee", "domainColor": "#9aa4ad", "tickColor": "#9aa4ad", "labelFontSize": 11},
+    "axisX": {"grid": False},
+    "axisY": {"domain": False, "ticks": False, "labelPadding": 6},
+    "legend": {"orient": "bottom", "title": None, "labelFontSize": 12, "labelLimit": 140},
+    "title": {"anchor": "start", "fontSize": 15},
+}
+_PERIOD_START = (
+    "utc(toNumber(slice(datum.period, 0, 4)), length(datum.period) < 5 ? 0 : test(/[QH]/, datum.period) ? "
+    "(test(/Q/, datum.period) ? 3 : 6) * (slice(datum.period, 6) - 1) : slice(datum.period, 5) - 1, 1)"
+)
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    unit: str
+    data: pd.DataFrame
+    view: Spec
+    selector: str | None = None
+    """A column whose values the reader chooses from, one at a time."""
+
+    @property
+    def spec(self) -> Spec:
+        return {"height": 280, **self.view, "config": _STYLE}
+
+    def drawn(self) -> Figure:
+        return stacked([self])
+
+
+def stacked(charts: Sequence[Chart]) -> Figure:
+    import altair
+
+    views = [
+        {
+            "width": 640,
+            "height": 280 if len(charts) == 1 else 160,
+            **chart.view,
+            "title": {"text": chart.title, "subtitle": chart.unit},
+            "data": {"values": json.loads(chart.data.to_json(orient="records", date_format="iso"))},
+        }
+        for chart in charts
+    ]
+    return altair.Chart.from_dict({**(views[0] if len(views) == 1 else {"vconcat": views}), "config": _STYLE})
+
+
+def _tooltips(data: pd.DataFrame) -> list[Spec]:
+    return [
+        {"field": name, "title": name.replace("_", " ").capitalize()}
+        | ({"type": "quantitative", "format": ",.5~r"} if data[name].dtype.kind == "f" else {"type": "nominal"})
+        for name in data
+    ]
+
+
+def lines(
+    data: pd.DataFrame,
+    x: str,
+    y: str,
+    *,
+    by: str | None = None,
+    bands: Sequence[tuple[str, str]] = (),
+    rules: str | None = None,
+    level: float | None = None,
+    log: bool = False,
+    percent: bool = False,
+) -> Spec:
+    """Lines that break at gaps. `bands` are drawn widest first, `rules` marks rows and `level` a value."""
+    labels = data[x].dropna().astype(str)
+    dated = x == "period" and labels.str.fullmatch(r"\d{4}(-\d\d|-[QH]\d)?").all() and data[x].dtype.kind == "O"
+    across: Spec = {"field": x, "type": "quantitative", "scale": {"zero": False, "nice": False}}
+    across["axis"] = {"format": ".6~r", "tickCount": 6, "title": None if x in ("year", "period") else x.capitalize()}
+    if dated:
+        short = labels.str[:4].nunique() < 6 and labels.str.len().max() > 4
+        axis = {"format": "%Y-%m" if short else "%Y", "tickCount": 5, "title": None, "labelOverlap": True}
+        across = {"field": "_start", "type": "temporal", "scale": {"type": "utc"}, "axis": axis}
+    elif data[x].dtype.kind not in "iuf":
+        across = {"field": x, "type": "ordinal", "sort": None, "axis": {"labelOverlap": True, "title": None}}
+    scale = {"type": "log", "nice": False} if log else {"zero": False}
+    up: Spec = {
+        "type": "quantitative",
+        "title": None,
+        "scale": scale,
+        "axis": {"format": ".0%" if percent else ",.6~r"},
+    }
+    if log:
+        up["axis"]["values"] = [step * 10**power for power in range(-1, 6) for step in (1, 1.5, 2, 3, 5, 7)]
+    colour: Spec = {"color": {"value": COLOURS[0]}}
+    dash: Spec = {}
+    if by:
+        names = list(dict.fromkeys(data[by]))
+        legend = {"columns": 2 if len(names) > 3 else 3, "symbolType": "stroke", "symbolOpacity": 1, "symbolSize": 500}
+        field = {"field": by, "type": "nominal", "legend": legend}
+        colour = {"color": field | {"scale": {"domain": names, "range": COLOURS}}}
+        dash = {"strokeDash": field | {"scale": {"domain": names, "range": _DASHES}}}
+    here = {"x": across, "y": up | {"field": y}}
+    quiet = {"color": {"value": "#555555" if by else COLOURS[0]}}
+    layers: list[Spec] = [
+        {
+            "mark": {"type": "area", "opacity": 0.18},
+            "encoding": {"x": across, "y": up | {"field": low}, "y2": {"field": high}, **quiet},
+        }
+        for low, high in bands
+    ]
+    guide = {"type": "rule", "color": "#555555", "strokeDash": [3, 3]}
+    if rules:
+        layers.append({"transform": [{"filter": f"datum.{rules}"}], "mark": guide, "encoding": {"x": across}})
+    if level is not None:
+        once = [{"aggregate": [{"op": "count", "as": "_rows"}]}]
+        layers.append({"transform": once, "mark": guide, "encoding": {"y": {"datum": level, "type": "quantitative"}}})
+    layers.append({"mark": {"type": "line", "strokeWidth": 1.8}, "encoding": here | colour | dash})
+    points = {"type": "circle", "size": 90 if len(data) > 24 else 25, "opacity": 0 if len(data) > 24 else 1}
+    layers.append({"mark": points, "encoding": here | quiet | {"tooltip": _tooltips(data)}})
+    start = {"transform": [{"calculate": _PERIOD_START, "as": "_start"}]} if dated else {}
+    return {**start, "layer": layers}
+
+
+def bars(data: pd.DataFrame, name: str, value: str) -> Spec:
+    """Horizontal bars, in the order of the rows."""
+    return {
+        "height": 30 + 22 * len(data),
+        "mark": {"type": "bar", "color": COLOURS[0]},
+        "encoding": {
+            "y": {"field": name, "type": "nominal", "sort": None, "title": None, "axis": {"labelLimit": 150}},
+            "x": {"field": value, "type": "quantitative", "title": None, "axis": {"tickCount": 4, "grid": True}},
+            "tooltip": _tooltips(data),
+        },
+    }
+
+
+def choropleth(data: pd.DataFrame, value: str, shapes: Mapping[str, Any]) -> Spec:
+    """Regions coloured by a value, on a grey ground of all the shapes."""
+    features = [{"type": "Feature", "region": name, "geometry": shape} for name, shape in shapes.items()]
+    source = {"values": features}
+    join = {"lookup": "region", "from": {"data": source, "key": "region"}, "as": "_shape"}
+    colour = {"field": value, "type": "quantitative", "scale": {"scheme": "viridis"}, "legend": {"format": "~s"}}
+    edge = {"type": "geoshape", "stroke": "white", "strokeWidth": 0.4}
+    return {
+        "height": 380,
+        "projection": {"type": "identity", "reflectY": True},
+        "layer": [
+            {"data": source, "mark": edge | {"fill": "#e3e6e9"}},
+            {
+                "transform": [join, {"filter": "datum._shape"}],
+                "mark": edge,
+                "encoding": {
+                    "shape": {"field": "_shape", "type": "geojson"},
+                    "color": colour,
+                    "tooltip": _tooltips(data),
+                },
+            },
+        ],
+    }

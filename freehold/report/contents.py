@@ -1,0 +1,84 @@
+"""What a report is made from, and what it is made of."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from freehold.report.charts import Chart
+from freehold.selection import WHOLE_MARKET
+from freehold.settings import Settings
+
+
+class ReportSettings(Settings):
+    """The [report] section."""
+
+    title: str | None = None
+    boundaries: str | None = None
+
+
+@dataclass(frozen=True)
+class Edition:
+    """A release, as its report sees it."""
+
+    manifest: Mapping[str, Any]
+    read: Callable[[str], pd.DataFrame]
+    before: tuple[str, pd.DataFrame] | None = None
+    """The name of the release before, and its figures of the first series."""
+    boundaries: Mapping[str, Any] = field(default_factory=dict)
+
+    def has(self, table: str) -> bool:
+        return any(file["rows"] for file in self.manifest["tables"].get(table, {"files": {}})["files"].values())
+
+    @cached_property
+    def indices(self) -> pd.DataFrame:
+        return self.read("indices")
+
+    @cached_property
+    def market(self) -> pd.DataFrame:
+        """Every series' figures for the whole market."""
+        return self.indices[self.indices["region"] == WHOLE_MARKET]
+
+    @property
+    def series(self) -> list[str]:
+        """The first is the headline."""
+        return list(self.manifest["settings"]["index"])
+
+    @property
+    def index_unit(self) -> str:
+        return f"Index, {self.manifest['settings']['base'] or self.market['period'].min()} = 100"
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    rows: pd.DataFrame
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    label: str
+    value: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    lead: str
+    figures: list[KeyFigure] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+    small_charts: list[Chart] = field(default_factory=list)
+    listings: list[Listing] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        for charts in (self.charts, self.small_charts):
+            charts[:] = [chart for chart in charts if chart.data.select_dtypes("number").notna().any(axis=None)]
+
+
+def shown(values: pd.Series, form: str) -> pd.Series:
+    """Numbers as text, with a dash for a blank."""
+    return values.map(lambda value: "–" if pd.isna(value) else format(value, form).replace("-", "−"))

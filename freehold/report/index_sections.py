@@ -1,0 +1,210 @@
+"""The report's sections on the published indices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from freehold import periods
+from freehold.errors import counted
+from freehold.indices.derived import growth_rates
+from freehold.indices.real import REAL_SUFFIX
+from freehold.indices.registry import METHODS
+from freehold.report.charts import COLOURS, Chart, bars, choropleth, lines
+from freehold.report.contents import Edition, KeyFigure, Listing, Section, shown
+from freehold.report.plots import comparison_chart, index_chart
+from freehold.selection import WHOLE_MARKET
+
+# These keep the page under 10 MB, and a mean price from telling what one house fetched.
+_MOST_REGIONAL_FIGURES = 160_000
+_FEWEST_SALES_ON_A_MAP = 10
+_RANKED = 8
+
+
+def sections(edition: Edition) -> Iterator[Section]:
+    if not edition.has("indices"):
+        return
+    for section in (_headline, _regions, _methods, _land):
+        yield from section(edition)
+
+
+def _property(table: pd.DataFrame, series: str) -> pd.DataFrame:
+    return table[(table["series"] == series) & (table["component"] == "property")]
+
+
+def _with_growth(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.merge(growth_rates(rows), how="left")
+
+
+def _interval(rows: pd.DataFrame) -> pd.Series:
+    return (shown(rows["lower"], ".1f") + " to " + shown(rows["upper"], ".1f")).where(rows["lower"].notna(), "–")
+
+
+def _figures(rows: pd.DataFrame, first: str, frequency: str) -> pd.DataFrame:
+    columns = {
+        first.capitalize(): rows[first],
+        "Index": shown(rows["value"], ".1f"),
+        "95% interval": _interval(rows),
+        f"% on the {frequency}": shown(rows["on_period"], "+z.1f"),
+        "% on the year": shown(rows["on_year"], "+z.1f"),
+        "Sales": shown(rows["sales"], ","),
+        "Status": rows["status"].str.replace("_", " "),
+    }
+    return pd.DataFrame(columns)
+
+
+def _headline(edition: Edition) -> Iterator[Section]:
+    series, frequency = edition.series[0], edition.manifest["settings"]["frequency"]
+    rows = _with_growth(_property(edition.market, series))
+    known = rows.dropna(subset="value")
+    if known.empty:
+        yield Section("Headline", f"The series {series} has no figure that may be published.")
+        return
+    table = _figures(known.tail(1), "period", frequency).iloc[0]
+    last = known.iloc[-1]
+    figures = [KeyFigure(f"Index, {last['period']}", table["Index"], f"95% interval {table['95% interval']}")]
+    for span in dict.fromkeys([frequency, "year"]):
+        change = table[f"% on the {span}"]
+        figures.append(KeyFigure(f"On the {span} before", change if change == "–" else f"{change}%"))
+    figures.append(KeyFigure("Status", table["Status"].capitalize(), last["note"] or f"from {table['Sales']} sales"))
+
+    when = pd.Period(last["period"]).strftime("%B %Y") if frequency == "month" else last["period"]
+    lead = f"The index stood at {last['value']:.1f} in {when}."
+    if pd.notna(change := last["on_year"]):
+        side = "higher" if change >= 0 else "lower"
+        lead = f"Prices in {when} were {abs(change):.1f}% {side} than a year earlier."
+    if last["period"] != rows["period"].iloc[-1]:
+        lead += f" There is no figure for {rows['period'].iloc[-1]}."
+    revised, listings = _revisions(edition, rows)
+    charts = [index_chart(f"House prices: {series}", edition.index_unit, rows)]
+    if rows["on_year"].notna().any():
+        growth = rows.loc[rows["on_year"].first_valid_index() :, ["period", "on_year"]]
+        view = lines(growth, "period", "on_year", level=0) | {"height": 170}
+        charts.append(Chart("Change on a year earlier", "Per cent", growth, view))
+    listings.append(Listing("The latest periods", _figures(rows.tail(13)[::-1], "period", frequency), folded=True))
+    yield Section("Headline", f"{lead} {revised}", figures, charts, listings=listings)
+
+
+def _revisions(edition: Edition, rows: pd.DataFrame) -> tuple[str, list[Listing]]:
+    if edition.before is None:
+        return "This is the first release, so nothing was revised.", []
+    name, earlier = edition.before
+    earlier = earlier[(earlier["region"] == WHOLE_MARKET) & (earlier["component"] == "property")]
+    both = rows.merge(earlier[["period", "value"]], on="period", suffixes=("", "_old"))
+    moved = both[(both["value"] - both["value_old"]).abs() > 0][::-1]
+    restated = f" Final figures were restated: {reason}" if (reason := edition.manifest["restated"]) else ""
+    if moved.empty:
+        return f"No headline figure was revised since release {name}.{restated}", []
+    change = moved["value"] - moved["value_old"]
+    table = {
+        "Period": moved["period"],
+        "Before": shown(moved["value_old"], ".2f"),
+        "Now": shown(moved["value"], ".2f"),
+        "Revision": shown(change, "+z.2f"),
+    }
+    words = (
+        f"Since release {name}, {counted(len(moved), 'figure')} changed, by at most {change.abs().max():.2f} points."
+    )
+    return words + restated, [Listing("What was revised", pd.DataFrame(table), folded=len(moved) > 6)]
+
+
+def _regions(edition: Edition) -> Iterator[Section]:
+    rows = edition.indices[(edition.indices["region"] != WHOLE_MARKET) & edition.indices["value"].notna()]
+    series = next((name for name in edition.series if (rows["series"] == name).any()), None)
+    maps = list(_maps(edition))
+    if series is None:
+        yield from [Section("Regions", "Prices as paid, without adjustment.", small_charts=maps)] if maps else []
+        return
+    rows = _property(edition.indices, series)
+    rows = rows[rows["region"] != WHOLE_MARKET]
+    recent = rows[rows["period"].isin(sorted(rows["period"].unique())[-13:])]
+    latest = _with_growth(recent).query("period == period.max()")
+    measure, words = ("on_year", "Change on a year earlier, per cent")
+    if latest["on_year"].isna().all():
+        measure, words = "value", edition.index_unit
+    latest = latest.sort_values(measure, ascending=False)
+    ranked = latest.dropna(subset=measure)[["region", measure, "status"]]
+    ends = ranked if len(ranked) <= 2 * _RANKED else pd.concat([ranked.head(_RANKED), ranked.tail(_RANKED)])
+
+    lead = (
+        f"The series {series} covers {counted(len(latest), 'region')}. A modelled figure borrows strength from the "
+        "larger region, because its own sales are too few."
+    )
+    largest = rows.groupby("region")["sales"].sum().nlargest(_MOST_REGIONAL_FIGURES // rows["period"].nunique())
+    if len(largest) < len(latest):
+        lead += f" The chart offers the {len(largest):,} largest; the indices table has them all."
+    charts = [index_chart("Prices by region", edition.index_unit, rows[rows["region"].isin(largest.index)], "region")]
+    if len(ends):
+        title = f"Highest and lowest regions, {latest['period'].iloc[0]}"
+        charts.append(Chart(title, words, ends, bars(ends, "region", measure)))
+    table = _figures(latest, "region", edition.manifest["settings"]["frequency"])
+    yield Section("Regions", lead, [], charts, maps, [Listing("All regions, ranked", table, folded=True)])
+
+
+def _maps(edition: Edition) -> Iterator[Chart]:
+    if not edition.boundaries:
+        return
+    cells = edition.read("panel")
+    year = sorted(cells["period"].unique())[-12 // periods.MONTHS_IN[edition.manifest["settings"]["frequency"]] :]
+    cells = cells[cells["period"].isin(year) & cells["region"].isin(edition.boundaries) & (cells["sales"] > 0)]
+    count, mean = cells["sales"], cells["mean_price"]
+    squares = (count - 1) * cells["sd_price"].fillna(0) ** 2 + count * mean**2
+    sums = pd.DataFrame({"sales": count, "total": count * mean, "squares": squares}).groupby(cells["region"]).sum()
+    sums = sums[sums["sales"] >= _FEWEST_SALES_ON_A_MAP]
+    variance = (sums["squares"] - sums["total"] ** 2 / sums["sales"]).clip(lower=0) / (sums["sales"] - 1)
+    measures = {"Mean price": sums["total"] / sums["sales"], "Standard deviation of prices": np.sqrt(variance)}
+    unit = f"In the sales' currency, {year[0]} to {year[-1]}; grey: under {_FEWEST_SALES_ON_A_MAP} sales"
+    for title, values in measures.items() if len(sums) else ():
+        data = sums[["sales"]].assign(value=values.round()).reset_index()
+        yield Chart(title, unit, data, choropleth(data, "value", edition.boundaries))
+
+
+def _methods(edition: Edition) -> Iterator[Section]:
+    rows = edition.market[edition.market["component"] == "property"]
+    first, settings = edition.series[0], edition.manifest["settings"]
+    groups = {
+        "The series side by side": edition.series,
+        "Before and after inflation": [first, first + REAL_SUFFIX],
+        **{
+            f"Segments of {name}": [
+                part for part in rows["series"].unique() if part.startswith(f"{name}.") and REAL_SUFFIX not in part
+            ]
+            for name in edition.series
+        },
+    }
+    charts = []
+    for title, names in groups.items():
+        chosen = [rows[rows["series"] == name] for name in names[: len(COLOURS)]]
+        if sum(len(part) > 0 for part in chosen) > 1:
+            charts.append(comparison_chart(title, edition.index_unit, pd.concat(chosen), "series"))
+    if not charts and not edition.has("evaluation"):
+        return
+    latest = _with_growth(rows[rows["series"].isin(edition.series)]).groupby("series", sort=False).tail(1)
+    table = _figures(latest, "series", settings["frequency"])
+    table.insert(1, "Method", [METHODS[settings["index"][name]["method"]].title for name in latest["series"]])
+    listings = [Listing(f"Each series in {latest['period'].iloc[0]}", table)]
+    if edition.has("evaluation"):
+        scores = edition.read("evaluation").pivot(index="measure", columns="series", values="value")
+        listings.append(Listing("Evaluation", scores.apply(shown, form=",.5g").reset_index(), folded=True))
+    lead = "Methods differ in how they allow for the changing mix of homes that sell. A mean or median ignores it."
+    yield Section("Methods", lead, charts=charts, listings=listings)
+
+
+def _land(edition: Edition) -> Iterator[Section]:
+    charts, lead = [], "A property is its land and its structure, whose prices move apart."
+    for series, shares in edition.read("land_shares").groupby("series") if edition.has("land_shares") else ():
+        rows = edition.market[edition.market["series"] == series]
+        if rows["note"].str.contains("flagged").any():
+            lead += f" The split of {series} failed its check, and is not to be trusted."
+        data = shares[["period", "share", "lower", "upper"]]
+        view = lines(data, "period", "share", bands=[("lower", "upper")], percent=True)
+        charts += [
+            comparison_chart(f"Land against structure: {series}", edition.index_unit, rows, "component"),
+            Chart(f"Land's share of value: {series}", "Share of property value, with its interval", data, view),
+        ]
+    if edition.has("index_land"):
+        data = edition.read("index_land").drop(columns="share").melt("period", var_name="price")
+        view = lines(data, "period", "value", by="price")
+        charts.append(Chart("Land, as building costs imply it", "Index, first period = 100", data, view))
+    if charts:
+        yield Section("Land and structure", lead, small_charts=charts)

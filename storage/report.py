@@ -1,0 +1,43 @@
+"""A release's report, made from the very tables that are being published."""
+
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from freehold.errors import concerning
+from freehold.report.boundaries import read_boundaries
+from freehold.report.contents import Edition
+from freehold.report.page import chart_library, render
+from freehold.tables import TABLES
+from storage import parquet
+from storage.build import Build
+from storage.disk import json_hash, read_json, write_json
+
+
+def make_report(build: Build, manifest: Mapping[str, Any], sources: Mapping[str, Path]) -> bytes:
+    def read(table: str) -> pd.DataFrame:
+        files = manifest["tables"][table]["files"]
+        return parquet.read_table(TABLES[table], {sources[name]: stored for name, stored in files.items()})
+
+    boundaries = {}
+    if build.config.report.boundaries:
+        name, path = build.only_path("report.boundaries")
+        with concerning(name):
+            boundaries = read_boundaries(path, read("panel")["region"].unique())
+    before = None
+    for series, release in build.history.predecessors(list(build.config.index)[:1]).items():
+        before = release.id, release.read("indices", series)
+    return render(Edition(manifest, read, before, boundaries), _library(build)).encode(errors="replace")
+
+
+def _library(build: Build) -> str:
+    """Bundling it takes a second, so the work folder keeps it."""
+    path, made_by = build.config.work_path / "chart-library.json", version("vl-convert-python")
+    kept = read_json(path) or {}
+    if kept.get("hash") != json_hash([made_by, kept.get("script")]):
+        kept = {"script": chart_library(), "hash": json_hash([made_by, chart_library()])}
+        write_json(path, kept)
+    return kept["script"]
