@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import dagster as dg
 import pandas as pd
 
+from assets.progress import progress
 from assets.project import Project
 from expectations.bridge import check_result, check_spec
 from expectations.check import Check, Evidence, Structure
@@ -42,10 +43,12 @@ class Stage:
     def run(self, build: Build) -> tuple[Outcome, list[CheckResult]]:
         for upstream in self.needs:
             build.record(upstream)
-        outcome = self.compute(build)
+        with progress(self.name):
+            outcome = self.compute(build)
         log.info("%s: %s", self.name, outcome.summary)
         evidence = Evidence({**outcome.evidence, **outcome.tables}, build.config, build.month)
-        results = [check.run(evidence) for check in self.checks]
+        with progress(f"checks of {self.name}"):
+            results = [check.run(evidence) for check in self.checks]
         warnings = [f"{result.name}: {result.message}" for result in results if result.outcome == "warn"]
         for warning in outcome.notes + warnings:
             log.warning("%s: %s", self.name, warning)

@@ -33,7 +33,7 @@ formula = "log(floor_area) + log1p(lot_area) + age + rooms + upkeep + dwelling_t
 
 
 def write_market(folder, millions):
-    sales = simulate_market(regions=350, first="1991-01", last="2020-12", volume=78.5 * millions / 10).sales
+    sales = simulate_market(regions=350, first="1991-01", last="2020-12", volume=74.8 * millions / 10).sales
     table = pa.Table.from_pandas(sales[list(HEADERS)].rename(columns=HEADERS), preserve_index=False)
     table = table.set_column(2, HEADERS["date"], table[HEADERS["date"]].cast(pa.date32()))
     codes, months = pd.factorize(sales["date"].to_numpy().astype("datetime64[M]"))
@@ -83,6 +83,7 @@ def run():
         yield Figure(f"Full build of {sales / 1e6:.1f} million simulated sales", seconds, "s")
         yield Figure("… against `pandas.read_csv`", seconds / baseline, "× as long", at_most=6)
         yield Figure("… peak memory", memory, "GB", at_most=4)
+        yield Figure("… its report", large.store.release().report.stat().st_size / 1e6, "MB", at_most=10)
         yield Figure("… against 1 million sales", seconds / _run(small)[0], "× as long", at_most=12)
 
         for folder in (large.config.store_path, large.config.work_path):

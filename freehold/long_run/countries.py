@@ -69,6 +69,8 @@ def _read(path: Path, columns: Mapping[str, str], country: str | None, given: Fi
     for key in {"country", "year"} - set(table):
         raise FreeholdError(f"it has no {key} column. Map `{key}` under `columns`.")
     table = table[table.drop(columns=["country", "year"]).notna().any(axis=1)]
+    names = table["country"].astype("str").str.normalize("NFKC").str.rstrip(".")
+    table = table.assign(country=names.mask(names.str.len() <= 3, names.str.upper()))
     faults = {
         "has no country": table["country"].isna(),
         "has no year from 1200 to 2200": ~table["year"].isin(range(1200, 2201)),
@@ -83,5 +85,4 @@ def _read(path: Path, columns: Mapping[str, str], country: str | None, given: Fi
             raise FreeholdError(f"line {listing(table.index[rows], 3)} {problem}. Correct it, or leave the cell empty.")
     if table.empty:
         raise FreeholdError("it has no figures under the columns we know. Map them under `columns`.")
-    codes = table["country"].mask(table["country"].str.len() <= 3, table["country"].str.upper())
-    return table.assign(country=codes, year=table["year"].astype(np.int64)).set_index(["country", "year"])
+    return table.assign(year=table["year"].astype(np.int64)).set_index(["country", "year"])

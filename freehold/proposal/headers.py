@@ -57,7 +57,7 @@ VOCABULARY = {name: words.split() for name, words in (_STANDARD | _CATEGORIES | 
 _UNIT = re.compile(r"\(.*?\)|\[.*?\]|(?<=\w)[ _]+(in )?(sqm|sq ?ft|m2|m²|eur|euro|usd|gbp)$|^obj_(hid_)?")
 NOT_A_HOME = re.compile(
     r"(?i)^(?!.*(\bhouse|dwelling|woning))(.*)(vacant|^land$|commercial|store|office|warehouse|factor|hotel|garage|"
-    r"parking|facilit|storage|theatre|rental|tax class|bouwgrond|kavel|winkel|kantoor|bedrijf|parkeer)"
+    r"parking|facilit|storage|theatre|rental|\bother$|bouwgrond|kavel|winkel|kantoor|bedrijf|parkeer)"
 )
 
 

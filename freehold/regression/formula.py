@@ -71,10 +71,12 @@ class Formula:
                 ]
             else:
                 numbers += [(term, column) for column in columns]
-        matrix = np.empty((len(sales), len(numbers)), order="F")
-        for j, (_, column) in enumerate(numbers):
-            matrix[:, j] = column
-        return Design(matrix, [term for term, _ in numbers], dummies)
+        values.clear()
+        names, matrix = [term for term, _ in numbers], np.empty((len(sales), len(numbers)), order="F")
+        for j in range(len(names)):
+            # Each column is let go once it is copied, which matters for national data.
+            matrix[:, j] = numbers.pop(0)[1]
+        return Design(matrix, names, dummies)
 
 
 @lru_cache(maxsize=64)
