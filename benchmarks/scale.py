@@ -14,7 +14,7 @@ import psutil
 import pyarrow as pa
 import pyarrow.csv
 
-from benchmarks.measuring import Figure, in_new_process
+from benchmarks.measuring import Figure, in_new_process, timed
 from freehold import simulate_market
 from freehold.selection import groups
 from freehold.simulation.deliveries import HEADERS
@@ -48,19 +48,18 @@ def write_market(folder, millions):
 
 
 def _read_csv(folder):
-    start = time.perf_counter()
-    pd.concat(map(pd.read_csv, sorted(folder.glob("deliveries/*.csv"))))
-    return time.perf_counter() - start
+    return timed(lambda: pd.concat(map(pd.read_csv, sorted(folder.glob("deliveries/*.csv")))))[0]
 
 
 def _run(project, *options):
     """The time of a run, the peak memory of all its processes in GB, and what it printed."""
-    start, peak = time.perf_counter(), 0
+    start, peak, children = time.perf_counter(), 0, []
     with tempfile.TemporaryFile("w+") as log:
         process = psutil.Popen([sys.executable, "-m", "pipeline", "run", project.path, *options], stderr=log)
         while process.poll() is None:
             try:
-                peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children()]))
+                children = children or process.children()
+                peak = max(peak, sum(p.memory_info().rss for p in [process, *children]))
             except psutil.NoSuchProcess:
                 break
             time.sleep(0.05)

@@ -8,11 +8,12 @@ Each window is a time-dummy regression, and its last movement is spliced on:
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
+from scipy import sparse
 
 from freehold.aggregation import ratio
 from freehold.indices.hedonic import HedonicMethod
@@ -63,24 +64,26 @@ class RollingTimeDummy(HedonicMethod):
         window: deque[PeriodMoments] = deque(maxlen=length)
         spreads: deque[tuple[float, int]] = deque(maxlen=length)
         waiting, periods = [], int(np.count_nonzero(sample.counts))
+        solved: tuple[Inverse, np.ndarray] | None = None
         for number, (rows, sales) in enumerate(by_period(sample), 1):
             given = sales.weights
             window.append(PeriodMoments.of(sales))
             earlier = [sum(getattr(m, name) for m in list(window)[:-1]) for name in ("gram", "scale", "scores")]
-            rounds = _REWEIGHTINGS if self.robust else 0
-            for done in range(rounds + 1):
-                # In a long window one period's weights barely move b, so it is refitted only with the last of them.
-                if done in (0, rounds) or len(window) <= _SHORT_WINDOW:
-                    now = window[-1] = PeriodMoments.of(sales) if done else window[-1]
-                    inverse = invert(earlier[0] + now.gram, earlier[1] + now.scale)
-                    b = inverse.solve(earlier[2] + now.scores)
-                    adjusted = sales.log_price - sales.design.dot(b)
-                residuals = adjusted - np.average(adjusted, weights=sales.weights)
-                if done < rounds:
-                    # A sale's weight is settled in its own period, so later sales cannot revise it.
-                    sd = robust_sd(residuals) if len(rows) > 2 * inverse.rank + 10 else np.inf
-                    weights = huber_weights(residuals, min(sd, 1e9), HUBER)
-                    sales = replace(sales, weights=weights if given is None else given * weights)
+            # One period barely moves a long window's b, so the last b can set its weights, unless a category is new.
+            steady = len(window) > _SHORT_WINDOW and not (window[-1].scale * (earlier[1] == 0)).any()
+            for _ in range(_REWEIGHTINGS if self.robust else 0):
+                solved = solved if solved and steady else _solve(earlier, window[-1])
+                # A sale's weight is settled in its own period, so later sales cannot revise it.
+                residuals = _residuals(sales, solved[1])
+                sd = robust_sd(residuals) if len(rows) > 2 * solved[0].rank + 10 else np.inf
+                weights = huber_weights(residuals, min(sd, 1e9), HUBER)
+                sales = replace(sales, weights=weights if given is None else given * weights)
+                if not steady:
+                    window[-1] = PeriodMoments.of(sales)
+            if steady and self.robust:
+                window[-1] = PeriodMoments.of(sales)
+            inverse, b = solved = _solve(earlier, window[-1])
+            residuals = _residuals(sales, b)
             spread = huber_variance(residuals, min(sd, 1e9)) if self.robust else float(np.mean(residuals**2))
             spreads.append((spread * len(rows), len(rows)))
             squares, count = np.sum(spreads, axis=0)
@@ -91,6 +94,17 @@ class RollingTimeDummy(HedonicMethod):
                     unit = replace(sales, weights=given).unit_variance
                     yield _Step(rows, sales, tuple(window), b, inverse, variance * unit)
                 waiting.clear()
+
+
+def _solve(earlier: list[Any], now: PeriodMoments) -> tuple[Inverse, np.ndarray]:
+    gram, scale, scores = earlier
+    inverse = invert(gram + now.gram, scale + now.scale)
+    return inverse, inverse.solve(scores + now.scores)
+
+
+def _residuals(sales: Sample, coefficients: np.ndarray) -> np.ndarray:
+    adjusted = sales.log_price - sales.design.dot(coefficients)
+    return adjusted - np.average(adjusted, weights=sales.weights)
 
 
 class RealTime(RollingTimeDummy):
@@ -157,7 +171,8 @@ class _Chain:
 class _RegionalChains:
     def __init__(self, market: Market, names: list[str], columns: int) -> None:
         self._market = market
-        self._members = np.array([market.members(name) for name in names], float)
+        members = np.array([market.members(name) for name in names], float)
+        self._members = sparse.csr_array(members.reshape(len(names), len(market.regions.categories)))
         self.level, self.variance = np.full((2, len(names), len(market.calendar)), np.nan)
         # Each region's last level, mean log price and mean attributes.
         self._last = np.full((len(names), 2 + columns), np.nan)

@@ -39,7 +39,7 @@ def invert(gram: np.ndarray, squares: np.ndarray | None = None) -> Inverse:
     kept = _independent(scaled)
     root = np.zeros((len(scaled), len(kept)))
     if len(kept):
-        root[kept] = dtrtri(dpotrf(scaled[kept][:, kept].T)[0], overwrite_c=True)[0]
+        root[kept] = dtrtri(dpotrf(scaled.take(kept, 0).take(kept, 1).T)[0], overwrite_c=True)[0]
     redundant = np.setdiff1d(np.arange(len(scaled)), kept)
     null_space = -root @ (root.T @ scaled[:, redundant])
     null_space[redundant, np.arange(len(redundant))] = 1.0

@@ -129,7 +129,7 @@ def _read_regular(content: bytes, layout: _Layout, positions: list[int]) -> RawT
     start, end = _body_start(content, layout.header_end), len(content)
     while end > start and content[end - 1] in b"\r\n":
         end -= 1
-    if layout.padded or not positions or start == end or content.count(b'"', start) % 2:
+    if layout.padded or not positions or start == end or (b'"' in content and content.count(b'"', start) % 2):
         return None
     names = [str(position) for position in positions]
     try:
@@ -146,7 +146,7 @@ def _read_regular(content: bytes, layout: _Layout, positions: list[int]) -> RawT
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != content.count(b"\n", start, end) + 1:
+    if len(table) != np.count_nonzero(np.frombuffer(content, np.uint8)[start:end] == ord("\n")) + 1:
         return None
     columns = {position: table[str(position)].combine_chunks() for position in positions}
     filled = np.zeros(len(table), bool)

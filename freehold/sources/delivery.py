@@ -64,7 +64,7 @@ class SalesSource(Settings):
         return FileFormat(**chosen)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Delivery:
     rows: pd.DataFrame
     conventions: dict[str, Any]
@@ -148,7 +148,7 @@ def _looks_coded(cells: pa.Array) -> bool:
     if not is_text(cells):
         return False
     zero_led = cells.filter(pc.starts_with(cells, "0")).unique()
-    return bool(pc.any(pc.match_substring_regex(zero_led, r"^0\d+$")).as_py())
+    return len(zero_led) > 0 and bool(pc.any(pc.match_substring_regex(zero_led, r"^0\d+$")).as_py())
 
 
 def _refuse_hopeless(raw: RawTable, positions: dict[str, int], faults: dict[str, np.ndarray]) -> None:

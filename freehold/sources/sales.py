@@ -22,6 +22,8 @@ from freehold.sources.files import find_files
 from freehold.sources.numbers import NO_NUMBER
 from freehold.sources.text import category_key, join_categories, read_categories
 
+_Columns = dict[str, pd.Series]
+
 
 def read_sales(
     files: str | Path | Iterable[str | Path], columns: Mapping[str, str | Sequence[str]], **options: Any
@@ -41,8 +43,10 @@ def combine(deliveries: Mapping[str, Delivery], source: SalesSource, labels: Col
 
     Attributes named in `labels` are categories unless wholly numeric.
     """
-    parts = [delivery.rows for delivery in deliveries.values()]
-    file_codes = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part) for part in parts])
+    parts = [dict(delivery.rows.items()) for delivery in deliveries.values()]
+    for delivery in deliveries.values():
+        delivery.rows = pd.DataFrame(index=delivery.rows.index)
+    file_codes = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part["source_line"]) for part in parts])
     sales: dict[str, Any] = {
         "source_file": pd.Categorical.from_codes(file_codes, pd.Index(list(deliveries), dtype="str")),
         "source_line": np.concatenate([part["source_line"] for part in parts]),
@@ -59,14 +63,15 @@ def combine(deliveries: Mapping[str, Delivery], source: SalesSource, labels: Col
         elif column == "region" or _is_category(parts, column, source, column in labels):
             sales[column] = join_categories([_labels(part, column) for part in parts])
         else:
-            sales[column] = np.concatenate([part.get(column, np.full(len(part), np.nan)) for part in parts])
+            sales[column] = np.concatenate(
+                [part.get(column, np.full(len(part["source_line"]), np.nan)) for part in parts]
+            )
             bad = np.concatenate([_not_numbers(part, column) for part in parts]) & unreadable.isna()
             if bad.any():
                 unreadable = unreadable.set_categories(unreadable.categories.union([column]))
                 unreadable[bad] = column
         for part in parts:
-            if column in part:
-                del part[column]
+            part.pop(column, None)
         pa.default_memory_pool().release_unused()
     if "year_built" in sales and "age" not in sales:
         sales["age"] = sales["date"].dt.year - sales["year_built"]
@@ -83,7 +88,7 @@ def check_date_precision(deliveries: Mapping[str, Delivery], frequency: Frequenc
             )
 
 
-def _is_category(parts: list[pd.DataFrame], column: str, source: SalesSource, used_as_label: bool) -> bool:
+def _is_category(parts: list[_Columns], column: str, source: SalesSource, used_as_label: bool) -> bool:
     if column in source.types:
         return source.types[column] == "category"
     written = [part[column + AS_WRITTEN] for part in parts if column + AS_WRITTEN in part]
@@ -95,16 +100,18 @@ def _is_category(parts: list[pd.DataFrame], column: str, source: SalesSource, us
     return words > sum(int(part[column].count()) for part in parts if column in part)
 
 
-def _not_numbers(part: pd.DataFrame, column: str) -> np.ndarray:
+def _not_numbers(part: _Columns, column: str) -> np.ndarray:
     if column + AS_WRITTEN not in part:
-        return np.zeros(len(part), bool)
+        return np.zeros(len(part["source_line"]), bool)
     written = part[column + AS_WRITTEN].array
     word = np.array([*(category_key(name) not in NO_NUMBER for name in written.categories), False])
     return word[written.codes] & part[column].isna().to_numpy()
 
 
-def _labels(part: pd.DataFrame, column: str) -> pd.Categorical:
+def _labels(part: _Columns, column: str) -> pd.Categorical:
     cells = part.get(column + AS_WRITTEN, part.get(column))
     if cells is not None and isinstance(cells.dtype, pd.CategoricalDtype):
         return cells.array
-    return read_categories(pa.array(np.full(len(part), np.nan) if cells is None else cells, from_pandas=True))
+    return read_categories(
+        pa.array(np.full(len(part["source_line"]), np.nan) if cells is None else cells, from_pandas=True)
+    )
