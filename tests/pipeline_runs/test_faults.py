@@ -54,3 +54,11 @@ def test_a_newer_store_is_refused(project):
 def test_only_the_owner_can_reach_sales(published):
     for folder in ("store/restricted", "store/snapshots", "store.work"):
         assert stat.S_IMODE((published.folder / folder).stat().st_mode) == 0o700
+
+
+@pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:3000] + b"x" * 8 + b[3008:]])
+def test_a_damaged_cache_is_parsed_again(project, damage):
+    first = project.build()
+    (cached,) = project.config.work_path.glob("parsed/*")
+    cached.write_bytes(damage(cached.read_bytes()))
+    assert project.build() == first

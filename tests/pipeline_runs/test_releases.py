@@ -7,6 +7,7 @@ import pyarrow.dataset as ds
 import pytest
 
 from pipeline.instance import open_instance
+from storage.parsed import load_parsed
 from tests.support import HEADLINE, series, small_sales
 
 
@@ -83,7 +84,7 @@ def test_sales_stay_out_of_public_files_and_unmapped_columns_go_nowhere(publishe
     ):
         assert private.stat().st_mode & 0o077 == 0
     for parsed in published.config.work_path.glob("parsed/*"):
-        assert "owner" not in pd.read_parquet(parsed)
+        assert "owner" not in load_parsed(parsed, None).rows
 
 
 def test_the_run_and_its_checks_are_in_dagsters_history(published):
