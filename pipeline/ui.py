@@ -26,6 +26,8 @@ def serve(config: Config, port: int) -> NoReturn:
         home = dagster_home(config)
     environment = os.environ | {
         "DAGSTER_HOME": str(home),
+        # Dagster advises its `dg` command, which is of no use to someone who typed `freehold ui`.
+        "PYTHONWARNINGS": "ignore:Function `dev_command`",
         "FREEHOLD_CONFIG": str(config.path),
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
     }

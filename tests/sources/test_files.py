@@ -30,7 +30,7 @@ def assert_as_clean(sales):
 RESAVED = {
     "clean": CLEAN,
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "bz2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
     "crlf": CLEAN.replace("\n", "\r\n"),
@@ -100,7 +100,7 @@ def test_every_row_keeps_its_physical_line(tmp_path):
         (CLEAN.replace("Súdwest", '"Súdwest'), "line 2 opens a quote"),
         (CLEAN.replace("Súdwest", '"Súdwest').replace("0363", '0363"'), "line 2 opens a quote"),
         (CLEAN.replace("169500", "a").replace("210000", "b"), "'Price' holds no readable numbers"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
         (CLEAN.replace("Súdwest", "Москва").encode("cp1251"), "line 2 .*`encoding`"),
         (CLEAN + "2016-05-01,1000,a,9\n2016-05-02,2", "cut short in line 5"),
         (b"PAR1 and no more", "cut short"),
