@@ -1,11 +1,16 @@
 """The persistent local Dagster instance, which holds the history that the UI shows."""
 
 import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import dagster as dg
+from sqlalchemy.exc import SQLAlchemyError
 
 from freehold.config import Config
+from freehold.errors import FreeholdError
 from storage.disk import private_folder, remove, replacing
 
 _SETTINGS = """\
@@ -38,5 +43,23 @@ def dagster_home(config: Config) -> Path:
     return home
 
 
-def open_instance(config: Config) -> dg.DagsterInstance:
-    return dg.DagsterInstance.from_config(str(dagster_home(config)))
+@contextmanager
+def open_instance(config: Config) -> Iterator[dg.DagsterInstance]:
+    try:
+        instance = dg.DagsterInstance.from_config(str(dagster_home(config)))
+    except Exception as error:
+        # The settings are the user's and can name any plug-in, so this can fail in any way.
+        raise _unusable(config, error) from None
+    try:
+        with instance:
+            yield instance
+    except (SQLAlchemyError, sqlite3.Error) as error:
+        raise _unusable(config, error) from None
+
+
+def _unusable(config: Config, error: Exception) -> FreeholdError:
+    cause = " ".join(str(getattr(error, "orig", None) or error).split())[-300:]
+    return FreeholdError(
+        f"Dagster's history in {config.work_path / 'dagster'} cannot be used ({cause}). Check the free space and its "
+        "dagster.yaml, or delete that folder, on which no release depends."
+    )

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from pipeline.instance import dagster_home
 from storage.verify import verify
 from tests.support import COMMAND, ROOT, series, small_sales
 
@@ -62,3 +63,9 @@ def test_a_damaged_cache_is_parsed_again(project, damage):
     (cached,) = project.config.work_path.glob("parsed/*")
     cached.write_bytes(damage(cached.read_bytes()))
     assert project.build() == first
+
+
+def test_a_damaged_dagster_history_is_named(project):
+    for database in dagster_home(project.config).rglob("*.db"):
+        database.write_bytes(b"damaged" * 1000)
+    assert "Dagster's history" in project.refusal()

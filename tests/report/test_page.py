@@ -72,3 +72,21 @@ def test_real_boundaries_are_matched_by_code_or_name(shared):
         read_boundaries(path, ["Atlantis"])
     with pytest.raises(FreeholdError, match="not a GeoJSON"):
         read_boundaries(shared / "data/regions/gemeententabel.csv", ["0363"])
+
+
+@pytest.mark.parametrize(
+    ("top", "sections", "months"),
+    [
+        ('frequency = "year"', HEADLINE, 24),
+        ('frequency = "quarter"', HEADLINE + 'aggregate = { segments = ["kind"] }\n[evaluation]\nfolds = 0', 24),
+        ("", HEADLINE, 1),
+        ("", HEADLINE + "min_sales = 1000\nborrow = false", 3),
+        ("", "", 3),
+    ],
+    ids=["years", "segments", "one month", "all suppressed", "no index"],
+)
+def test_sparse_releases_have_a_sound_report(project, browser, top, sections, months):
+    project.configure(sections, top)
+    with opened(browser, project.build(str(np.datetime64("2019-01") + months - 1)).report) as page:
+        assert page.locator(".chart > svg").count() == page.locator("figure").count() > 0
+        assert not re.search(r"\b(nan|NaN|None|undefined)\b", page.locator("main").inner_text())
