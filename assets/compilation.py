@@ -13,7 +13,7 @@ from freehold.config import Config
 from freehold.errors import concerning
 from freehold.indices import derived
 from freehold.indices.real import DEFLATOR, deflate
-from freehold.selection import WHOLE_MARKET
+from freehold.selection import WHOLE_MARKET, market_rows
 from storage.build import Build
 from storage.history import last_published
 from storage.store import Release
@@ -69,13 +69,11 @@ def _compile(build: Build) -> Outcome:
     return Outcome(_summary(table, spliced.unapplied), tables, {"published": published}, facts, notes)
 
 
-def _headline(table: pd.DataFrame, series: str) -> pd.DataFrame:
-    return table[(table["series"] == series) & (table["region"] == WHOLE_MARKET) & (table["component"] == "property")]
-
-
 def _adjusted(table: pd.DataFrame, series: str) -> pd.DataFrame:
     with concerning(f"index.{series}"):
-        return derived.seasonally_adjusted(_headline(table, series).set_index("period")["value"]).assign(series=series)
+        return derived.seasonally_adjusted(market_rows(table, series).set_index("period")["value"]).assign(
+            series=series
+        )
 
 
 def _summary(table: pd.DataFrame, unapplied: pd.DataFrame) -> str:
@@ -96,7 +94,7 @@ def _changes_of_method(
         changed += [section for section in ("cleaning", "regions") if now[section] != then[section]]
         if changed:
             new, old = (
-                derived.growth_rates(_headline(t, series)).set_index("period")["on_year"]
+                derived.growth_rates(market_rows(t, series)).set_index("period")["on_year"]
                 for t in (estimates, published)
             )
             gap = max([0, *(new - old).abs().dropna()])

@@ -13,7 +13,7 @@ from freehold.indices.real import DEFLATOR
 from freehold.long_run.countries import merge_countries
 from freehold.long_run.own_index import decompose_index
 from freehold.long_run.study import run_study
-from freehold.selection import WHOLE_MARKET
+from freehold.selection import market_rows
 from storage.build import Build
 
 
@@ -30,10 +30,9 @@ def _countries(build: Build) -> Outcome:
 def _own_index(build: Build) -> Outcome:
     settings, labels = required(build.config.index_land), calendar(build).labels
     rows = build.read("indices", "indices")
-    chosen = (rows["series"] == settings.index) & (rows["region"] == WHOLE_MARKET) & (rows["component"] == "property")
     real = DEFLATOR in build.config.macro
     cpi = macro_values(build, DEFLATOR) if real else 1.0
-    house = rows[chosen].set_index("period")["value"].reindex(labels) / cpi
+    house = market_rows(rows, settings.index).set_index("period")["value"].reindex(labels) / cpi
     with concerning("index_land"):
         table = decompose_index(house, pd.Series(macro_values(build, settings.cost), labels) / cpi, settings.alpha)
     notes = [] if real else ["there is no [macro.cpi], so the shares are of nominal growth."]

@@ -9,7 +9,7 @@ from expectations.check import Check, Evidence, Identity, Limited, Structure, me
 from expectations.land import LandSplit
 from freehold import periods
 from freehold.revisions import KEY, is_final
-from freehold.selection import WHOLE_MARKET
+from freehold.selection import WHOLE_MARKET, market_rows
 
 
 def _coherent(evidence: Evidence) -> pd.Series:
@@ -22,7 +22,7 @@ def _coherent(evidence: Evidence) -> pd.Series:
 def _excluded_share(evidence: Evidence) -> pd.DataFrame:
     rows, excluded = evidence.tables["estimates"], len(evidence.tables["exclusions"])
     rows = rows[rows["series"] == rows["series"].iloc[0]]
-    used = rows["sales"][(rows["region"] == WHOLE_MARKET) & (rows["component"] == "property")].sum()
+    used = market_rows(rows)["sales"].sum()
     share = excluded / max(1, excluded + used)
     return measured([share], [f"the series cannot use {excluded:,} clean sales ({share:.0%})"])
 
@@ -86,9 +86,7 @@ def _finals_stand(evidence: Evidence) -> pd.Series:
 def _contributions_add_up(evidence: Evidence) -> pd.Series:
     rows, growth = evidence.tables["contributions"], evidence.tables["growth"]
     total = rows[(rows["kind"] == "region") & (rows["name"] == WHOLE_MARKET)].set_index(["series", "period"])
-    change = growth[(growth["region"] == WHOLE_MARKET) & (growth["component"] == "property")].set_index(
-        ["series", "period"]
-    )["on_period"]
+    change = market_rows(growth).set_index(["series", "period"])["on_period"]
     return ~((total["contribution"] - change.reindex(total.index)).abs() > 1e-6)
 
 

@@ -51,7 +51,7 @@ def _measures(evidence: Evidence) -> Iterator[tuple[str, float, tuple[float, flo
     lost = int((rows["value"].isna() & (rows["sales"] > 0) & (rows["status"] != "suppressed")).sum())
     yield f"{lost} figures are missing in periods with sales", lost, (0, 0)
     logs = np.log(rows.pivot(index="period", columns="component", values="value"))
-    year = 12 // periods.MONTHS_IN[evidence.config.frequency]
+    year = periods.per_year(evidence.config.frequency)
     for component in ("land", "structure"):
         gap = logs[component] - logs["property"]
         move = float(pd.concat([gap.diff(lag).abs() for lag in range(1, year + 1)]).fillna(0).max())

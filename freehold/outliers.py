@@ -6,11 +6,10 @@ from pydantic import Field
 
 from freehold.aggregation import Cells
 from freehold.periods import Calendar, Frequency
+from freehold.regression.nonlinear import MAD_TO_SD
 from freehold.selection import regions_of
 from freehold.settings import Names, Positive, Settings
 
-# Makes the median absolute deviation estimate the standard deviation of a normal distribution.
-_MAD_TO_SD = 1.4826
 _YEARS_OF_MEMORY = 2
 
 
@@ -47,7 +46,7 @@ class Outliers(Settings):
         centres = np.where(large, medians, np.where(remembered & large[0], medians[0] + offsets, np.nan))
         distance = np.abs(log_price - centres.ravel()[cells.cell])
 
-        spreads = _MAD_TO_SD * cells.medians(distance)
+        spreads = MAD_TO_SD * cells.medians(distance)
         # By chance, or through a row of identical new homes, a cell's own spread can be near zero.
         spreads = np.where(large, np.fmax(spreads, spreads[0]), spreads[0]).ravel()[cells.cell]
         flags[judged] = (spreads > 0) & (distance > self.threshold * spreads)

@@ -28,8 +28,12 @@ def month_numbers(dates: pd.Series) -> np.ndarray:
     return (span.astype("datetime64[M]").astype(np.int32) + 1970 * 12)[days - days.min()]
 
 
+def per_year(frequency: Frequency) -> int:
+    return 12 // MONTHS_IN[frequency]
+
+
 def label(number: int, frequency: Frequency = "month") -> str:
-    year, within = divmod(int(number), 12 // MONTHS_IN[frequency])
+    year, within = divmod(int(number), per_year(frequency))
     return {"month": f"{year}-{within + 1:02}", "quarter": f"{year}-Q{within + 1}", "year": f"{year}"}[frequency]
 
 
@@ -106,7 +110,7 @@ class Calendar:
 
     @property
     def per_year(self) -> int:
-        return 12 // MONTHS_IN[self.frequency]
+        return per_year(self.frequency)
 
     @property
     def ends_early(self) -> bool:

@@ -70,3 +70,9 @@ def regions_of(sales: pd.DataFrame) -> pd.Categorical:
     if WHOLE_MARKET in regions.categories:
         raise FreeholdError(f"a region is called {WHOLE_MARKET}, which stands for the whole market. Rename it.")
     return regions
+
+
+def market_rows(table: pd.DataFrame, series: str | None = None) -> pd.DataFrame:
+    """An index table's figures for whole properties in the whole market, of one series or of all."""
+    chosen = (table["region"] == WHOLE_MARKET) & (table["component"] == "property")
+    return table[chosen if series is None else chosen & (table["series"] == series)]

@@ -41,7 +41,7 @@ def growth_rates(table: pd.DataFrame) -> pd.DataFrame:
     """The percentage change on the period before and on the year before."""
     place = _lines(table) * 10**6 + _numbers(table)
     values = table["value"].set_axis(place)
-    lags = {"on_period": 1, "on_year": 12 // periods.MONTHS_IN[_frequency(table)]}
+    lags = {"on_period": 1, "on_year": periods.per_year(_frequency(table))}
     changes = {
         name: 100 * (values.to_numpy() / values.reindex(place - lag).to_numpy() - 1) for name, lag in lags.items()
     }
@@ -69,7 +69,7 @@ def seasonally_adjusted(index: pd.Series) -> pd.DataFrame:
     """One index, by period, without the seasonal factor that robust STL finds in its logarithm."""
     from statsmodels.tsa.seasonal import STL
 
-    per_year = 12 // periods.MONTHS_IN[periods.parse(index.index[0])[1]]
+    per_year = periods.per_year(periods.parse(index.index[0])[1])
     index = index.loc[index.first_valid_index() : index.last_valid_index()]
     if per_year == 1 or index.count() < 3 * per_year:
         raise FreeholdError("seasonal adjustment needs three years of months or quarters. Remove `seasonal`.")

@@ -22,7 +22,6 @@ class PeriodMoments:
     means: np.ndarray
     gram: np.ndarray
     scores: np.ndarray
-    squares: float
     scale: np.ndarray
     """The columns' sums of squares about zero, against which a column is judged not to vary."""
 
@@ -33,9 +32,7 @@ class PeriodMoments:
         mean_price, means = weights @ sample.log_price / total, sample.design.transposed_dot(weights) / total
         deviations = sample.log_price - mean_price
         scores, within = sample.design.transposed_dot(weights * deviations), gram - total * np.outer(means, means)
-        return cls(
-            int(sample.period[0]), total, mean_price, means, within, scores, weights @ deviations**2, np.diag(gram)
-        )
+        return cls(int(sample.period[0]), total, mean_price, means, within, scores, np.diag(gram))
 
 
 def by_period(sample: Sample) -> Iterator[tuple[np.ndarray, Sample]]:

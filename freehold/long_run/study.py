@@ -82,7 +82,7 @@ def run_study(panel: pd.DataFrame, settings: LongRunSettings) -> LongRun:
         "country_summary": prices.summary_statistics(panel),
         "land_prices": _land_prices(with_mean[0], with_mean[1], prices.real(panel, "land_price"), settings),
         "land_contributions": _contributions(with_mean[0], with_mean[1], settings, notes),
-        **_breaks(house, settings.breaks, notes),
+        **_breaks(house, settings.breaks),
     }
     return LongRun({name: table.reindex(columns=TABLES[name].names) for name, table in tables.items()}, notes)
 
@@ -161,7 +161,7 @@ def _contributions(
     return pd.DataFrame(rows, columns=["country", "start", "end", "alpha", "share"]).drop_duplicates()
 
 
-def _breaks(house: pd.DataFrame, settings: CountryBreaks, notes: list[str]) -> dict[str, pd.DataFrame]:
+def _breaks(house: pd.DataFrame, settings: CountryBreaks) -> dict[str, pd.DataFrame]:
     """Shifts in the mean of the log real index, allowing at most 1, 2, ... breaks."""
     dates, tests = [], []
     for country in house.dropna(axis=1, how="all") if settings.max_breaks else ():

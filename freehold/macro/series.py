@@ -12,7 +12,7 @@ from freehold import periods
 from freehold.errors import FreeholdError, counted, listing
 from freehold.macro.reading import read_observations
 from freehold.macro.settings import MacroSettings
-from freehold.periods import MONTHS_IN, Calendar, Frequency
+from freehold.periods import MONTHS_IN, Calendar, Frequency, per_year
 from freehold.sources.files import find_files
 
 _SPACINGS = {"day": 4, "week": 10, "month": 45, "quarter": 135, "year": np.inf}
@@ -114,7 +114,7 @@ def _linked(
     earlier: pd.DataFrame, later: pd.DataFrame, link: str, frequency: Frequency, facts: dict[str, Any]
 ) -> pd.DataFrame:
     """Put the earlier series on the later one's level over their first shared year, and use it up to there."""
-    shared = earlier.index.intersection(later.index)[: 12 // MONTHS_IN[frequency]]
+    shared = earlier.index.intersection(later.index)[: per_year(frequency)]
     if shared.empty:
         ends = periods.labels([earlier.index[-1], later.index[0]], frequency)
         raise FreeholdError(

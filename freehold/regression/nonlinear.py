@@ -12,6 +12,8 @@ from freehold.regression.solver import invert
 # Huber's constants. Residuals beyond one, in robust standard deviations, count in proportion and not squared.
 # The first is the usual one, and the second is milder.
 HUBER, _MILD_HUBER = 1.345, 2.0
+# Makes the median absolute deviation estimate the standard deviation of a normal distribution.
+MAD_TO_SD = 1.4826
 _MOST_STEPS = 200
 
 
@@ -24,7 +26,7 @@ class Solution:
 
 
 def robust_sd(residuals: np.ndarray) -> float:
-    return max(1.4826 * float(np.median(np.abs(residuals))), 1e-6)
+    return max(MAD_TO_SD * float(np.median(np.abs(residuals))), 1e-6)
 
 
 def huber_weights(residuals: np.ndarray, sd: float, constant: float = _MILD_HUBER) -> np.ndarray:

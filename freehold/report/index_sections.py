@@ -13,7 +13,7 @@ from freehold.indices.registry import METHODS
 from freehold.report.charts import COLOURS, Chart, bars, choropleth, lines
 from freehold.report.contents import Edition, KeyFigure, Listing, Section, shown
 from freehold.report.plots import comparison_chart, index_chart
-from freehold.selection import WHOLE_MARKET
+from freehold.selection import WHOLE_MARKET, market_rows
 
 # These keep the page under 10 MB, and a mean price from telling what one house fetched.
 _MOST_REGIONAL_FIGURES = 160_000
@@ -26,10 +26,6 @@ def sections(edition: Edition) -> Iterator[Section]:
         return
     for section in (_headline, _regions, _methods, _land):
         yield from section(edition)
-
-
-def _property(table: pd.DataFrame, series: str) -> pd.DataFrame:
-    return table[(table["series"] == series) & (table["component"] == "property")]
 
 
 def _with_growth(rows: pd.DataFrame) -> pd.DataFrame:
@@ -55,7 +51,7 @@ def _figures(rows: pd.DataFrame, first: str, frequency: str) -> pd.DataFrame:
 
 def _headline(edition: Edition) -> Iterator[Section]:
     series, frequency = edition.series[0], edition.manifest["settings"]["frequency"]
-    rows = _with_growth(_property(edition.market, series))
+    rows = _with_growth(market_rows(edition.market, series))
     known = rows.dropna(subset="value")
     if known.empty:
         yield Section("Headline", f"The series {series} has no figure that may be published.")
@@ -89,8 +85,7 @@ def _revisions(edition: Edition, rows: pd.DataFrame) -> tuple[str, list[Listing]
     if edition.before is None:
         return "This is the first release, so nothing was revised.", []
     name, earlier = edition.before
-    earlier = earlier[(earlier["region"] == WHOLE_MARKET) & (earlier["component"] == "property")]
-    both = rows.merge(earlier[["period", "value"]], on="period", suffixes=("", "_old"))
+    both = rows.merge(market_rows(earlier)[["period", "value"]], on="period", suffixes=("", "_old"))
     moved = both[(both["value"] - both["value_old"]).abs() > 0][::-1]
     restated = f" Final figures were restated: {reason}" if (reason := edition.manifest["restated"]) else ""
     if moved.empty:
@@ -115,8 +110,8 @@ def _regions(edition: Edition) -> Iterator[Section]:
     if series is None:
         yield from [Section("Regions", "Prices as paid, without adjustment.", small_charts=maps)] if maps else []
         return
-    rows = _property(edition.indices, series)
-    rows = rows[rows["region"] != WHOLE_MARKET]
+    rows = edition.indices
+    rows = rows[(rows["series"] == series) & (rows["component"] == "property") & (rows["region"] != WHOLE_MARKET)]
     recent = rows[rows["period"].isin(sorted(rows["period"].unique())[-13:])]
     latest = _with_growth(recent).query("period == period.max()")
     measure, words = ("on_year", "Change on a year earlier, per cent")
@@ -145,7 +140,7 @@ def _maps(edition: Edition) -> Iterator[Chart]:
     if not edition.boundaries:
         return
     cells = edition.read("panel")
-    year = sorted(cells["period"].unique())[-12 // periods.MONTHS_IN[edition.manifest["settings"]["frequency"]] :]
+    year = sorted(cells["period"].unique())[-periods.per_year(edition.manifest["settings"]["frequency"]) :]
     cells = cells[cells["period"].isin(year) & cells["region"].isin(edition.boundaries) & (cells["sales"] > 0)]
     count, mean = cells["sales"], cells["mean_price"]
     squares = (count - 1) * cells["sd_price"].fillna(0) ** 2 + count * mean**2
@@ -160,7 +155,7 @@ def _maps(edition: Edition) -> Iterator[Chart]:
 
 
 def _methods(edition: Edition) -> Iterator[Section]:
-    rows = edition.market[edition.market["component"] == "property"]
+    rows = market_rows(edition.market)
     first, settings = edition.series[0], edition.manifest["settings"]
     groups = {
         "The series side by side": edition.series,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from freehold.errors import FreeholdError
-from freehold.selection import WHOLE_MARKET
+from freehold.selection import WHOLE_MARKET, market_rows
 from freehold.simulation.boundaries import simulate_boundaries
 from freehold.simulation.countries import simulate_countries
 from freehold.simulation.deliveries import write_deliveries
@@ -47,6 +47,6 @@ def distance_from_truth(indices: pd.DataFrame, folder: Path) -> pd.Series:
     """Each series' mean absolute distance from the true whole-market index, both with 2015 = 100."""
     truth = pd.read_csv(folder / TRUTH, index_col=["region", "period"]).loc[WHOLE_MARKET, "property"]
     truth = 100 * truth / truth["2015-01":"2015-12"].mean()
-    rows = indices[(indices["region"] == WHOLE_MARKET) & (indices["component"] == "property")]
+    rows = market_rows(indices)
     rows = rows[rows["series"] == rows["series"].map(section_of)]
     return (rows["value"] - rows["period"].map(truth)).abs().groupby(rows["series"], sort=False).mean()

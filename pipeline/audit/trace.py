@@ -13,6 +13,7 @@ from assets.sales import calendar
 from assets.stage import stage_name
 from freehold.errors import FreeholdError, counted, listing, suggestion
 from freehold.indices.method import Market, Surroundings
+from freehold.indices.real import DEFLATOR, REAL_SUFFIX
 from freehold.indices.strata import segments_of
 from freehold.revisions import KEY, is_final
 from freehold.selection import WHOLE_MARKET, matches, within
@@ -62,7 +63,7 @@ def trace_figure(release: Release, figure: pd.Series, work: Path) -> Trace:
         chosen = market.period == position.get(figure["period"], -1)
         if figure["region"] != WHOLE_MARKET:
             chosen &= np.append(market.members(figure["region"]), False)[market.regions.codes]
-        if segment := figure["series"].removesuffix("_real").partition(".")[2]:
+        if segment := figure["series"].removesuffix(REAL_SUFFIX).partition(".")[2]:
             chosen &= np.isin(np.arange(len(chosen)), segments_of(market, method.segments)[segment])
         rows = _public_names(market.sales[chosen])
 
@@ -85,8 +86,8 @@ def trace_figure(release: Release, figure: pd.Series, work: Path) -> Trace:
     lines += [f"\nMethod: {method.title}", *_settings(manifest["settings"]["index"][section])]
     lines += ["\nCleaning", *_settings(manifest["settings"]["cleaning"] | {"base": manifest["settings"]["base"]})]
     upstream = [*_upstream(manifest["stages"], stage), "indices"]
-    if figure["series"].endswith("_real"):
-        upstream.insert(-1, stage_name("macro", "cpi"))
+    if figure["series"].endswith(REAL_SUFFIX):
+        upstream.insert(-1, stage_name("macro", DEFLATOR))
     lines += ["\nChecks", *_checks(source, list(dict.fromkeys(upstream)))]
     lines.append(f"\nSales: {len(rows):,} in this period and region, of {len(market.sales):,} that the method used")
     counts = rows["file"].value_counts()
@@ -139,7 +140,7 @@ def _entered(release: Release, build: Build, sale: pd.DataFrame, work: Path) -> 
         regions = market.lineage(market.regions[0]) if pd.notna(market.regions[0]) else [WHOLE_MARKET]
         names = {section, *(f"{section}.{segment}" for segment in segments_of(market, method.segments))}
         figures = release.read("indices")
-        figures = figures[figures["series"].str.removesuffix("_real").isin(names) & figures["region"].isin(regions)]
+        figures = figures[figures["series"].str.removesuffix(REAL_SUFFIX).isin(names) & figures["region"].isin(regions)]
         known: dict[Release, bool] = {release: True}
         for _, figure in figures[figures["period"] == market.calendar.labels[market.period[0]]].iterrows():
             source = origin(release, figure)
