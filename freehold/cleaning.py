@@ -14,8 +14,9 @@ from freehold.aggregation import ratio
 from freehold.errors import FreeholdError, listing
 from freehold.outliers import Outliers
 from freehold.repeats import repeats
-from freehold.selection import is_category, matches, require_columns, unmatched
+from freehold.selection import is_category, require_columns, unmatched, within
 from freehold.settings import Names, PeriodText, Settings, Values
+from freehold.sources.age import for_comparing
 from freehold.sources.delivery import BOOKKEEPING
 
 OUT_OF_SCOPE = ("repeated_delivery", "duplicate", "superseded", "after_release", "before_start", "keep")
@@ -168,7 +169,7 @@ def _row_rules(
     for column, values in rules.keep.items():
         # A blank is a fault of the delivery, not a kind of property that we chose to leave out.
         yield "required", column, sales[column].isna().to_numpy()
-        yield "keep", column, ~matches(sales[column], values)
+        yield "keep", column, ~within(sales, {column: values})
     for column in ("price", *rules.required):
         yield "required", column, sales[column].isna().to_numpy()
     yield "non_positive_price", "price", _numbers(sales, "price") <= 0
@@ -183,4 +184,4 @@ def _numbers(sales: pd.DataFrame, column: str) -> np.ndarray:
             f"a cleaning rule needs {column} as a number, but it holds text or dates. Use `keep` or `start` "
             'instead, or declare it a "number" under [sales.types].'
         )
-    return sales[column].to_numpy(float, na_value=np.nan)
+    return for_comparing(sales, column).to_numpy(float, na_value=np.nan)

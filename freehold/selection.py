@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from freehold.errors import FreeholdError, listing, suggestion
+from freehold.sources.age import for_comparing
 from freehold.sources.text import category_key
 
 WHOLE_MARKET = "ALL"
@@ -34,7 +35,7 @@ def within(sales: pd.DataFrame, keep: Mapping[str, Collection[object]]) -> np.nd
     require_columns(sales, keep)
     chosen = np.ones(len(sales), bool)
     for column, values in keep.items():
-        chosen &= matches(sales[column], values)
+        chosen &= matches(for_comparing(sales, column), values)
     return chosen
 
 
@@ -42,7 +43,7 @@ def unmatched(sales: pd.DataFrame, keep: Mapping[str, Collection[object]]) -> li
     """A warning for each listed value that no sale has, since a typo would drop a category unseen."""
     notes = []
     for column, values in keep.items():
-        present = pd.Series(sales[column].dropna().unique())
+        present = pd.Series(for_comparing(sales, column).dropna().unique())
         notes += [
             f"keep lists {value!r} for {column}, which no sale has. The sales have: {listing(present)}."
             for value in values

@@ -14,6 +14,7 @@ from freehold.indices.levels import Levels
 from freehold.indices.method import Estimate, IndexMethod, Market
 from freehold.selection import WHOLE_MARKET
 from freehold.settings import Names
+from freehold.sources.age import for_comparing
 
 # The variance of a normal sample's median, relative to that of its mean.
 _MEDIAN_VARIANCE = np.pi / 2
@@ -56,15 +57,16 @@ class StratifiedMedian(IndexMethod):
         return {column: sales[column].isna().to_numpy() for column in self.strata}
 
     def estimate(self, market: Market) -> Estimate:
-        whole, left_out = self._levels(market, np.arange(len(market.sales)))
+        strata = pd.DataFrame({name: for_comparing(market.sales, name) for name in self.strata})
+        whole, left_out = self._levels(market, strata, np.arange(len(market.sales)))
         levels = {WHOLE_MARKET: whole}
         for region, rows in market.by_region() if self.regions else ():
-            levels[region] = self._levels(market, rows)[0]
+            levels[region] = self._levels(market, strata, rows)[0]
         notes = [f"{left_out:,} sales are in strata with no sale in the base period, and carry no weight."]
         return Estimate(levels, notes=notes if left_out else [])
 
-    def _levels(self, market: Market, rows: np.ndarray) -> tuple[Levels, int]:
-        codes = market.sales[list(self.strata)].iloc[rows].groupby(list(self.strata), observed=True).ngroup()
+    def _levels(self, market: Market, strata: pd.DataFrame, rows: np.ndarray) -> tuple[Levels, int]:
+        codes = strata.iloc[rows].groupby(list(strata), observed=True).ngroup()
         cells = Cells.of(pd.Categorical(codes), market.period[rows], len(market.calendar))
         statistics = {name: values[1:] for name, values in cells.price_statistics(market.price[rows]).items()}
         counts, medians = statistics["sales"], np.nan_to_num(statistics["median_price"])

@@ -105,6 +105,8 @@ class IndexMethod(Settings):
     """An [index.NAME] section: the options of one series, and the method that estimates it."""
 
     title: ClassVar[str]
+    version: ClassVar[int] = 1
+    """Raise it whenever the same sales and options give other figures. Stores then link the series once."""
 
     method: str
     keep: dict[str, Values] = {}

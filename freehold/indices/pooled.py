@@ -19,6 +19,9 @@ from freehold.regression.solver import Inverse, invert
 
 # With fewer residual degrees of freedom than this, an interval would mean little.
 FEWEST_SPARE_SALES = 3
+# Once this many of the latest periods cannot be compared with the base, waiting will not help.
+_LASTING_BREAK = 3
+_CURE = "Remove it from the formula or, if its labels have changed, give old and new sales the same ones."
 
 
 @dataclass(frozen=True)
@@ -132,7 +135,11 @@ def review(fit: PooledFit, base: np.ndarray, labels: list[str]) -> list[str]:
         lost = np.array(labels)[confounded.any(axis=1)]
         problem = f"{culprits} is collinear with the period: its effect cannot be told from price change"
         if len(lost) >= periods / 2:
-            raise FreeholdError(f"the formula cannot be estimated. {problem}. Remove it from the formula.")
+            raise FreeholdError(f"the formula cannot be estimated. {problem}. {_CURE}")
+        latest = confounded.any(axis=1)[fit.sample.counts > 0]
+        if latest[-_LASTING_BREAK:].all():
+            since = lost[-int(np.argmin(latest[::-1]))]
+            raise FreeholdError(f"the index cannot go on from {since}. {problem}. {_CURE}")
         notes.append(f"{problem} in {listing(lost)}, which have no value. Remove it, or merge its categories.")
     for j, direction in zip(fit.inverse.redundant, fit.inverse.null_space.T, strict=True):
         if j >= len(design.number_terms) or design.number_terms.count(terms[j]) > 1:

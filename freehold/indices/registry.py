@@ -8,8 +8,9 @@ from freehold.indices.averages import Mean, Median, StratifiedMedian
 from freehold.indices.hmts import Hmts
 from freehold.indices.imputation import HedonicImputation, Repricing
 from freehold.indices.method import IndexMethod
+from freehold.indices.real_time import RealTime
 from freehold.indices.repeat_sales import RepeatSales
-from freehold.indices.rolling import RealTime, RollingTimeDummy
+from freehold.indices.rolling import RollingTimeDummy
 from freehold.indices.spar import Spar
 from freehold.indices.time_dummy import TimeDummy
 from freehold.land.methods import Builder, LandStructure

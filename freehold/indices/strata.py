@@ -13,8 +13,11 @@ from freehold.indices import chaining
 from freehold.indices.levels import Levels
 from freehold.indices.method import Estimate, IndexMethod, Market
 from freehold.selection import WHOLE_MARKET, groups, matches
+from freehold.sources.age import for_comparing
 from freehold.sources.columns import read_columns
 from freehold.sources.raw import FileFormat
+
+_FILLING_ROUNDS = 3
 
 
 def aggregate_strata(
@@ -35,15 +38,21 @@ def aggregate_strata(
             strata.append((segment, region, parts[segment].levels[region], spending))
     segments, regions, levels, spent = zip(*strata, strict=True)
     keys, spending = pd.DataFrame({"segment": segments, "region": regions}), np.array(spent)
-    prices = chaining.filled(
-        np.array([np.where(s.is_modelled | (s.sales >= method.min_sales), s.log_level, np.nan) for s in levels]),
-        spending.cumsum(axis=1),
+    own = np.array([np.where(_has_figure(stratum, method), stratum.log_level, np.nan) for stratum in levels])
+    importance = spending.cumsum(axis=1)
+    # The others count by their weights, and the weights are price-updated with the filled figures.
+    for _ in range(_FILLING_ROUNDS if np.isnan(own).any() else 1):
+        prices = chaining.filled(own, importance)
+        if (supplied := market.surroundings.weights) is None:
+            weights = chaining.expenditure_weights(spending, prices, market.calendar)
+        else:
+            weights = _supplied_weights(supplied, keys, prices, market)
+        basket = chaining.basket(prices, weights, market.calendar)
+        importance = basket.before
+    levels = tuple(
+        replace(stratum, log_level=np.where(stratum.is_modelled, np.log(used), stratum.log_level))
+        for stratum, used in zip(levels, prices, strict=True)
     )
-    if (supplied := market.surroundings.weights) is None:
-        weights = chaining.expenditure_weights(spending, prices, market.calendar)
-    else:
-        weights = _supplied_weights(supplied, keys, prices, market)
-    basket = chaining.basket(prices, weights, market.calendar)
 
     areas = {
         name: keys["region"].map(lambda leaf, name=name: name in market.lineage(leaf)).to_numpy()
@@ -66,11 +75,19 @@ def aggregate_strata(
     return found
 
 
+def _has_figure(stratum: Levels, method: IndexMethod) -> np.ndarray:
+    """A stratum that lacks its sales must not borrow from its parent, whose mix of sales that very lack has changed."""
+    usual = pd.Series(stratum.sales).rolling(12, 1).mean().to_numpy()
+    return (stratum.sales >= method.min_sales) | (
+        stratum.is_modelled & (stratum.sales > 0) & (usual < method.thin_sales)
+    )
+
+
 def segments_of(market: Market, columns: Sequence[str]) -> dict[str, np.ndarray]:
     """The rows of each segment, by its name."""
     if not columns:
         return {"": np.arange(len(market.sales))}
-    grouped = market.sales.groupby(list(columns), observed=True)
+    grouped = market.sales.groupby([for_comparing(market.sales, name) for name in columns], observed=True)
     values = grouped.size().index.to_frame().itertuples(index=False)
     names = [" ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in row) for row in values]
     return dict(zip(names, groups(grouped.ngroup().to_numpy(), len(names)), strict=True))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from freehold.errors import FreeholdError, suggestion
 from freehold.selection import is_category, matches, require_columns
+from freehold.sources.age import for_comparing
 
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -122,7 +123,11 @@ class Expression:
             )
         return np.asarray(value, float)[()]
 
+    def _in_whole_years(self, sales: pd.DataFrame) -> pd.DataFrame:
+        return sales.assign(age=for_comparing(sales, "age")) if "age" in self.columns else sales
+
     def _compare(self, node: ast.Compare, sales: pd.DataFrame) -> np.ndarray:
+        sales = self._in_whole_years(sales)
         left, op = self._value(node.left, sales), node.ops[0]
         if isinstance(left, pd.Categorical) and isinstance(op, ast.Eq | ast.NotEq):
             same = matches(pd.Series(left), [self._value(node.comparators[0], sales)])
@@ -134,7 +139,7 @@ class Expression:
         name = _function_name(node)
         if name in ("C", "I", "midpoint"):
             # An index does not depend on which level is the reference, so C() has no use for options.
-            value = self._value(node.args[0], sales)
+            value = self._value(node.args[0], self._in_whole_years(sales) if name == "C" else sales)
             return value if name == "I" else _as_category(value) if name == "C" else _midpoint(value)
         if name in _ELEMENTWISE:
             if len(node.args) != {"minimum": 2, "maximum": 2, "clip": 3}.get(name, 1) or node.keywords:

@@ -32,7 +32,7 @@ def write_demo(folder: Path, seed: int = 0, market: SimulatedMarket | None = Non
         )
     if any(not path.name.startswith("simulated-") for path in folder.glob("deliveries/*.csv")):
         raise FreeholdError(f"{folder / 'deliveries'} holds files that are not the demo's. Give it a new folder.")
-    market = market or simulate_market(seed)
+    market = market or simulate_market(seed, continuous_ageing=True)
     write_deliveries(market.sales, folder / "deliveries", seed)
     write_macro(market, folder / "macro", seed)
     simulate_countries(seed).to_csv(folder / "simulated-countries.csv", index=False)

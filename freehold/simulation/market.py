@@ -6,16 +6,20 @@ A property is worth its land plus its depreciating structure:
     structure = building cost(t) × floor area^0.9 × quality × exp(−0.006 age)
 
 Sales are drawn from a fixed stock, so properties resell. Larger homes sell more in summer and ever more
-over the years, which misleads a mean or a median.
+over the years, which misleads a mean or a median. `Conditions` make the market harder still.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from freehold import periods
 from freehold.selection import WHOLE_MARKET
+from freehold.simulation.conditions import Conditions, Regional, with_estates
+from freehold.simulation.register import Register
 
 HOUSES = ("tussenwoning", "hoekwoning", "twee-onder-een-kap", "vrijstaand")
 APARTMENT, LOT = "appartement", "bouwgrond"
@@ -37,13 +41,34 @@ class SimulatedMarket:
     """By region and period: the true `property`, `land` and `structure` indices of houses, first month 100."""
     cycle: pd.Series
     """The business cycle behind land prices, by period."""
+    falls: list[tuple[str, str]] = field(default_factory=list)
+    """The region and month of each sudden fall."""
+    conditions: Conditions = field(default_factory=Conditions)
+    seed: int = 0
+
+    @cached_property
+    def register(self) -> Register:
+        """The same sales as they are delivered, month by month."""
+        return Register.of(self.sales, self.conditions, np.random.default_rng([self.seed, 4]))
 
 
 def simulate_market(
-    seed: int = 0, *, regions: int = 60, first: str = "2006-01", last: str = "2020-12", volume: float = 30
+    seed: int = 0,
+    *,
+    regions: int = 60,
+    first: str = "2006-01",
+    last: str = "2020-12",
+    volume: float = 30,
+    **options: Any,
 ) -> SimulatedMarket:
-    """Simulate sales. `volume` is a typical region's sales in a month; a sixth of the regions are thin."""
+    """Simulate sales. `volume` is a typical region's sales in a month; a sixth of the regions are thin.
+
+    The other options are those of `Conditions`.
+    """
+    conditions = Conditions.checked(options)
+    # The conditions draw from streams of their own, so that a seed's market is the same without them.
     random = np.random.default_rng(seed)
+    of_regions, of_sales = np.random.default_rng(seed).spawn(2)
     months = np.arange(periods.parse_month(first), periods.parse_month(last) + 1)
     progress = np.linspace(0, 1, len(months))
     names = np.array([f"GM{9001 + i}" for i in range(regions)])
@@ -56,8 +81,13 @@ def simulate_market(
     location = random.normal(0, 0.35, (regions, 1))
     land_price = 4300 * np.exp(location + cycle - cycle[0] + 0.025 * years + local)
     cost = 2050 * np.exp(0.018 * years + 0.05 * (cycle - cycle[0]))
+    regional = Regional.drawn(conditions, of_regions, regions, months)
+    land_price *= regional.level
+    cost = cost * regional.level
 
-    counts = random.poisson(np.outer(size, (1 + 0.12 * np.sin(2 * np.pi * (months - 2) / 12)) * (1 + 0.3 * cycle)))
+    season = 1 + 0.12 * np.sin(2 * np.pi * (months - 2) / 12)
+    expected = np.outer(size, season * (1 + 0.3 * cycle)) * regional.activity
+    counts, estate, estate_factor = with_estates(random.poisson(expected), expected, conditions.estate_share, of_sales)
     stock_sizes = np.ceil(_STOCK_PER_SALE * size * len(months)).astype(int) + 20
     stock = _stock(random, np.repeat(np.arange(regions), stock_sizes), months[-1] // 12)
     region, month = (np.repeat(axis.ravel(), counts.ravel()) for axis in np.indices(counts.shape))
@@ -65,30 +95,37 @@ def simulate_market(
     chosen = _choose(random, stock, stock_sizes, region, months[month] // 12, taste[month])
 
     sales = stock.iloc[chosen].reset_index(drop=True)
-    age = np.maximum(months[month] // 12 - sales["year_built"], 0)
+    now = (months[month] + 0.5) / 12 if conditions.continuous_ageing else months[month] // 12
+    age = np.maximum(now - sales["year_built"], 0)
+    late = of_sales.random(len(sales)) < conditions.late_share
+    own_slope = (sales["floor_area"].replace(0, 125) / 125) ** regional.slope[region]
+    sales["hidden"] *= (1 + conditions.late_premium * late) * estate_factor * own_slope
     land = land_price[region, month] * sales["land_units"]
-    structure = cost[month] * sales["structure_units"] * np.exp(-_DEPRECIATION * age.fillna(0))
+    structure = cost[region, month] * sales["structure_units"] * np.exp(-_DEPRECIATION * age.fillna(0))
     value = (land + structure) * sales["hidden"]
     start = (months[month] - 1970 * 12).astype("datetime64[M]").astype("datetime64[D]")
     # The official valuation of every property, as of the first month.
-    appraisal = (land * (land_price[:, :1] / land_price)[region, month] + structure * (cost[0] / cost)[month]) * (
-        sales["hidden"] * sales["appraisal_error"]
-    )
+    land_then, cost_then = ((prices[:, :1] / prices)[region, month] for prices in (land_price, cost))
+    appraisal = (land * land_then + structure * cost_then) * (sales["hidden"] * sales["appraisal_error"])
     sales = sales.assign(
         date=(start + random.integers(0, 28, len(sales))).astype("datetime64[ms]"),
-        price=(value * np.exp(random.normal(0, 0.06, len(sales)))).round(-2),
+        price=(value * np.exp(random.normal(0, 0.06, len(sales)) * regional.noise[region])).round(-2),
         region=pd.Categorical.from_codes(region, names),
         property_id=chosen + 1,
         age=age,
         appraisal=appraisal.round(-3),
         true_land=land * sales["hidden"],
         true_structure=structure * sales["hidden"],
+        **({"true_late": late} if conditions.late_share else {}),
+        **({"true_estate": pd.Series(estate).where(estate >= 0)} if conditions.estate_share else {}),
     )
     sales = sales.drop(columns=["land_units", "structure_units", "hidden", "appraisal_error"])
     sales = sales.sort_values("date", kind="stable", ignore_index=True)
     labels = periods.labels(months)
-    truth = _true_indices(stock, land_price, cost, size, [WHOLE_MARKET, *names], labels, months.mean() / 12)
-    return SimulatedMarket(sales.assign(sale_id=sales.index + 1), truth, pd.Series(cycle, labels))
+    truth = _true_indices(stock, land_price, cost, expected, [WHOLE_MARKET, *names], labels, months.mean() / 12)
+    falls = [(str(names[where]), labels[when]) for where, when in regional.falls]
+    sales = sales.assign(sale_id=sales.index + 1)
+    return SimulatedMarket(sales, truth, pd.Series(cycle, labels), falls, conditions, seed)
 
 
 def _stock(random: np.random.Generator, region: np.ndarray, last_year: int) -> pd.DataFrame:
@@ -148,18 +185,23 @@ def _true_indices(
     stock: pd.DataFrame,
     land_price: np.ndarray,
     cost: np.ndarray,
-    size: np.ndarray,
+    expected: np.ndarray,
     regions: list[str],
     labels: list[str],
     middle_year: float,
 ) -> pd.DataFrame:
-    """Geometric means over a fixed basket of houses that do not age."""
+    """Geometric means over a fixed basket of houses that do not age.
+
+    The market is a chained Törnqvist mean of its regions, weighted by their `expected` sales.
+    """
+    shares = expected / expected.sum(axis=0)
     basket = stock[stock["dwelling_type"].isin(HOUSES)].groupby("region").head(200)
     wear = np.exp(-_DEPRECIATION * np.maximum(middle_year - basket["year_built"], 0))
     land = basket["land_units"].to_numpy()[:, None] * land_price[basket["region"]]
-    structure = np.outer(basket["structure_units"] * wear, cost)
+    structure = (basket["structure_units"] * wear).to_numpy()[:, None] * cost[basket["region"]]
     truth = {}
     for component, values in {"property": land + structure, "land": land, "structure": structure}.items():
         local = pd.DataFrame(np.log(values / values[:, :1])).groupby(basket["region"].to_numpy()).mean()
-        truth[component] = 100 * np.exp(np.vstack([size @ local / size.sum(), local])).ravel()
+        changes = ((shares[:, 1:] + shares[:, :-1]) / 2 * np.diff(local)).sum(axis=0)
+        truth[component] = 100 * np.exp(np.vstack([np.append(0, changes.cumsum()), local])).ravel()
     return pd.DataFrame(truth, pd.MultiIndex.from_product([regions, labels], names=["region", "period"]))

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from freehold.errors import FreeholdError
 from freehold.periods import MONTHS_IN, Frequency
+from freehold.sources.age import age_at_sale
 from freehold.sources.delivery import (
     AS_WRITTEN,
     IDENTIFIERS,
@@ -74,7 +75,7 @@ def combine(deliveries: Mapping[str, Delivery], source: SalesSource, labels: Col
             part.pop(column, None)
         pa.default_memory_pool().release_unused()
     if "year_built" in sales and "age" not in sales:
-        sales["age"] = sales["date"].dt.year - sales["year_built"]
+        sales["age"] = age_at_sale(sales["date"], sales["year_built"])
     return pd.DataFrame(sales | {"unreadable": unreadable}, copy=False)
 
 

@@ -130,7 +130,7 @@ def test_deliveries_may_differ_in_columns_spelling_and_zeros(tmp_path):
     }
     sales = read_sales(tmp_path / "*.csv", columns)
     assert sales["region"].tolist() == ["0363", "Ede", "0363", "Ede"]
-    assert sales["age"].fillna(-1).tolist() == [26, 16, 27, -1]
+    assert (12 * sales["age"]).fillna(-1).tolist() == pytest.approx([314.5, 194.5, 327.5, -1])
     assert sales["grade"].fillna(-1).tolist() == [7, 8, -1, -1]
 
 

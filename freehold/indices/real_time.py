@@ -1,0 +1,105 @@
+"""The real-time hedonic index, our default. No figure uses a later sale.
+
+Each link is priced by a regression on its own two periods. Older coefficients would make the chain drift whenever
+the mix of sales follows prices. The rest of the window joins in only as far as those two periods do not differ from
+it by more than noise, and for what they cannot tell at all:
+
+    b = (G_pair + ω G_rest)⁻¹ (X'y_pair + ω X'y_rest)
+"""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from freehold.errors import listing
+from freehold.indices.chains import Chain, Pricing, RegionalChains
+from freehold.indices.hedonic import HedonicMethod
+from freehold.indices.levels import Levels
+from freehold.indices.method import Estimate, Market
+from freehold.indices.moments import PeriodMoments
+from freehold.indices.pooled import fit_pooled, review
+from freehold.indices.windows import Step, Sums, steps
+from freehold.selection import WHOLE_MARKET, groups
+
+_WINDOW_YEARS = 2
+# This many sales a period show whether a formula can be estimated.
+_REVIEWED_SALES = 3000
+# Small enough to leave the pair's own coefficients as they are, and large enough for the solver to see.
+_LEAST_WEIGHT = 1e-4
+# Drift adds up month by month, and noise only with the root of time. So trust rises steeply once past the margin.
+_MARGIN, _STEEPNESS = 1.5, 4
+
+
+class RealTime(HedonicMethod):
+    """Regions share the market's coefficients, which thin ones could not estimate."""
+
+    title: ClassVar[str] = "Real-time hedonic"
+    version: ClassVar[int] = 2
+
+    window: int | None = Field(None, ge=2)
+    robust: bool = True
+
+    def estimate(self, market: Market) -> Estimate:
+        sample = self.sample(market)
+        some = np.concatenate(
+            [rows[:: len(rows) // _REVIEWED_SALES or 1] for rows in groups(market.period, sample.size)]
+        )
+        notes = review(fit_pooled(sample.take(some)), market.base, market.calendar.labels)
+        counts = {name: market.counts(rows) for name, rows in market.by_region()} if self.regions else {}
+        chain, regional = Chain(sample.size), RegionalChains(market, list(counts), len(sample.design.terms))
+        length = self.window or _WINDOW_YEARS * market.calendar.per_year + 1
+        for step in steps(sample, length, robust=self.robust, wait=False, regions=market.regions.codes):
+            pricing = _by_own_periods(step, chain.last)
+            chain.add(step, pricing)
+            regional.add(step, pricing)
+        levels = {WHOLE_MARKET: chain.levels(sample.counts)}
+        for i, (name, sales) in enumerate(counts.items()):
+            levels[name] = Levels(regional.level[i], sales, regional.variance[i])
+        return Estimate(levels, {"residual_sd": float(np.sqrt(step.variance))}, notes + _broken(levels, market))
+
+
+def _by_own_periods(step: Step, before: PeriodMoments | None) -> Pricing:
+    own = np.array([moments is step.now or moments is before for moments in step.window])
+    if own.all():
+        return Pricing.by_window(step)
+    totals = np.array([moments.total for moments in step.window])
+    trust = _trust(step, own)
+    rest = float(np.clip((1 - trust) * totals[own].sum() / max(trust * totals[~own].sum(), 1e-300), _LEAST_WEIGHT, 1))
+    if rest == 1:
+        return Pricing.by_window(step)
+    pair = Sums.of([moments for moments, chosen in zip(step.window, own, strict=True) if chosen])
+    fit = pair.plus(step.fit.sums, rest / (1 - rest)).fit()
+    weights = {m.period: (1 if chosen else rest) / (1 - rest) for m, chosen in zip(step.window, own, strict=True)}
+    return Pricing(fit, weights)
+
+
+def _trust(step: Step, own: np.ndarray) -> float:
+    """From 0 to 1: how surely the coefficients of a link's own periods differ from those of the window.
+
+    Each period's scores under the window's b measure its departure. Noise is what changes from one period to the next.
+    """
+    squares = np.diag(step.fit.sums.gram)
+    varying = squares > 1e-10 * step.fit.sums.scale
+    scores = np.array([(m.scores - m.gram @ step.fit.coefficients) / np.sqrt(m.total) for m in step.window])
+    scores = scores[:, varying] / np.sqrt(squares[varying])
+    departure = (scores[own].sum(axis=0) ** 2).sum() / own.sum()
+    noise = np.median((np.diff(scores, axis=0) ** 2).sum(axis=1)) / 2
+    return float(1 - (_MARGIN * noise / departure) ** _STEEPNESS) if departure > _MARGIN * noise else 0.0
+
+
+def _broken(levels: dict[str, Levels], market: Market) -> list[str]:
+    """A note on the regions whose chain has stopped, although they still have sales."""
+    stopped = {}
+    for name, region in levels.items():
+        unlinked = np.flatnonzero(region.sales)
+        unlinked = unlinked[unlinked > np.flatnonzero(np.isfinite(region.log_level))[-1]]
+        if len(unlinked):
+            stopped[name] = market.calendar.labels[unlinked[0]]
+    if not stopped:
+        return []
+    return [
+        f"these regions' sales cannot be compared with their earlier ones, and give no figure of their own: "
+        f"{listing(f'{name} from {period}' for name, period in stopped.items())}. Look for categories of the formula "
+        "whose labels changed there, or use coarser ones."
+    ]
