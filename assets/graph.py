@@ -1,10 +1,13 @@
 """The whole graph for one config, from snapshots to the release."""
 
 import dagster as dg
+import pandas as pd
 
 from assets import compilation, indices, long_run, macro, sales, time_varying, wealth
 from assets.project import Project
 from assets.stage import Outcome, Stage, refusals
+from expectations.compilation import SECTIONS
+from freehold import periods
 from freehold.config import Config
 from freehold.errors import counted
 from storage.build import Build
@@ -15,15 +18,23 @@ from storage.publish import publish
 def _take_snapshots(build: Build) -> Outcome:
     if build.request.fetch:
         fetch(build.config)
-    build.begin(build.intake.take_snapshots(), len(build.store.releases()))
+    running = periods.parse_month(build.month) >= periods.current_month()
+    build.begin(build.intake.take_snapshots(), len(build.store.all_releases()), running)
     size = sum(snapshot.size for snapshot in build.snapshots)
-    facts = {"files": len(build.snapshots), "bytes": size}
-    return Outcome(f"{counted(len(build.snapshots), 'file')}, {size / 1e6:,.1f} MB", facts=facts)
+    facts = {"files": len(build.snapshots), "bytes": size, "running": running}
+    sections = [
+        (name, last.id, build.request.restates_all)
+        for last in build.history.earlier[:1]
+        for name in last.manifest["settings"]["index"]
+    ]
+    evidence = {"sections": pd.DataFrame(sections, columns=["series", "release", "restated"])}
+    return Outcome(f"{counted(len(build.snapshots), 'file')}, {size / 1e6:,.1f} MB", evidence=evidence, facts=facts)
 
 
 def stages(config: Config) -> list[Stage]:
     """Every stage before publication, each after those it needs."""
-    snapshots = Stage("snapshots", "sources", "Every input file, kept under its SHA-256.", (), _take_snapshots)
+    description = "Every input file, kept under its SHA-256."
+    snapshots = Stage("snapshots", "sources", description, (), _take_snapshots, (SECTIONS,))
     return [
         snapshots,
         *(

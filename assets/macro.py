@@ -14,10 +14,10 @@ from freehold.macro.series import on_calendar, prepare
 from storage.build import Build
 
 
-def macro_values(build: Build, name: str) -> np.ndarray:
-    """A series' value in each period of the sales."""
+def macro_values(build: Build, name: str, span: periods.Calendar | None = None) -> np.ndarray:
+    """A series' value in each period of the sales, or of another span."""
     with concerning(f"macro.{name}"):
-        return on_calendar(build.read(stage_name("macro", name), "macro"), calendar(build))
+        return on_calendar(build.read(stage_name("macro", name), "macro"), span or calendar(build))
 
 
 def _prepare(name: str, build: Build) -> Outcome:
@@ -25,10 +25,13 @@ def _prepare(name: str, build: Build) -> Outcome:
     with concerning(section):
         paths = {part: build.paths(part) for part, _ in settings.chain(section)}
         series = prepare(settings, section, paths, periods.parse_month(build.month))
+    evidence = {"panel": build.read("panel", "panel")} if build.config.sales else {}
+    if last := build.history.last_with(stage_name("macro", name)):
+        evidence["published"] = last.read("macro", name)
     return Outcome(
         f"{series.table['period'].iloc[0]} to {series.table['period'].iloc[-1]}",
         {"macro": series.table.assign(series=name)},
-        {"panel": build.read("panel", "panel")} if build.config.sales else {},
+        evidence,
         series.facts,
         series.notes,
     )

@@ -11,7 +11,7 @@ from freehold.config import Config, load_config
 from storage.build import Build, Request
 from storage.disk import locked, private_folder
 
-FETCH_TAG, RESTATE_TAG = "freehold/fetch", "freehold/restate"
+FETCH_TAG, RESTATE_TAG, PERIODS_TAG = "freehold/fetch", "freehold/restate", "freehold/periods"
 
 
 @contextmanager
@@ -42,7 +42,8 @@ class Project(dg.ConfigurableResource):
     def build(self, context: dg.AssetExecutionContext) -> Build:
         month, tags = context.partition_key, context.run.tags
         if month not in self._builds:
-            self._builds[month] = Build(
-                self._config, month, Request(fetch=tags.get(FETCH_TAG) == "true", restate=tags.get(RESTATE_TAG) or None)
+            request = Request(
+                tags.get(FETCH_TAG) == "true", tags.get(RESTATE_TAG) or None, tags.get(PERIODS_TAG) or None
             )
+            self._builds[month] = Build(self._config, month, request)
         return self._builds[month]

@@ -12,6 +12,8 @@ BENCHMARKS = (
     "band_coverage",
     "land_accuracy",
     "methods",
+    "production",
+    "false_alarms",
     "scale",
 )
 

@@ -28,7 +28,8 @@ class Figure:
         )
 
     def __str__(self):
-        target = f"≥ {self.at_least:,g}" if self.at_least else f"≤ {self.at_most:,g}" if self.at_most else ""
+        bounds = {"≥": self.at_least, "≤": self.at_most}
+        target = ", ".join(f"{sign} {bound:,g}" for sign, bound in bounds.items() if bound is not None)
         value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
         return f"| {self.name} | {value} {self.unit} | {target}{'' if self.met else ' (missed)'} |"
 

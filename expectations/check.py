@@ -135,15 +135,13 @@ class Limited:
         warn = found["value"].astype(float).fillna(np.inf).clip(upper=1e300)
         values = pd.DataFrame({"block": warn.where(found["may_block"] & (severity == "block"), 0.0), "warn": warn})
         limits = {"block": min(limit.block, 1e299), "warn": min(limit.warn, 1e299)}
-        unmet = failures(
-            values,
-            [("ExpectColumnValuesToBeBetween", {"column": k, "max_value": v}) for k, v in limits.items()],
-        )
+        bounds = [("ExpectColumnValuesToBeBetween", {"column": k, "max_value": v}) for k, v in limits.items()]
+        unmet = failures(values, bounds) if len(values) else []
         if not unmet:
             return CheckResult(self.name, "pass", f"At most {max([0, *warn]):.3g}; the limit is {limit.warn:g}.")
         level = "block" if 0 in unmet else "warn"
         worst = values[level][values[level] > limits[level]].sort_values(ascending=False, kind="stable")
-        message = f"{listing(found['finding'][worst.index], 3)} (limit {limits[level]:g}). {self.advice}"
+        message = f"{listing(found['finding'][worst.index], 3, '; ')} (limit {limits[level]:g}). {self.advice}"
         if level == "warn":
             return CheckResult(self.name, "warn", message)
         waiver = f' If it is real, move [checks.limits] {self.name}, or set {self.name} = "warn" under [checks].'

@@ -8,7 +8,6 @@ import pandas as pd
 from expectations.check import Check, Evidence, Identity, Limited, Structure, measured
 from expectations.land import LandSplit
 from freehold import periods
-from freehold.revisions import KEY, is_final
 from freehold.selection import WHOLE_MARKET, market_rows
 
 
@@ -74,28 +73,3 @@ _ESTIMATION: tuple[Check, ...] = (
 def estimation(tables: Collection[str]) -> tuple[Check, ...]:
     """The suite of a series that also makes these tables."""
     return (*_ESTIMATION, *map(Structure, tables), *([LandSplit()] if "valuations" in tables else []))
-
-
-def _finals_stand(evidence: Evidence) -> pd.Series:
-    old, new = evidence.tables["published"], evidence.tables["indices"]
-    old = old[is_final(old) & old["series"].isin(new["series"].unique())].set_index(KEY)["value"]
-    same = new.set_index(KEY)["value"].reindex(old.index) == old
-    return same.groupby("series").all().reindex(new["series"].unique(), fill_value=True)
-
-
-def _contributions_add_up(evidence: Evidence) -> pd.Series:
-    rows, growth = evidence.tables["contributions"], evidence.tables["growth"]
-    total = rows[(rows["kind"] == "region") & (rows["name"] == WHOLE_MARKET)].set_index(["series", "period"])
-    change = market_rows(growth).set_index(["series", "period"])["on_period"]
-    return ~((total["contribution"] - change.reindex(total.index)).abs() > 1e-6)
-
-
-def compilation(extra: Collection[str]) -> tuple[Check, ...]:
-    """The suite of the published indices, which come with these optional tables."""
-    tables = ("indices", "growth", "index_means", "unapplied_revisions", "revision_triangle", *extra)
-    checks: tuple[Check, ...] = (
-        *map(Structure, tables),
-        Identity("finals_stand", "No final figure has moved.", _finals_stand),
-    )
-    adding_up = Identity("contributions_add_up", "Contributions add up to the published change.", _contributions_add_up)
-    return (*checks, adding_up) if "contributions" in extra else checks

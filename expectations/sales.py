@@ -1,17 +1,22 @@
 """The suites after ingestion, cleaning and aggregation."""
 
+from functools import partial
+
 import pandas as pd
 
 from expectations.check import Check, Evidence, Identity, Limited, Structure, measured
 from freehold import periods
 from freehold.cleaning import FAULTS
-from freehold.errors import listing
+from freehold.errors import counted, listing
 from freehold.overlaps import repeated_rows
+from freehold.sales.coverage import DAYS, REGIONS
 from freehold.selection import WHOLE_MARKET
 from freehold.volume import monthly_volume
 
 # A few corrections with a footer should not stop a release.
 _FEWEST_ROWS_TO_BLOCK = 20
+# Registers withdraw a sale now and then, and an old period of a thin region may hold one mistyped price.
+_FEWEST_SALES_TO_BLOCK = 3
 
 
 def _rows_balance(evidence: Evidence) -> pd.Series:
@@ -53,6 +58,59 @@ def _repeated_rows(evidence: Evidence) -> pd.DataFrame:
     return measured(found["twins"] / found["rows"], findings, found["twins"] >= _FEWEST_ROWS_TO_BLOCK)
 
 
+def _vanished_sales(evidence: Evidence) -> pd.DataFrame:
+    if "vanished" not in evidence.tables or evidence.tables["vanished"].empty:
+        return measured([], [])
+    lost, files = evidence.tables["vanished"], evidence.tables["gone_files"]
+    fates = files["file"] + files["removed"].map({True: " is gone", False: " has changed"})
+    cause = f" ({listing(fates, 3)})" if len(files) else " (a later file's versions of them are set aside or redated)"
+    findings = [
+        f"{row.period} lacks {row.vanished:,} of the {counted(row.published, 'sale')} in release {row.release}{cause}"
+        for row in lost.itertuples()
+    ]
+    whole = files[files["vanished"] > 0]
+    of_files = [
+        f"{fate}: {row.vanished:,} of its {counted(row.kept, 'published sale')} cannot be found"
+        for fate, row in zip(fates[whole.index], whole.itertuples(), strict=True)
+    ]
+    return pd.concat(
+        [
+            measured(
+                whole["vanished"] / whole["kept"],
+                of_files,
+                whole["vanished"] >= whole["kept"].clip(upper=_FEWEST_SALES_TO_BLOCK),
+            ),
+            measured(lost["vanished"] / lost["published"], findings, lost["vanished"] >= _FEWEST_SALES_TO_BLOCK),
+        ]
+    )
+
+
+def _rules_at_work(evidence: Evidence, least: float) -> str:
+    """The cleaning rules that took at least so many of the release month's rows."""
+    counts = evidence.tables["set_aside"].groupby(["rule", "detail"]).size().nlargest(2)
+    rules = [f"{rule} {detail}: {n:,}" for (rule, detail), n in counts.items() if n >= least]
+    return f" [set aside in {evidence.month} by {listing(rules)}]" if rules else ""
+
+
+def _lacking(kind: str | None, evidence: Evidence) -> pd.DataFrame:
+    found = evidence.tables["shortfalls"]
+    found = found[(found["column"] == kind) if kind else ~found["column"].isin([REGIONS, DAYS])]
+    rules = _rules_at_work(evidence, _FEWEST_SALES_TO_BLOCK)
+    findings = [text + (rules if text.startswith(evidence.month) else "") for text in found["finding"]]
+    return measured(found["value"], findings, found["may_block"])
+
+
+def _unit_change(evidence: Evidence) -> pd.DataFrame:
+    found = evidence.tables["unit_changes"]
+    # One digit, so that the factor does not give away a single sale's price.
+    findings = [
+        f"in region {row.region}, prices{row.per} in {row.period} are about {float(f'{row.factor:.1g}'):,g} times "
+        "those before"
+        for row in found.itertuples()
+    ]
+    return measured(found["excess"], findings, found["new"] | (found["sales"] >= _FEWEST_SALES_TO_BLOCK))
+
+
 def _volume_fall(evidence: Evidence) -> pd.DataFrame:
     """Only the release month can block: an old slump is history, and would block every release for ever."""
     month = periods.parse_month(evidence.month)
@@ -62,6 +120,7 @@ def _volume_fall(evidence: Evidence) -> pd.DataFrame:
     volume = volume[(volume["expected"] > 0) & ((volume["sales"] > 0) | latest)]
     findings = [
         f"{periods.label(number)} has {sales:,} sales where about {expected:,.0f} were expected"
+        + (_rules_at_work(evidence, (expected - sales) / 4) if number == month else "")
         for number, sales, expected in volume.itertuples()
     ]
     return measured(1 - volume["sales"] / volume["expected"], findings, volume.index == month)
@@ -107,6 +166,12 @@ CLEANING: tuple[Check, ...] = (
         _repeated_rows,
         "They would count twice. Map sale_id, set `duplicates` under [cleaning], or remove the older file.",
     ),
+    Limited(
+        "vanished_sales",
+        "The share of a period's or a file's sales in the last release that the deliveries no longer hold.",
+        _vanished_sales,
+        "Put the file back whole. To archive old deliveries, set keep_archived = true under [sales].",
+    ),
 )
 AGGREGATION: tuple[Check, ...] = (
     Structure("panel"),
@@ -117,6 +182,30 @@ AGGREGATION: tuple[Check, ...] = (
         "How far each month's sales fall short of the usual number.",
         _volume_fall,
         "A delivery may be late or incomplete.",
+    ),
+    Limited(
+        "missing_regions",
+        "How far a region's sales in a new month fall short of its usual share.",
+        partial(_lacking, REGIONS),
+        "Part of the delivery may be missing. If regions have merged or been renamed, list them in [regions] mergers.",
+    ),
+    Limited(
+        "missing_segments",
+        "The same for each category that a rule or model uses.",
+        partial(_lacking, None),
+        "Part of the delivery may be missing. If its labels have changed, give it the old ones.",
+    ),
+    Limited(
+        "missing_days",
+        "The same for each week and fortnight of the month.",
+        partial(_lacking, DAYS),
+        "The delivery may have been made before the month ended, or be cut short.",
+    ),
+    Limited(
+        "unit_change",
+        "The leap, in logs and beyond chance, of a region's median price from its earlier periods.",
+        _unit_change,
+        "Check the unit of that region's prices and areas. Set mistyped ones aside with `range` under [cleaning].",
     ),
     Limited(
         "missing_periods",

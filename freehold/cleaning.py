@@ -1,6 +1,6 @@
 """Named rules that set sales aside. Each row is either kept or quarantined under the first rule it breaks."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Container, Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -14,14 +14,26 @@ from freehold.aggregation import ratio
 from freehold.errors import FreeholdError, listing
 from freehold.outliers import Outliers
 from freehold.repeats import repeats
+from freehold.sales.strays import far_from_the_body
 from freehold.selection import is_category, require_columns, unmatched, within
 from freehold.settings import Names, PeriodText, Settings, Values
 from freehold.sources.age import for_comparing
 from freehold.sources.delivery import BOOKKEEPING
 
+REPEATS = ("repeated_delivery", "duplicate", "superseded", "conflicting_id")
+"""Rules that set aside a row because another row is the same sale."""
 OUT_OF_SCOPE = ("repeated_delivery", "duplicate", "superseded", "after_release", "before_start", "keep")
 """Rules that say nothing against the quality of a delivery."""
-FAULTS = ("conflicting_id", "unreadable", "required", "non_positive_price", "range", "outlier", "unusable")
+FAULTS = (
+    "conflicting_id",
+    "unreadable",
+    "required",
+    "non_positive_price",
+    "range",
+    "stray_date",
+    "outlier",
+    "unusable",
+)
 RULES = OUT_OF_SCOPE + FAULTS
 
 
@@ -49,9 +61,9 @@ class CleaningRules(Settings):
         per = [*filter(None, [self.outliers.per]), *self.outliers.by] if self.outliers else []
         return {*self.required, *self.keep, *self.range, *(self.duplicates or ()), *per}
 
-    def key(self, sales: pd.DataFrame) -> list[str]:
+    def key(self, columns: Container[str]) -> list[str]:
         """The columns that identify a sale, if any do."""
-        return ["sale_id"] if self.duplicates is None and "sale_id" in sales else list(self.duplicates or ())
+        return ["sale_id"] if self.duplicates is None and "sale_id" in columns else list(self.duplicates or ())
 
 
 @dataclass(frozen=True)
@@ -97,6 +109,9 @@ def clean(
         set_aside(rule, ", ".join(key), rows)
     for rule, detail, rows in _row_rules(sales, rules, last_month):
         set_aside(rule, detail, rows)
+    # `start` and the release month say where the sales begin and end, which leaves nothing to judge.
+    strays = far_from_the_body(sales["date"], verdicts == 0, early=not rules.start, late=last_month is None)
+    set_aside("stray_date", "date", strays)
     if rules.outliers:
         size = _numbers(sales, rules.outliers.per) if rules.outliers.per else np.ones(len(sales))
         unit_price = np.where(verdicts == 0, ratio(_numbers(sales, "price"), size), np.nan)

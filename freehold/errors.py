@@ -19,11 +19,11 @@ def concerning(subject: str) -> Iterator[None]:
         raise FreeholdError(f"{subject}: {error}") from None
 
 
-def listing(items: Iterable[object], most: int = 8) -> str:
+def listing(items: Iterable[object], most: int = 8, joint: str = ", ") -> str:
     """Join the first few items, and count the rest."""
     words = [str(item) for item in items]
     rest = f" and {len(words) - most:,} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
+    return joint.join(words[:most]) + rest
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,11 +1,16 @@
-"""Two ways in which deliveries that overlap could give a wrong figure unseen."""
+"""Ways in which deliveries that overlap could give a wrong figure unseen."""
 
 from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
+from freehold.cleaning import REPEATS, Cleaned
+from freehold.errors import counted
 from freehold.sources.delivery import BOOKKEEPING
+
+# A file that repeats this share of the sales on its dates is probably meant to replace them all.
+_CUMULATIVE = 0.9
 
 
 def overruled_corrections(
@@ -20,6 +25,24 @@ def overruled_corrections(
     pairs = rows.loc[lost].merge(winners.rename(columns={"source_file": "older"}), on=list(key))
     pairs = pairs[~pairs["older"].isin(new_files)].rename(columns={"source_file": "file"})
     return pairs.groupby(["file", "older"], observed=True).size().reset_index(name="rows")
+
+
+def left_out(sales: pd.DataFrame, cleaned: Cleaned, key: Sequence[str], file: str) -> list[str]:
+    """A warning if the file repeats nearly all the earlier sales on its dates, since the others may be withdrawn."""
+    kept, aside = cleaned.kept, cleaned.quarantine
+    if not key or not (aside["rule"].isin(REPEATS) & (aside["file"] == file)).any():
+        return []
+    dates = pd.concat([kept["date"][kept["source_file"] == file], aside["date"][aside["file"] == file]])
+    earlier = kept.loc[(kept["source_file"] != file) & kept["date"].between(dates.min(), dates.max()), list(key)]
+    repeated = pd.MultiIndex.from_frame(earlier).isin(
+        pd.MultiIndex.from_frame(sales.loc[sales["source_file"] == file, list(key)])
+    )
+    if repeated.all() or repeated.mean() < _CUMULATIVE:
+        return []
+    return [
+        f"{file} repeats the earlier sales on its dates, all but {counted(int((~repeated).sum()), 'sale')}, which still "
+        "count. If it replaces the earlier files, remove those."
+    ]
 
 
 def repeated_rows(sales: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,8 @@
-"""Final figures never move. New movements are spliced onto them, and what they would have become is reported."""
+"""Final figures never move, and nothing is spliced onto them. What they would have become is reported.
+
+Carrying each month's movement on from the last final figure would add up the errors of all final figures. With levels
+frozen instead, an error stays in its own period.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -7,15 +11,17 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from freehold import periods
+from freehold.errors import FreeholdError, concerning
 from freehold.indices.derived import VALUES
 from freehold.periods import Calendar
-from freehold.selection import WHOLE_MARKET
 from freehold.settings import Settings
 
 LINE = ["series", "component", "region"]
 KEY = [*LINE, "period"]
 # Closer than this, two values differ only by rounding, and the published one stands so that reruns match.
 SAME = 1e-11
+DISCONTINUED = "discontinued"
 
 
 class RevisionPolicy(Settings):
@@ -23,9 +29,9 @@ class RevisionPolicy(Settings):
 
     provisional: int = Field(3, ge=0)
 
-    def open_periods(self, calendar: Calendar) -> list[str]:
+    def open_periods(self, calendar: Calendar, running: bool = False) -> list[str]:
         """The periods that may still be revised. An unfinished one always may."""
-        return calendar.labels[max(len(calendar) - max(self.provisional, calendar.ends_early), 0) :]
+        return calendar.labels[max(len(calendar) - max(self.provisional, calendar.ends_early, running), 0) :]
 
 
 @dataclass(frozen=True)
@@ -36,46 +42,82 @@ class Spliced:
 
 
 def is_final(table: pd.DataFrame) -> pd.Series:
-    return table["status"].str.startswith("final")
+    """A blank is never final, whatever an earlier version called it."""
+    return table["status"].str.startswith("final") & table["value"].notna()
+
+
+def chosen_periods(text: str, frequency: periods.Frequency) -> list[str]:
+    """The periods from FIRST to LAST of `FIRST[:LAST]`. A year or a quarter stands for all of its periods."""
+    first, colon, last = text.partition(":")
+    with concerning("--periods"):
+        start, end = (
+            periods.periods_of(first, frequency)[0],
+            periods.periods_of(last if colon else first, frequency)[-1],
+        )
+        if start > end:
+            raise FreeholdError(f"{first} is after {last}. Give the earlier period first.")
+    return periods.labels(range(start, end + 1), frequency)
 
 
 def splice(estimates: pd.DataFrame, published: pd.DataFrame, open_periods: Collection[str]) -> Spliced:
-    """Today's figures, given those of the release before. A period that had no figure can still get one."""
-    new = estimates.set_index(KEY)
-    old = published[published["series"].isin(estimates["series"].unique())].set_index(KEY)[new.columns]
-    finals = old[is_final(old)]
-    fixed, earlier = new.index.isin(finals.index), old["value"].reindex(new.index)
-    ratio = (earlier / new["value"]).where(fixed)
-    line = estimates.groupby(LINE, sort=False).ngroup().to_numpy()
-    factor = ratio.groupby(line).ffill().groupby(line).bfill()
-    # An index with final figures but no period in common with them cannot be carried on.
-    lost = factor.isna() & new.index.droplevel("period").isin(finals.index.droplevel("period")) & new["value"].notna()
-    factor = factor.fillna(1).mask(lost)
+    """Today's figures for a series that has never been linked, given those of the release before."""
+    table = freeze(estimates, published, open_periods, sorted(estimates["period"].unique()))
+    return Spliced(table, unapplied(table, estimates, estimates))
 
-    current = new.assign(
-        **{name: new[name] * factor for name in VALUES}, status=new["status"].mask(lost, "not_estimable")
-    )
+
+def freeze(
+    figures: pd.DataFrame,
+    published: pd.DataFrame,
+    open_periods: Collection[str],
+    labels: Collection[str],
+    restated: Collection[str] = (),
+) -> pd.DataFrame:
+    """The final figures as published, unless `restated`, and today's elsewhere. A blank can still get a figure."""
+    new = figures.set_index(KEY)
+    old = published.set_index(KEY)[new.columns]
+    estimated = old.index.isin(new.index)
+    stands = is_final(old) & ~(estimated & old.index.get_level_values("period").isin(restated))
     for name in VALUES if len(old) else ():
         before = old[name].reindex(new.index)
-        current[name] = current[name].mask((current[name] / before - 1).abs() < SAME, before)
+        new[name] = new[name].mask((new[name] / before - 1).abs() < SAME, before)
     closed = ~new.index.get_level_values("period").isin(open_periods)
-    current["status"] = current["status"].mask(closed, current["status"].str.replace("provisional", "final"))
-    table = pd.concat([current[~fixed], finals]).reset_index() if len(finals) else current.reset_index()
-    if len(finals):
-        lines = (
-            pd.concat([estimates[LINE], table[LINE]]).groupby(LINE, sort=False).ngroup().to_numpy()[len(estimates) :]
-        )
-        table = table.iloc[np.lexsort((pd.factorize(table["period"], sort=True)[0], lines))].reset_index(drop=True)
+    new["status"] = new["status"].mask(closed, new["status"].str.replace("provisional", "final"))
+    if not stands.any():
+        return new.reset_index()
 
-    return Spliced(table, _unapplied(table, estimates))
+    past = ~estimated & ~old.index.get_level_values("period").isin(open_periods)
+    kept = old[stands | (past & old["value"].isna() & ~old["status"].str.startswith("final"))]
+    kept = kept[kept.index.droplevel("period").isin(old.index[stands].droplevel("period"))]
+    table = pd.concat([kept, new, _discontinued(kept, new, labels)])
+    table = table[~table.index.duplicated()].reset_index()
+    order = pd.concat([figures[LINE], table[LINE]]).groupby(LINE, sort=False).ngroup().to_numpy()[len(figures) :]
+    return table.iloc[np.lexsort((pd.factorize(table["period"], sort=True)[0], order))].reset_index(drop=True)
 
 
-def _unapplied(table: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFrame:
+def _discontinued(kept: pd.DataFrame, new: pd.DataFrame, labels: Collection[str]) -> pd.DataFrame:
+    """Blank rows for the indices that have final figures, but are no longer estimated."""
+    ended = kept.index.droplevel("period").unique().difference(new.index.droplevel("period").unique(), sort=False)
+    rows = ended.to_frame(index=False).merge(pd.DataFrame({"period": list(labels)}), how="cross")
+    blank = dict.fromkeys(VALUES, np.nan) | {"sales": 0, "status": DISCONTINUED, "note": ""}
+    return rows.assign(**blank).set_index(KEY).astype(kept.dtypes[list(blank)])
+
+
+def unapplied(table: pd.DataFrame, estimates: pd.DataFrame, linked: pd.DataFrame) -> pd.DataFrame:
+    """The final figures beside what a restatement would give: of all figures, or (`linked`) of chosen periods."""
     then = table[is_final(table)].rename(columns={"value": "published", "sales": "sales_then"})
-    now = estimates.rename(columns={"value": "estimate", "sales": "sales_now"})
-    both = then[[*KEY, "published", "sales_then"]].merge(now[[*KEY, "estimate", "sales_now"]], on=KEY)
+    now = estimates.assign(linked=linked["value"]).rename(columns={"value": "estimate", "sales": "sales_now"})
+    both = then[[*KEY, "published", "sales_then"]].merge(now[[*KEY, "estimate", "linked", "sales_now"]], on=KEY)
     both["difference"] = both["estimate"] - both["published"]
-    return both[both["difference"].abs() > 1e-9 * both["published"]]
+    furthest = np.fmax(both["difference"].abs(), (both["linked"] - both["published"]).abs())
+    return both[both["estimate"].notna() & (furthest > 1e-9 * both["published"])]
+
+
+def with_latest(table: pd.DataFrame, held_back: pd.DataFrame) -> pd.DataFrame:
+    """The final figures, and as `latest` what they would be with their release's unapplied revisions."""
+    finals = table[is_final(table)]
+    latest = held_back.set_index(KEY).get("linked", pd.Series(index=held_back.set_index(KEY).index, dtype=float))
+    found = latest.reindex(pd.MultiIndex.from_frame(finals[KEY])).to_numpy()
+    return finals.assign(latest=np.where(np.isnan(found), finals["value"], found))
 
 
 def yield_to(table: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
@@ -88,17 +130,6 @@ def yield_to(table: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def keep_final_contributions(new: pd.DataFrame, old: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
-    """Contributions to a change between final figures are final too, so that they still add up to it."""
-    finals = (
-        published[is_final(published) & (published["region"] == WHOLE_MARKET)].set_index(["series", "period"]).index
-    )
-    kept = old[old.set_index(["series", "period"]).index.isin(finals) & old["series"].isin(new["series"].unique())]
-    fresh = new[~new.set_index(["series", "period"]).index.isin(finals)]
-    return pd.concat([kept, fresh]).sort_values(["series", "period", "kind", "name"], ignore_index=True)
-
-
-def extend_triangle(triangle: pd.DataFrame, indices: pd.DataFrame, month: str) -> pd.DataFrame:
-    """Each release month's whole-market figures. A month's last edition replaces its earlier ones."""
-    latest = indices[(indices["region"] == WHOLE_MARKET) & indices["value"].notna()].assign(release=month)
-    return pd.concat([triangle[triangle["release"] < month], latest[list(triangle)]], ignore_index=True)
+def noted(table: pd.DataFrame, notes: pd.Series | str) -> pd.DataFrame:
+    """The table with a further note on each row. An empty one adds nothing."""
+    return table.assign(note=(table["note"] + "; " + notes).str.removeprefix("; ").str.removesuffix("; "))

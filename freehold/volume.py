@@ -1,12 +1,31 @@
 """How many sales a month should have, and so which month is the last that can be released."""
 
+import logging
+from dataclasses import dataclass
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
+from scipy.special import pdtr
 
 from freehold import periods
-from freehold.errors import FreeholdError
+from freehold.errors import FreeholdError, counted, listing
 
 ENOUGH = 0.5
+_CHANCE_OF_A_GAP = 0.001
+# In a first release, a gap is history once this many months, and as many as it lasted, have followed it.
+_MONTHS_AFTER_A_GAP = 3
+
+
+@dataclass(frozen=True)
+class Countable:
+    """Dates of sales, each sale once."""
+
+    clean: pd.Series
+    offered: pd.Series
+    """With those that the cleaning rules set aside."""
+    step: int = 1
+    """The months from one possible date to the next: 3 where the files give only the quarter."""
 
 
 def monthly_volume(dates: pd.Series, last_month: int | None = None) -> pd.DataFrame:
@@ -14,7 +33,9 @@ def monthly_volume(dates: pd.Series, last_month: int | None = None) -> pd.DataFr
     months = periods.month_numbers(dates.dropna())
     months = months if last_month is None else months[months <= last_month]
     if not len(months):
-        raise FreeholdError("no sale has a date that has passed. Check the files and date under [sales.columns].")
+        raise FreeholdError(
+            "no sale is dated in a month that has ended. Check the files and date under [sales.columns]."
+        )
     first = int(months.min())
     counts = np.bincount(months - first, minlength=0 if last_month is None else last_month - first + 1)
     expected = np.zeros(len(counts))
@@ -31,6 +52,59 @@ def monthly_volume(dates: pd.Series, last_month: int | None = None) -> pd.DataFr
     return pd.DataFrame({"sales": counts, "expected": expected}, index=first + np.arange(len(counts)))
 
 
+def full_months(volume: pd.DataFrame) -> list[int]:
+    """The months with at least half the expected sales."""
+    return volume.index[(volume["sales"] > 0) & (volume["sales"] >= ENOUGH * volume["expected"])].tolist()
+
+
 def last_full_month(volume: pd.DataFrame) -> int:
-    """The last month with at least half the expected sales."""
-    return int(volume.index[(volume["sales"] > 0) & (volume["sales"] >= ENOUGH * volume["expected"])][-1])
+    return full_months(volume)[-1]
+
+
+def choose_month(sales: Countable, latest: int, released: int | None) -> tuple[int, list[tuple[int, str]]]:
+    """The last month with enough clean sales that can be reached from the last `released` one without a leap.
+
+    With it come remarks, each with its logging level, on what is passed over.
+    """
+    offered = monthly_volume(sales.offered, latest)
+    volume = monthly_volume(sales.clean, latest)
+    full = full_months(volume)
+    reachable = full if released is None else [released, *(month for month in full if month > released)]
+    month, leap = reachable[-1], None
+    for i, (before, after) in enumerate(pairwise(reachable)):
+        between = volume.reindex(range(before + sales.step, after, sales.step), fill_value=0)
+        is_history = released is None and len(reachable) - i > max(len(between), _MONTHS_AFTER_A_GAP)
+        if len(between) and _too_few(between) and not is_history:
+            month, leap = before, _leap(between, last_full_month(volume))
+            break
+
+    if month == released and month + sales.step in full_months(offered):
+        # The delivery is there, but cleaning leaves too little of it. The checks will name the rules.
+        return month + sales.step, []
+    if leap and month == released:
+        raise FreeholdError(leap)
+    if leap:
+        return month, [(logging.WARNING, f"Releasing {periods.label(month)}, since {leap}")]
+    remarks = []
+    if len(later := offered.query("index > @month and sales > 0").index):
+        counts = listing((f"{periods.label(m)} has {volume['sales'].get(m, 0):,}" for m in later), 3)
+        remarks.append(f"Releasing {periods.label(month)}, since later months have too few sales ({counts})")
+    if running := int((sales.offered >= np.datetime64(periods.label(latest + 1))).sum()):
+        remarks.append(
+            f"Leaving {counted(running, 'sale')} for later, as only months to {periods.label(latest)} are over"
+        )
+    return month, [(logging.INFO, remark) for remark in remarks]
+
+
+def _too_few(between: pd.DataFrame) -> bool:
+    """In a very thin market a month can be nearly empty by chance."""
+    expected = between["expected"].sum()
+    return bool(not expected or pdtr(between["sales"].sum(), expected) < _CHANCE_OF_A_GAP)
+
+
+def _leap(between: pd.DataFrame, beyond: int) -> str:
+    counts = listing((f"{periods.label(month)} has {count:,}" for month, count in between["sales"].items()), 3)
+    return (
+        f"the sales reach {periods.label(beyond)}, but leap over months with too few ({counts}). Look for a missing "
+        f"delivery or a wrong year in the dates. If the gap is real, name the month: --release {periods.label(beyond)}."
+    )

@@ -2,7 +2,7 @@
 
 import dagster as dg
 
-from assets.project import RESTATE_TAG, one_run_at_a_time
+from assets.project import PERIODS_TAG, RESTATE_TAG, one_run_at_a_time
 from freehold.config import Config
 from freehold.errors import FreeholdError
 from pipeline.cluster import execute_on_dask
@@ -18,12 +18,16 @@ _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def run_release(
-    config: Config, wanted: str | None = None, restate: str | None = None, dask: str | None = None
+    config: Config,
+    wanted: str | None = None,
+    restate: str | None = None,
+    dask: str | None = None,
+    periods: str | None = None,
 ) -> Release:
     with one_run_at_a_time(config):
         month = release_month(config, wanted)
-        History(Store.of(config).releases(), month).check(config, restating=bool(restate))
-        tags = {RESTATE_TAG: restate} if restate else {}
+        History(Store.of(config).releases(), month).check(config, restate, periods)
+        tags = {tag: value for tag, value in {RESTATE_TAG: restate, PERIODS_TAG: periods}.items() if value}
         result: Result
         with open_instance(config) as instance:
             if dask:

@@ -28,6 +28,12 @@ class Request:
     fetch: bool = False
     restate: str | None = None
     """The reason for replacing final figures."""
+    periods: str | None = None
+    """FIRST[:LAST], if only these periods' final figures are to be replaced."""
+
+    @property
+    def restates_all(self) -> bool:
+        return bool(self.restate) and self.periods is None
 
 
 class Build:
@@ -44,10 +50,10 @@ class Build:
         self.folder = config.work_path / "builds" / month
         self._remembered: dict[str, Any] = {}
 
-    def begin(self, snapshots: Iterable[Snapshot], releases: int) -> None:
-        """Fix the inputs, and how many of the store's releases count as history."""
+    def begin(self, snapshots: Iterable[Snapshot], releases: int, running: bool = False) -> None:
+        """Fix the inputs, how many of the store's releases count as history, and whether the month is still running."""
         remove(self.folder.parent)
-        start = {"inputs": [asdict(snapshot) for snapshot in snapshots], "releases": releases}
+        start = {"inputs": [asdict(snapshot) for snapshot in snapshots], "releases": releases, "running": running}
         write_json(private_folder(self.folder) / "start.json", start)
 
     @cached_property
@@ -65,6 +71,10 @@ class Build:
     def history(self) -> History:
         return History(self.store.releases()[: self._start["releases"]], self.month)
 
+    @property
+    def running(self) -> bool:
+        return self._start["running"]
+
     def inputs(self, section: str) -> list[Snapshot]:
         return [snapshot for snapshot in self.snapshots if snapshot.section == section]
 
@@ -80,7 +90,8 @@ class Build:
 
     @cached_property
     def basis(self) -> str:
-        return json_hash([self.month, self._start, self.request.restate, self.config.recorded(), software()])
+        restating = [self.request.restate, self.request.periods]
+        return json_hash([self.month, self._start, restating, self.config.recorded(), software()])
 
     def remember(self, name: str, make: Callable[[], Value]) -> Value:
         """Share a large intermediate between the stages of one process."""

@@ -23,6 +23,8 @@ _OPENLINEAGE = "https://openlineage.io/spec"
 def sdmx(indices: pd.DataFrame, structure_id: str) -> pd.DataFrame:
     """Under the merge action an empty cell means 'unchanged', so a figure without a value is written as NaN."""
     frequency = periods.parse(indices["period"].iloc[0])[1]
+    status = indices["status"].map(_OBSERVATION_STATUS).fillna(_MISSING)
+    is_break = indices["note"].str.extract(r"break in ([\w-]+):")[0] == indices["period"]
     return pd.DataFrame(
         {
             "STRUCTURE": "dataflow",
@@ -34,7 +36,7 @@ def sdmx(indices: pd.DataFrame, structure_id: str) -> pd.DataFrame:
             "REF_AREA": indices["region"],
             "TIME_PERIOD": indices["period"],
             "OBS_VALUE": indices["value"].map(repr).str.replace("nan", "NaN"),
-            "OBS_STATUS": indices["status"].map(_OBSERVATION_STATUS).fillna(_MISSING),
+            "OBS_STATUS": status.mask(is_break & indices["value"].notna(), "B"),
             "CONF_STATUS": (indices["status"] == "suppressed").map({True: "C", False: "F"}),
             "COMMENT_OBS": (indices["status"] + "; " + indices["note"]).str.removesuffix("; "),
         }

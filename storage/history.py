@@ -1,12 +1,15 @@
-"""Which earlier releases a new one builds on."""
+"""Which earlier releases a new one builds on, and what they say of each series."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
 
+from freehold.compilation.series import Previous, Record
+from freehold.compilation.territory import Territory
 from freehold.config import Config
 from freehold.errors import FreeholdError
+from freehold.revisions import chosen_periods
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of
 from storage import parquet
@@ -31,6 +34,14 @@ class History:
         found = [release for release in self.releases if release.month > self.month]
         return max(found, key=lambda release: (release.month, release.edition), default=None)
 
+    def last_with(self, stage: str) -> Release | None:
+        return next((release for release in self.earlier if stage in release.manifest["stages"]), None)
+
+    def months_before(self, most: int) -> list[Release]:
+        """The last edition of each of the latest earlier months."""
+        editions = {release.month: release for release in reversed(self.earlier) if release.month < self.month}
+        return list(editions.values())[-most:]
+
     def predecessors(self, sections: Iterable[str]) -> dict[str, Release]:
         """The last release of each series. Leaving a series out for a while does not free its final figures."""
         found: dict[str, Release] = {}
@@ -38,23 +49,58 @@ class History:
             for release in self.earlier:
                 if section in release.manifest["settings"]["index"]:
                     found[section] = release
-                if section in found or release.manifest["restated"]:
+                if section in found or (release.manifest["restated"] and not release.restated_periods):
                     break
         return found
 
-    def check(self, config: Config, restating: bool) -> None:
-        """Refuse what splicing cannot express."""
-        if restating and self.later:
+    def check(self, config: Config, restate: str | None, periods: str | None = None) -> None:
+        """Refuse what the revision policy cannot express."""
+        if periods is not None and not restate:
+            raise FreeholdError("--periods chooses the final figures to correct. Give --restate REASON with it.")
+        if restate and self.later:
             raise FreeholdError(
                 f"{self.month} cannot be restated, since {self.later.month} is published. Restate that month."
             )
-        for release in () if restating else self.predecessors(config.index).values():
-            for key in ("base", "frequency"):
-                if (old := release.manifest["settings"][key]) != getattr(config, key):
+        if restate and periods is None:
+            return
+        before = self.predecessors(config.index)
+        for section, release in before.items():
+            then = release.manifest["settings"]
+            # Naming the base that the figures have had all along changes nothing.
+            named = then["base"] is None and config.base and config.base == record_of(release, section).base
+            for key in ("frequency",) if named else ("base", "frequency"):
+                if then[key] != getattr(config, key):
                     raise FreeholdError(
-                        f"{key} was {old!r} in release {release.id} and is now {getattr(config, key)!r}, which would "
-                        "change final figures. Change it back, or run with --restate REASON."
+                        f"{key} was {then[key]!r} in release {release.id} and is now {getattr(config, key)!r}, which "
+                        "would change all final figures. Change it back, or run with --restate REASON alone."
                     )
+        if periods is not None:
+            chosen, rows = chosen_periods(periods, config.frequency), last_published("indices", before)
+            final = rows["period"][rows["status"].str.startswith("final")]
+            if not final.isin(chosen).any():
+                span = f"They run from {final.min()} to {final.max()}." if len(final) else "There are none yet."
+                raise FreeholdError(
+                    f"--periods {periods} holds no final figure. {span} Provisional ones are revised by any run."
+                )
+
+
+def record_of(release: Release, section: str) -> Record:
+    """Freehold 0.1 kept no record, but its tables show the base."""
+    if recorded := release.facts("indices").get("series"):
+        return Record(**recorded[section])
+    base = release.manifest["settings"]["base"]
+    published = base or release.read("indices", section)["period"].min()
+    return Record(None, published, base or release.read("panel")["period"].min())
+
+
+def previous_of(release: Release, section: str, today: Territory) -> Previous:
+    territory = release.facts("indices").get("territory")
+    if territory is None:
+        # Of a release by Freehold 0.1 we know the regions, but not the larger ones that they belonged to.
+        regions = release.read("panel")["region"].unique()
+        territory = {name: [name, *today[name][1:]] for name in regions if name in today}
+    tables = (last_published(table, {section: release}) for table in ("indices", "unapplied_revisions"))
+    return Previous(release.id, release.manifest["settings"], record_of(release, section), territory, *tables)
 
 
 def last_published(table: str, predecessors: dict[str, Release]) -> pd.DataFrame:
@@ -62,7 +108,12 @@ def last_published(table: str, predecessors: dict[str, Release]) -> pd.DataFrame
     parts = []
     for release in dict.fromkeys(predecessors.values()):
         if table in release.tables:
-            rows = release.read(table)
-            own = [name for name in rows["series"].unique() if predecessors.get(section_of(name)) == release]
-            parts.append(rows[rows["series"].isin(own)])
+            own = {section for section, last in predecessors.items() if last == release}
+            files = release.files(table)
+            if TABLES[table].partition == "series":
+                files = {path: file for path, file in files.items() if section_of(parquet.partition_value(path)) in own}
+            rows = parquet.read_table(TABLES[table], files)
+            parts.append(
+                rows[rows["series"].isin([name for name in rows["series"].unique() if section_of(name) in own])]
+            )
     return pd.concat(parts, ignore_index=True) if parts else parquet.read_table(TABLES[table], {})

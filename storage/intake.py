@@ -40,11 +40,33 @@ def input_files(config: Config) -> dict[tuple[str, str], Path]:
     """The files that the config names, by section and name."""
     found = {}
     for section, patterns in config.input_patterns.items():
+        archived = section == "sales" and bool(_archive(config))
         with concerning(section):
-            for name, path in find_files(patterns, config.path.parent).items():
+            for name, path in find_files(patterns, config.path.parent, may_be_empty=archived).items():
                 if not path.is_relative_to(config.store_path) and not path.is_relative_to(config.work_path):
                     found[section, name] = path
     return found
+
+
+def _archive(config: Config) -> list[Snapshot]:
+    """The deliveries of the last release, if the config asks to keep reading them."""
+    last = Store.of(config).releases()[-1:] if config.sales and config.sales.keep_archived else []
+    return [
+        Snapshot(**entry) for release in last for entry in release.manifest["inputs"] if entry["section"] == "sales"
+    ]
+
+
+def _with_archived(present: list[Snapshot], archive: list[Snapshot]) -> list[Snapshot]:
+    """Each archived delivery keeps its place after the one before it, so that corrections still win."""
+    merged, place = list(present), 0
+    for old in archive:
+        same = [i for i, new in enumerate(merged) if new.section == "sales" and new.name == old.name]
+        if same:
+            place = same[0] + 1
+        elif all(new.sha256 != old.sha256 for new in present):
+            merged.insert(place, old)
+            place += 1
+    return merged
 
 
 def signature(path: Path) -> list[int]:
@@ -86,7 +108,7 @@ class Intake:
                 seen[str(path)] = {"sha256": snapshot.sha256, "signature": before if settled else None}
             snapshots.append(snapshot)
         write_json(memory, seen)
-        return snapshots
+        return _with_archived(snapshots, _archive(self.config))
 
     def _copy(self, path: Path, before: list[int]) -> str:
         check_size(before[0])
@@ -137,7 +159,7 @@ class Intake:
         log.info("Reading %s", snapshot.name)
         delivery = read_delivery(self.verified(snapshot), snapshot.name, source, needed)
         save_parsed(private_folder(path.parent) / path.name, delivery)
-        return replace(delivery, rows=delivery.rows[columns]) if columns else delivery
+        return replace(delivery, rows=delivery.rows.filter(columns)) if columns else delivery
 
     def _cache_path(self, snapshot: Snapshot, source: SalesSource) -> Path:
         reading = [source.columns, source.types, source.format_for(snapshot.name).model_dump()]

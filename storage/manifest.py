@@ -35,6 +35,7 @@ def draft(build: Build, required: Mapping[str, Collection[str]]) -> tuple[dict[s
                 sources |= {path: build.folder / stage / path for path in files}
     content = {
         "restated": build.request.restate,
+        "restated_periods": build.request.periods,
         "software": software(),
         "settings": build.config.recorded(),
         "inputs": [asdict(snapshot) for snapshot in build.snapshots],

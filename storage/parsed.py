@@ -30,6 +30,7 @@ def load_parsed(path: Path, columns: list[str] | None) -> Delivery | None:
         return None
     buffer = pa.py_buffer(content[:-4])
     schema = pa.ipc.open_file(buffer).schema
-    options = pa.ipc.IpcReadOptions(included_fields=[schema.names.index(name) for name in columns or schema.names])
+    wanted = [i for i, name in enumerate(schema.names) if not columns or name in columns]
+    options = pa.ipc.IpcReadOptions(included_fields=wanted)
     rows = pa.ipc.open_file(buffer, options=options).read_all().to_pandas(split_blocks=True, use_threads=False)
     return Delivery(rows, json.loads(schema.metadata[b"conventions"]))

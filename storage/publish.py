@@ -10,6 +10,7 @@ from typing import Any
 from freehold.errors import FreeholdError
 from storage import disk, manifest
 from storage.build import Build
+from storage.catalog import write_catalog
 from storage.parquet import check_intact
 from storage.report import make_report
 from storage.store import FORMAT, REPORT, Release, Store
@@ -46,7 +47,7 @@ def publish(build: Build, required: Mapping[str, Collection[str]], run_id: str) 
             _keep_snapshots(build)
             release = _stage(store, heading | content, sources, report)
             _move_into_place(store, release)
-            _write_catalog(store, [*releases, release])
+            write_catalog(store, [*releases, release])
         finally:
             _recover(store)
         return release, True
@@ -99,11 +100,6 @@ def _move_into_place(store: Store, release: Release) -> None:
     for area in _AREAS:
         (store.root / "staging" / release.id / area).rename(store.root / area / release.id)
         disk.sync(store.root / area)
-
-
-def _write_catalog(store: Store, releases: list[Release]) -> None:
-    entries = [{"month": r.month, "edition": r.edition, "manifest_sha256": r.manifest_sha256} for r in releases]
-    disk.write_json(store.catalog_path, {"format": FORMAT, "name": store.name, "releases": entries})
 
 
 def _recover(store: Store) -> None:

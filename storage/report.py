@@ -15,6 +15,7 @@ from freehold.tables import TABLES
 from storage import parquet
 from storage.build import Build
 from storage.disk import json_hash, read_json, write_json
+from storage.history import record_of
 
 
 def make_report(build: Build, manifest: Mapping[str, Any], sources: Mapping[str, Path]) -> bytes:
@@ -29,7 +30,7 @@ def make_report(build: Build, manifest: Mapping[str, Any], sources: Mapping[str,
             boundaries = read_boundaries(path, read("panel")["region"].unique())
     before = None
     for series, release in build.history.predecessors(list(build.config.index)[:1]).items():
-        before = release.id, release.read("indices", series)
+        before = release.id, release.read("indices", series), record_of(release, series).base
     return render(Edition(manifest, read, before, boundaries), _library(build)).encode(errors="replace")
 
 

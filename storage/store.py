@@ -1,4 +1,4 @@
-"""Reading the store. Only `publish` writes to it.
+"""Reading the store. Only `publish` adds to it.
 
 catalog.json             the pointer: every release, with the hash of its manifest
 releases/2016-12.1/      manifest.json, report.html and one folder per public table
@@ -6,6 +6,7 @@ restricted/2016-12.1/    tables that can reveal a single sale
 snapshots/<sha256>       every input file, byte for byte
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -21,6 +22,11 @@ from storage.disk import read_json
 
 FORMAT = 1
 REPORT = "report.html"
+_REBUILD = "Restore it from a backup, or make it again from the manifests with `freehold rebuild-catalog CONFIG`."
+
+
+class UnreadableCatalog(FreeholdError):
+    """The catalog is lost or damaged."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,18 @@ class Release:
     @property
     def tables(self) -> list[str]:
         return list(self.manifest["tables"])
+
+    @property
+    def restated_periods(self) -> str | None:
+        """FIRST[:LAST], if it corrected only these periods."""
+        return self.manifest.get("restated_periods")
+
+    def config(self, work: Path) -> Config:
+        """The settings that it was made with."""
+        return Config.checked(self.manifest["settings"] | {"store": str(self.store.root), "work": str(work)})
+
+    def facts(self, stage: str) -> dict[str, Any]:
+        return self.manifest["stages"].get(stage, {}).get("facts", {})
 
     @property
     def warnings(self) -> list[str]:
@@ -98,23 +116,45 @@ class Store:
 
     def releases(self) -> list[Release]:
         """In the order of publication."""
+        # In this order, a first release that is being published just now is not taken for a lost catalog.
+        unlisted = [] if self.catalog_path.exists() else self.unlisted([])
         if not self.catalog_path.exists():
+            if unlisted:
+                raise UnreadableCatalog(
+                    f"{self.catalog_path} is missing, but the store has releases ({listing(unlisted, 3)}). {_REBUILD}"
+                )
             return []
         catalog = read_json(self.catalog_path)
         try:
-            if catalog["format"] > FORMAT:
-                raise FreeholdError(
-                    f"the store {self.root} has format {catalog['format']}, and this Freehold reads up to "
-                    f"{FORMAT}. Upgrade Freehold."
-                )
-            if catalog["name"] != self.name:
-                raise FreeholdError(
-                    f"the store {self.root} belongs to '{catalog['name']}', but the config's name is "
-                    f"'{self.name}'. Restore the name, or give this config its own `store`."
-                )
+            self.check_ours(catalog)
             return [Release(self, r["month"], r["edition"], r["manifest_sha256"]) for r in catalog["releases"]]
         except (TypeError, KeyError):
-            raise FreeholdError(f"{self.catalog_path} is damaged. Restore it from a backup.") from None
+            raise UnreadableCatalog(f"{self.catalog_path} is damaged. {_REBUILD}") from None
+
+    def all_releases(self) -> list[Release]:
+        """The releases, for a run. One that built on an outdated catalog would replace final figures unawares."""
+        releases = self.releases()
+        if (unlisted := self.unlisted(releases)) and self.releases() == releases:
+            raise FreeholdError(f"{self.catalog_path} is out of date: it lacks {listing(unlisted, 3)}. {_REBUILD}")
+        return releases
+
+    def unlisted(self, releases: list[Release]) -> list[str]:
+        """The other release folders, but for those of a publication that is under way or was cut off."""
+        folders = {path.name for path in self.root.glob("releases/*-*.*") if path.is_dir()}
+        return sorted(folders - {r.id for r in releases} - {path.name for path in self.root.glob("staging/*")})
+
+    def check_ours(self, document: Mapping[str, Any]) -> None:
+        """Refuse a catalog or manifest of a newer format, or of another market."""
+        if document["format"] > FORMAT:
+            raise FreeholdError(
+                f"the store {self.root} has format {document['format']}, and this Freehold reads up to "
+                f"{FORMAT}. Upgrade Freehold."
+            )
+        if document["name"] != self.name:
+            raise FreeholdError(
+                f"the store {self.root} belongs to '{document['name']}', but the config's name is "
+                f"'{self.name}'. Restore the name, or give this config its own `store`."
+            )
 
     def release(self, wanted: str | None = None) -> Release:
         """An edition (2016-12.1), a month's last edition (2016-12), or that of the latest month."""

@@ -106,9 +106,9 @@ class Project:
         assert result.exit_code == 0, result.stderr
         return result.stderr
 
-    def build(self, month="2020-12", restate=None):
+    def build(self, month="2020-12", restate=None, periods=None):
         """Run the stages and publish without Dagster, for tests that are not about it."""
-        build = Build(self.config, month, Request(restate=restate))
+        build = Build(self.config, month, Request(restate=restate, periods=periods))
         for stage in stages(build.config):
             stage.run(build)
         return publish(build, required_checks(build.config), "test")[0]

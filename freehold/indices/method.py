@@ -14,6 +14,9 @@ from freehold.periods import Calendar
 from freehold.selection import WHOLE_MARKET, groups, regions_of
 from freehold.settings import Names, Settings, Values
 
+# Raise it whenever what the methods share (reading, cleaning, formulas, borrowing, strata) gives other figures.
+SHARED_VERSION = 2
+
 
 @dataclass(frozen=True)
 class Surroundings:
@@ -116,6 +119,11 @@ class IndexMethod(Settings):
     min_sales: int = Field(3, ge=1)
     aggregate: Stratification | None = None
     seasonal: bool = False
+
+    @property
+    def estimator_version(self) -> str:
+        """The version of all the code that its figures come from."""
+        return f"{SHARED_VERSION}.{self.version}"
 
     @property
     def segments(self) -> tuple[str, ...]:

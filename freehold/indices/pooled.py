@@ -136,7 +136,7 @@ def review(fit: PooledFit, base: np.ndarray, labels: list[str]) -> list[str]:
         problem = f"{culprits} is collinear with the period: its effect cannot be told from price change"
         if len(lost) >= periods / 2:
             raise FreeholdError(f"the formula cannot be estimated. {problem}. {_CURE}")
-        latest = confounded.any(axis=1)[fit.sample.counts > 0]
+        latest = confounded[fit.sample.counts > 0].sum(axis=1) > 0
         if latest[-_LASTING_BREAK:].all():
             since = lost[-int(np.argmin(latest[::-1]))]
             raise FreeholdError(f"the index cannot go on from {since}. {problem}. {_CURE}")

@@ -9,8 +9,10 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from freehold import periods
+from freehold.checks import DEFAULT_LIMITS
 from freehold.cleaning import identify
 from freehold.errors import FreeholdError, concerning, counted
+from freehold.indices.base import base_sales
 from freehold.indices.borrowing import borrow_strength
 from freehold.indices.levels import Levels
 from freehold.indices.method import Estimate, IndexMethod, Market, Surroundings
@@ -72,7 +74,14 @@ def price_index(
     calendar, settings = Calendar.covering(sales["date"], frequency), method_from({"method": method, **options})
     values = {name: series.reindex(calendar.labels).to_numpy(float) for name, series in (macro or {}).items()}
     tree = hierarchy((parents or {}).items(), regions_of(sales).categories) if parents else {}
-    return estimate_series(sales, settings, calendar, base, Surroundings(values, tree, stratum_weights))
+    index = estimate_series(sales, settings, calendar, base, Surroundings(values, tree, stratum_weights))
+    counts = index.rows()["sales"]
+    found = base_sales(counts, str(base or counts.index[counts > 0][0]), settings.min_sales)
+    if found.shortfall > DEFAULT_LIMITS["thin_base"].warn:
+        return replace(
+            index, notes=[*index.notes, f"{found}. Every figure shares its error, so choose another `base`."]
+        )
+    return index
 
 
 def check_clean(sales: pd.DataFrame) -> None:

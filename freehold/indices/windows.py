@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,8 @@ class Sums:
 
     @classmethod
     def of(cls, periods: Sequence[PeriodMoments]) -> "Sums":
-        return cls(*(sum(getattr(moments, name) for moments in periods) for name in ("gram", "scores", "scale")))
+        totals: list[Any] = [sum(getattr(moments, name) for moments in periods) for name in ("gram", "scores", "scale")]
+        return cls(*totals)
 
     def plus(self, other: "Sums | PeriodMoments", weight: float = 1) -> "Sums":
         return Sums(

@@ -25,8 +25,8 @@ class Edition:
 
     manifest: Mapping[str, Any]
     read: Callable[[str], pd.DataFrame]
-    before: tuple[str, pd.DataFrame] | None = None
-    """The name of the release before, and its figures of the first series."""
+    before: tuple[str, pd.DataFrame, str] | None = None
+    """The name of the release before, its figures of the first series, and their base."""
     boundaries: Mapping[str, Any] = field(default_factory=dict)
 
     def has(self, table: str) -> bool:
@@ -47,8 +47,13 @@ class Edition:
         return list(self.manifest["settings"]["index"])
 
     @property
+    def record(self) -> Mapping[str, Any]:
+        """The headline's base and links."""
+        return self.manifest["stages"]["indices"]["facts"]["series"][self.series[0]]
+
+    @property
     def index_unit(self) -> str:
-        return f"Index, {self.manifest['settings']['base'] or self.market['period'].min()} = 100"
+        return f"Index, {self.record['base']} = 100"
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
-from freehold.errors import counted
+from freehold.compilation.vintages import frequency_of, on_base
+from freehold.errors import counted, listing
 from freehold.indices.derived import growth_rates
 from freehold.indices.real import REAL_SUFFIX
 from freehold.indices.registry import METHODS
@@ -83,13 +84,24 @@ def _headline(edition: Edition) -> Iterator[Section]:
 
 def _revisions(edition: Edition, rows: pd.DataFrame) -> tuple[str, list[Listing]]:
     if edition.before is None:
-        return "This is the first release, so nothing was revised.", []
-    name, earlier = edition.before
-    both = rows.merge(market_rows(earlier)[["period", "value"]], on="period", suffixes=("", "_old"))
-    moved = both[(both["value"] - both["value_old"]).abs() > 0][::-1]
-    restated = f" Final figures were restated: {reason}" if (reason := edition.manifest["restated"]) else ""
+        return "This is the first release of this series, so nothing was revised.", []
+    name, earlier, base = edition.before
+    earlier, manifest, context = market_rows(earlier), edition.manifest, ""
+    if reason := manifest["restated"]:
+        which = f" of {manifest['restated_periods'].replace(':', ' to ')}" if manifest["restated_periods"] else ""
+        context = f" Final figures{which} were restated: {reason}"
+    if frequency_of(earlier) != frequency_of(rows):
+        return f"Release {name} was by {frequency_of(earlier)}, so its figures cannot be compared.{context}", []
+    if base != edition.record["base"]:
+        earlier = on_base(earlier, earlier, rows, edition.record["base"])
+        context = f" The base has changed from {base} to {edition.record['base']}, which is no revision.{context}"
+    for link in edition.record["links"]:
+        if link["after"] == name and link["series"] == edition.series[0]:
+            context = f" From {link['period']} it is linked over a change of {listing(link['reasons'])}.{context}"
+    both = rows.merge(earlier[["period", "value"]], on="period", suffixes=("", "_old"))
+    moved = both[(both["value"] / both["value_old"] - 1).abs() > 1e-9][::-1]
     if moved.empty:
-        return f"No headline figure was revised since release {name}.{restated}", []
+        return f"No headline figure was revised since release {name}.{context}", []
     change = moved["value"] - moved["value_old"]
     table = {
         "Period": moved["period"],
@@ -100,7 +112,7 @@ def _revisions(edition: Edition, rows: pd.DataFrame) -> tuple[str, list[Listing]
     words = (
         f"Since release {name}, {counted(len(moved), 'figure')} changed, by at most {change.abs().max():.2f} points."
     )
-    return words + restated, [Listing("What was revised", pd.DataFrame(table), folded=len(moved) > 6)]
+    return words + context, [Listing("What was revised", pd.DataFrame(table), folded=len(moved) > 6)]
 
 
 def _regions(edition: Edition) -> Iterator[Section]:
@@ -113,7 +125,7 @@ def _regions(edition: Edition) -> Iterator[Section]:
     rows = edition.indices
     rows = rows[(rows["series"] == series) & (rows["component"] == "property") & (rows["region"] != WHOLE_MARKET)]
     recent = rows[rows["period"].isin(sorted(rows["period"].unique())[-13:])]
-    latest = _with_growth(recent).query("period == period.max()")
+    latest = _with_growth(recent).query("period == period.max() and status != 'discontinued'")
     measure, words = ("on_year", "Change on a year earlier, per cent")
     if latest["on_year"].isna().all():
         measure, words = "value", edition.index_unit

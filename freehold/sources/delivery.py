@@ -36,6 +36,8 @@ class SalesSource(Settings):
     types: dict[str, Literal["number", "category"]] = {}
     format: FileFormat = FileFormat()
     format_of: dict[str, FileFormat] = {}
+    keep_archived: bool = False
+    """Go on reading from the store those deliveries of the last release that the patterns no longer find."""
 
     @model_validator(mode="after")
     def _usable_mapping(self) -> Self:

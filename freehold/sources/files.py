@@ -19,7 +19,7 @@ from freehold.sources.workbook import is_workbook, read_workbook
 _NOT_A_DELIVERY = re.compile(r"^~\$|\.(part|partial|tmp|crdownload|filepart)$")
 
 
-def find_files(patterns: Iterable[str], folder: Path) -> dict[str, Path]:
+def find_files(patterns: Iterable[str], folder: Path, *, may_be_empty: bool = False) -> dict[str, Path]:
     """Files by name, in delivery order: pattern by pattern, then by name with numbers in number order."""
     found: dict[Path, str] = {}
     for pattern in patterns:
@@ -29,7 +29,7 @@ def find_files(patterns: Iterable[str], folder: Path) -> dict[str, Path]:
         else:
             matches = glob.glob(expanded, root_dir=folder, recursive=True)  # noqa: PTH207 (absolute patterns)
             names = [n for n in matches if (folder / n).is_file() and not _NOT_A_DELIVERY.search(Path(n).name)]
-        if not names:
+        if not names and not may_be_empty:
             raise FreeholdError(
                 f"no file matches '{pattern}' (looked from {folder}). Put the file there, or correct `files`."
             )

@@ -15,6 +15,7 @@ STATUSES = {
     "no_base": "the region has no sale in the base period",
     "no_deflator": "the CPI has no value for this period",
     "not_estimable": "the sales do not determine a figure",
+    "discontinued": "the region or series is no longer estimated, as after a merger",
 }
 
 SERIES = Column("series", "text", "The [index.NAME] section, then `.` and any segment, then `_real` if deflated.")
@@ -87,17 +88,20 @@ UNAPPLIED_REVISIONS = Table(
     (
         *_FIGURE,
         _level("published", "The final figure."),
-        _level("estimate", "Today's estimate."),
+        _level("estimate", "Today's estimate, which a restatement of all figures would publish."),
         Column("difference", "number", "The estimate less the figure.", "index points"),
         Column("sales_then", "integer", "Sales behind the figure.", at_least=0),
         Column("sales_now", "integer", "Sales behind the estimate.", at_least=0),
+        _level(
+            "linked", "The estimate times its link factor, which a restatement with `--periods` would publish.", True
+        ),
     ),
     _KEY,
     "series",
 )
 REVISION_TRIANGLE = Table(
     "revision_triangle",
-    "The whole market's figures as this release and each one it builds on gave them.",
+    "The whole market's figures as this release and each one it builds on gave them, on today's base.",
     (SERIES, COMPONENT, RELEASE, PERIOD, _level("value", "The index."), STATUS),
     ("series", "component", "release", "period"),
 )
@@ -108,7 +112,12 @@ CONTRIBUTIONS = Table(
         SERIES,
         PERIOD,
         Column("kind", "text", "What `name` is.", values=("region", "segment")),
-        Column("name", "text", "The region or segment. A region's includes those of the regions in it."),
+        Column(
+            "name",
+            "text",
+            "The region or segment. A region's includes those of the regions in it. `catch-up` is the part of the "
+            "change that comes from revisions which final figures did not get.",
+        ),
         Column("contribution", "number", "The contribution.", "percentage points"),
     ),
     ("series", "period", "kind", "name"),

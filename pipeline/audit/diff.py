@@ -8,41 +8,61 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assets.sales import all_rows
+from assets.rows import all_rows
+from freehold.compilation.vintages import on_base
 from freehold.errors import listing
-from freehold.revisions import KEY
+from freehold.revisions import KEY, SAME
 from freehold.selection import WHOLE_MARKET
 from freehold.sources.delivery import BOOKKEEPING
 from freehold.sources.text import category_key
 from freehold.tables import TABLES
+from freehold.tables.indices import section_of
 from pipeline.audit.replay import replaying
 from storage import parquet
+from storage.history import record_of
 from storage.store import Release
 
 _SHOWN = 12
 
 
 def changed_figures(old: Release, new: Release) -> pd.DataFrame:
-    """Each figure that was `added`, `removed` or `revised`, or of which only the `status` changed."""
+    """Each figure that was `added`, `removed` or `revised`, or of which only the `status` changed.
+
+    A new base is no revision, so the old figures are put on it first.
+    """
     tables = [
         r.read("indices") if "indices" in r.tables else parquet.read_table(TABLES["indices"], {}) for r in (old, new)
     ]
+    rebased = _new_bases(old, new)
+    for section, base in rebased.items():
+        before, now = (t[t["series"].map(section_of) == section] for t in tables)
+        tables[0].loc[before.index, "value"] = on_base(before, before, now, base)["value"].fillna(before["value"])
     both = pd.merge(*(t[[*KEY, "value", "status"]] for t in tables), how="outer", on=KEY, suffixes=("_old", "_new"))
     before, after = both["value_old"], both["value_new"]
     kinds = {
         "added": before.isna() & after.notna(),
         "removed": before.notna() & after.isna(),
-        "revised": (after - before).abs() > 0,
+        "revised": (after - before).abs() > (SAME * before if rebased else 0),
         "status": both["status_old"].fillna("") != both["status_new"].fillna(""),
     }
     both = both.assign(change=np.select(list(kinds.values()), list(kinds), ""), difference=after - before)
     return both[both["change"] != ""]
 
 
+def _new_bases(old: Release, new: Release) -> dict[str, str]:
+    then, now = old.manifest["settings"], new.manifest["settings"]
+    shared = [name for name in now["index"] if name in then["index"] and then["frequency"] == now["frequency"]]
+    bases = {name: record_of(new, name).base for name in shared}
+    return {name: base for name, base in bases.items() if base != record_of(old, name).base}
+
+
 def describe(old: Release, new: Release, work: Path) -> Iterator[str]:
     yield f"From {old.id} to {new.id}"
     if new.manifest["restated"]:
-        yield f"Restated: {new.manifest['restated']}"
+        only = f" (only {new.restated_periods})" if new.restated_periods else ""
+        yield f"Restated{only}: {new.manifest['restated']}"
+    for base in set(_new_bases(old, new).values()):
+        yield f"Rebased: both releases' figures are shown with {base} = 100"
     sections = {
         "Inputs": list(_inputs(old, new)),
         "Sales": list(_sales(old, new, work)),

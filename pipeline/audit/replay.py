@@ -9,27 +9,33 @@ import numpy as np
 import pandas as pd
 
 from assets.graph import stages
-from assets.sales import all_rows
-from freehold.config import Config
-from freehold.errors import FreeholdError
+from assets.rows import all_rows
+from freehold.checks import DEFAULT_LIMITS
+from freehold.errors import FreeholdError, listing
 from freehold.tables import TABLES
 from storage import parquet
 from storage.build import Build, Request
 from storage.disk import private_folder
+from storage.history import record_of
 from storage.intake import Snapshot
 from storage.store import Release
 
 # Other processors and library versions round differently, and iterative fits stop a step sooner or later.
 TOLERANCE = 1e-6
+_COMMITS = {"0.1.0": "b86e2b3"}
 
 
 @contextmanager
 def replaying(release: Release, work: Path) -> Iterator[Build]:
     manifest, releases = release.manifest, release.store.releases()
     with tempfile.TemporaryDirectory(dir=private_folder(work), prefix="replay-") as folder:
-        config = Config.checked(manifest["settings"] | {"store": str(release.store.root), "work": folder})
-        build = Build(config, release.month, Request(restate=manifest["restated"]))
-        build.begin([Snapshot(**entry) for entry in manifest["inputs"]], releases.index(release))
+        config = release.config(Path(folder))
+        # A check that did not exist then has no say in whether the release reproduces.
+        newer = {name: "warn" for name in DEFAULT_LIMITS if name not in manifest["settings"]["checks"]}
+        config = config.model_copy(update={"checks": config.checks.model_copy(update=newer)})
+        build = Build(config, release.month, Request(restate=manifest["restated"], periods=release.restated_periods))
+        inputs = [Snapshot(**entry) for entry in manifest["inputs"]]
+        build.begin(inputs, releases.index(release), release.facts("snapshots").get("running", False))
         yield build
 
 
@@ -40,6 +46,23 @@ def rows_with_verdicts(release: Release, build: Build) -> pd.DataFrame:
     rows = all_rows(build).drop(columns="unreadable").rename(columns={"source_file": "_file", "source_line": "_line"})
     aside = release.read("quarantine").set_index(["file", "line"])[["rule", "detail"]].add_prefix("_")
     return rows.astype({"_file": "str"}).join(aside, on=["_file", "_line"])
+
+
+def outdated(release: Release) -> str | None:
+    """What to tell the user if this Freehold no longer estimates as the one that made the release."""
+    methods = release.config(release.store.root).index
+    changed = [
+        name for name, method in methods.items() if record_of(release, name).estimator != method.estimator_version
+    ]
+    if not changed:
+        return None
+    made_by = release.manifest["software"]["freehold"]
+    commit = f" (commit {_COMMITS[made_by]})" if made_by in _COMMITS else ""
+    return (
+        f"the estimator of {listing(changed)} has changed since Freehold {made_by} made this release. To rebuild it as "
+        f"it was made, install Freehold {made_by}{commit} in an environment of its own. `freehold verify` shows with "
+        "any version that the release is intact."
+    )
 
 
 def reproduce(release: Release, work: Path) -> dict[str, str]:

@@ -11,15 +11,17 @@ import pandas as pd
 from assets.indices import region_parents
 from assets.sales import calendar
 from assets.stage import stage_name
+from freehold.compilation.links import Factors
 from freehold.errors import FreeholdError, counted, listing, suggestion
 from freehold.indices.method import Market, Surroundings
 from freehold.indices.real import DEFLATOR, REAL_SUFFIX
 from freehold.indices.strata import segments_of
-from freehold.revisions import KEY, is_final
+from freehold.revisions import KEY, LINE, chosen_periods, is_final
 from freehold.selection import WHOLE_MARKET, matches, within
 from freehold.tables.indices import section_of
 from pipeline.audit.replay import replaying, rows_with_verdicts
 from storage.build import Build
+from storage.history import record_of
 from storage.store import Release
 
 
@@ -45,7 +47,10 @@ def find_figure(release: Release, series: str | None, component: str, region: st
 
 def origin(release: Release, figure: pd.Series) -> Release:
     """The release that computed a figure: for a final one, the release that fixed it."""
+    frequency = release.manifest["settings"]["frequency"]
     while builds_on := release.manifest["stages"]["indices"]["facts"]["builds_on"].get(section_of(figure["series"])):
+        if (chosen := release.restated_periods) and figure["period"] in chosen_periods(chosen, frequency):
+            break
         earlier = release.store.release(builds_on)
         rows = earlier.read("indices", series=figure["series"])
         if not is_final(rows[(rows[KEY] == figure[KEY]).all(axis=1)]).any():
@@ -64,7 +69,7 @@ def trace_figure(release: Release, figure: pd.Series, work: Path) -> Trace:
         if figure["region"] != WHOLE_MARKET:
             chosen &= np.append(market.members(figure["region"]), False)[market.regions.codes]
         if segment := figure["series"].removesuffix(REAL_SUFFIX).partition(".")[2]:
-            chosen &= np.isin(np.arange(len(chosen)), segments_of(market, method.segments)[segment])
+            chosen &= np.isin(np.arange(len(chosen)), segments_of(market, method.segments).get(segment, []))
         rows = _public_names(market.sales[chosen])
 
     value = (
@@ -76,9 +81,9 @@ def trace_figure(release: Release, figure: pd.Series, work: Path) -> Trace:
     lines += [f"Note: {figure['note']}"] if figure["note"] else []
     verb = "Fixed" if figure["status"].startswith("final") else "Computed"
     lines.append(f"{verb} in release {source.id}, published {manifest['published']}")
-    lines += [f"Restated: {manifest['restated']}"] if manifest["restated"] else []
-    if base := manifest["stages"]["indices"]["facts"]["builds_on"].get(section):
-        lines.append(f"Spliced onto the final figures of release {base}")
+    chosen_only = f" (only {source.restated_periods})" if source.restated_periods else ""
+    lines += [f"Restated{chosen_only}: {manifest['restated']}"] if manifest["restated"] else []
+    lines += _links(source, figure)
     lines += [
         f"Manifest {source.manifest_sha256}",
         "Software: " + listing((f"{k} {v[:12]}" for k, v in manifest["software"].items()), 20),
@@ -102,6 +107,18 @@ def trace_figure(release: Release, figure: pd.Series, work: Path) -> Trace:
             where = f"; {counted(counts[entry['name']], 'row')}, lines {listing(here, 5)}" if len(here) else ""
             lines.append(f"  {entry['name']} (sha256 {entry['sha256']}){where}")
     return Trace(lines, rows)
+
+
+def _links(release: Release, figure: pd.Series) -> Iterator[str]:
+    section = section_of(figure["series"])
+    record, builds_on = record_of(release, section), release.facts("indices")["builds_on"].get(section)
+    if record.estimator is None and builds_on:
+        yield f"Spliced onto the final figures of release {builds_on}"
+    series, component, region = figure[LINE]
+    for name in dict.fromkeys([series.removesuffix(REAL_SUFFIX), series]) if record.links else ():
+        yield f"Link factor of {name}: {Factors(record.factors).of(name, component, region):.6f}"
+    for link in record.links:
+        yield f"  {link['series']} was linked after release {link['after']}, for a change of {listing(link['reasons'])}"
 
 
 def trace_sale(release: Release, sale: str, work: Path) -> Trace:

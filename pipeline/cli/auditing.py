@@ -98,16 +98,39 @@ def reproduce(config: "Config", wanted: str | None) -> None:
     from storage.store import Store
 
     release = Store.of(config).release(wanted)
-    verdicts = replay.reproduce(release, config.work_path)
+    outdated = replay.outdated(release)
+    try:
+        verdicts = replay.reproduce(release, config.work_path)
+    except FreeholdError as error:
+        raise FreeholdError(f"{error} Besides, {outdated}" if outdated else str(error)) from None
     for table, verdict in verdicts.items():
         click.echo(f"{table:<24}{verdict}")
     if any(verdict.startswith("differs") for verdict in verdicts.values()):
+        if outdated:
+            raise FreeholdError(f"release {release.id} does not reproduce, because {outdated}")
         changed = [
             f"{name} {then[:12]}" for name, then in release.manifest["software"].items() if software().get(name) != then
         ]
         cure = f"It was made with {', '.join(changed)}; install those." if changed else "Run `freehold verify`."
         raise FreeholdError(f"release {release.id} does not reproduce. {cure}")
     click.echo(f"Release {release.id} reproduces.")
+    if outdated:
+        click.echo(f"That is although {outdated}")
 
 
-COMMANDS = [diff, trace, verify, reproduce]
+@click.command("rebuild-catalog")
+@config_argument
+def rebuild_catalog(config: "Config") -> None:
+    """Make a lost or outdated catalog again from the releases' manifests."""
+    from storage import catalog
+    from storage.store import Store
+
+    store = Store.of(config)
+    added = catalog.rebuild_catalog(store)
+    click.echo(f"Added {counted(len(added), 'release')} to the catalog." if added else "The catalog lacks nothing.")
+    for last in store.releases()[-1:]:
+        click.echo(f"The chain of manifests ends in {last.id}, {last.manifest_sha256}")
+        click.echo("Check that this is the last release that you published, and run `freehold verify`.")
+
+
+COMMANDS = [diff, trace, verify, reproduce, rebuild_catalog]

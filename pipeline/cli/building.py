@@ -77,10 +77,11 @@ def init(files: tuple[str, ...], output: Path, columns: dict[str, str], form: di
 
 @click.command()
 @config_argument
-@click.option("--release", "month", metavar="YYYY-MM", help="Default: the last month with enough sales.")
+@click.option("--release", "month", metavar="YYYY-MM", help="Default: the last finished month with enough sales.")
 @click.option("--restate", metavar="REASON", help="Replace final figures with today's estimates, and record why.")
+@click.option("--periods", metavar="FIRST[:LAST]", help="With --restate: replace only these periods' figures.")
 @click.option("--dask", metavar="ADDRESS", help="Run the stages on this Dask scheduler's workers.")
-def run(config: "Config", month: str | None, restate: str | None, dask: str | None) -> None:
+def run(config: "Config", month: str | None, restate: str | None, periods: str | None, dask: str | None) -> None:
     """Build, check and publish a release from sales up to a month's end."""
     if not dask:
         _warm_up()
@@ -88,7 +89,7 @@ def run(config: "Config", month: str | None, restate: str | None, dask: str | No
 
     if restate is not None and not restate.strip():
         raise FreeholdError("--restate needs a reason, which is recorded with the release. Give one.")
-    run_release(config, month, restate, dask)
+    run_release(config, month, restate, dask, periods)
 
 
 @click.command()

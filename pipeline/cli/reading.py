@@ -58,6 +58,7 @@ def releases(config: "Config") -> None:
             f"{release.id:<12}{manifest['published']:<27}{len(manifest['inputs']):>6}"
             f"{len(release.warnings):>10}  {release.manifest_sha256[:12]}"
             + (f"  restated: {manifest['restated']}" if manifest["restated"] else "")
+            + (f" (only {release.restated_periods})" if release.restated_periods else "")
         )
 
 

@@ -1,0 +1,1 @@
+"""From estimates to published figures: links, breaks of territory, contributions and vintages."""

@@ -1,0 +1,1 @@
+"""What the sales must look like beside earlier months and earlier releases."""

@@ -1,0 +1,176 @@
+"""Regions, segments and days that a month lacks, although it usually has them.
+
+A group's sales are held against its share of the twelve months before. Given the month's total they are
+beta-binomial, with as much spread as the group, or else the typical group, has shown. So a slump of the whole market is
+no finding, and neither is a thin or erratic group that happens to be empty.
+"""
+
+import calendar
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import pdtrc
+
+from freehold import periods
+from freehold.aggregation import ratio
+from freehold.errors import counted, listing
+from freehold.selection import is_category
+from freehold.sources.age import for_comparing
+
+REGIONS, DAYS = "region", "day of the month"
+_MONTHS_OF_HISTORY, _FEWEST_MONTHS = 12, 3
+# The chance of a false finding in a sound month, over all the groups of one column.
+_CHANCE_TO_REPORT, _CHANCE_TO_BLOCK = 0.01, 0.002
+_LEAST_SHORTFALL = 0.25
+# Beyond this a column names streets or estates, which come and go.
+_MOST_SEGMENTS = 40
+# Whole weeks hold the same weekdays in every month.
+_SPANS_OF_DAYS = (7, 14)
+
+Counts = Mapping[str, Mapping[str, int]]
+"""One month's sales by column and group."""
+
+
+@dataclass(frozen=True)
+class Coverage:
+    tables: dict[str, pd.DataFrame]
+    """For each column, the sales as groups × month numbers."""
+
+    @classmethod
+    def of(cls, sales: pd.DataFrame, columns: Sequence[str], labels: Sequence[str], last: int) -> "Coverage":
+        """The last two years of the regions, the days, and those `columns` that hold text or are used as `labels`."""
+        months = range(last - 2 * _MONTHS_OF_HISTORY + 1, last + 1)
+        recent = sales[(sales["date"] >= np.datetime64(periods.label(months[0]))).to_numpy()]
+        month = periods.month_numbers(recent["date"]) - months[0]
+        groups = {DAYS: pd.Categorical(recent["date"].dt.day, range(1, 32))}
+        for name in dict.fromkeys([*filter(recent.__contains__, [REGIONS]), *sorted(columns)]):
+            if name == REGIONS or name in labels or is_category(recent[name]):
+                values = pd.Categorical(for_comparing(recent, name)).remove_unused_categories()
+                if name == REGIONS or len(values.categories) <= _MOST_SEGMENTS:
+                    groups[name] = values
+        tables = {}
+        for name, values in groups.items():
+            cells = (values.codes.astype(np.intp) + 1) * len(months) + month
+            counts = np.bincount(cells, minlength=(len(values.categories) + 1) * len(months)).reshape(-1, len(months))
+            names = [f"{v:g}" if isinstance(v, float) else str(v) for v in values.categories]
+            tables[name] = pd.DataFrame(counts[1:], names, months)
+        return cls(tables)
+
+    def counts(self, month: int) -> Counts:
+        return {name: table[month][table[month] > 0].to_dict() for name, table in self.tables.items()}
+
+    def shortfalls(self, since: int, blocking_since: int, as_released: Mapping[int, Counts]) -> pd.DataFrame:
+        """What the months from `since` lack. `as_released` has earlier months as their own releases saw them."""
+        rows = []
+        for name, table in self.tables.items():
+            then = {month: counts[name] for month, counts in as_released.items() if name in counts and month in table}
+            for month in table.columns[-_MONTHS_OF_HISTORY:]:
+                for value, finding, sure in _findings(name, table, month, then) if month >= since else ():
+                    rows.append((name, value, f"{periods.label(month)} {finding}", sure and month >= blocking_since))
+        return pd.DataFrame(rows, columns=["column", "value", "finding", "may_block"])
+
+
+def _findings(
+    column: str, table: pd.DataFrame, month: int, then: Mapping[int, Mapping[str, int]]
+) -> Iterator[tuple[float, str, bool]]:
+    history = table.loc[:, month - _MONTHS_OF_HISTORY : month - 1]
+    history = history.loc[:, history.sum() > 0]
+    if history.shape[1] < _FEWEST_MONTHS or not table[month].any():
+        return
+    names, members = _spans_of_days(month) if column == DAYS else (list(table.index), np.eye(len(table)))
+    sales, total, totals = members @ table[month].to_numpy(), table[month].sum(), history.sum().to_numpy()
+    earlier = members @ history.to_numpy()
+    spread, usual = _spread(earlier, totals), history.mean(axis=1)
+    found = _Comparison(sales, total, members @ usual.to_numpy(), usual.sum(), spread)
+    lacking = np.flatnonzero(found.unlikely(_CHANCE_TO_REPORT))
+
+    # What is always late, low in this season, or was lacking in the last release too, is reported but cannot block.
+    on_time = usual * _punctuality(table, then)
+    expected = members @ on_time.to_numpy()
+    for other in (month - 12, month - 1):
+        if other in history and (other in then or other == month - 12):
+            had, due = members @ history[other].to_numpy(), found.share * history[other].sum()
+            expected = np.where(had + np.sqrt(due) < 0.6 * due, np.minimum(expected, had), expected)
+    excused = _Comparison(sales, total, expected, on_time.sum(), spread)
+    sure = excused.unlikely(_CHANCE_TO_BLOCK) & (excused.shortfall > found.shortfall - _LEAST_SHORTFALL)
+
+    new = [repr(name) for name in table.index[(table[month] > 0) & (usual == 0)]] if column != DAYS else []
+    relabelled = f" (new in that month: {listing(new, 3)})" if new else ""
+    if column == DAYS and len(lacking):
+        lacking = np.array([max(lacking, key=lambda i: (sure[i], round(found.shortfall[i], 1), found.expected[i]))])
+    for i in lacking:
+        where = f"on days {names[i]}" if column == DAYS else f"with {column} {names[i]!r}"
+        finding = f"has {counted(int(sales[i]), 'sale')} {where}, where about {found.expected[i]:,.0f} were expected"
+        yield found.shortfall[i], finding + relabelled, sure[i]
+    if column == REGIONS and not sure.any() and len(empty := excused.too_many_empty(_CHANCE_TO_BLOCK / 10)):
+        yield (
+            1.0,
+            f"has no sale in {len(empty):,} regions that usually have some ({listing(table.index[empty], 5)})",
+            True,
+        )
+
+
+def _spans_of_days(month: int) -> tuple[list[str], np.ndarray]:
+    length, days = calendar.monthrange(month // 12, month % 12 + 1)[1], np.arange(1, 32)
+    spans = [(first, first + size - 1) for size in _SPANS_OF_DAYS for first in range(1, length - size + 2)]
+    return [f"{a} to {b}" for a, b in spans], np.array([(a <= days) & (days <= b) for a, b in spans], float)
+
+
+def _spread(earlier: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """Each group's variance as a multiple of the binomial one, with the error of its estimated share."""
+    share = earlier.sum(axis=1, keepdims=True) / totals.sum()
+    own = np.nan_to_num(ratio((earlier - share * totals) ** 2, totals * share * (1 - share))).sum(axis=1)
+    own /= len(totals) - 1
+    return np.maximum(own, max(1, np.median(own))) * (1 + 1 / len(totals))
+
+
+def _punctuality(table: pd.DataFrame, then: Mapping[int, Mapping[str, int]]) -> pd.Series:
+    """The share of each group's sales that earlier releases had of their own month."""
+    seen = pd.DataFrame(dict(then), table.index).fillna(0).sum(axis=1)
+    return (seen / table[list(then)].sum(axis=1)).fillna(1).clip(upper=1)
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    sales: np.ndarray
+    total: int
+    usual: np.ndarray
+    usual_total: float
+    spread: np.ndarray
+
+    @property
+    def share(self) -> np.ndarray:
+        return (self.usual / max(self.usual_total, 1e-9)).clip(1e-12, 1 - 1e-12)
+
+    @property
+    def expected(self) -> np.ndarray:
+        """In proportion to the other groups' sales, but no more than usual: a boom elsewhere is no lack here."""
+        return np.minimum((self.total - self.sales) * self.share / (1 - self.share), self.usual)
+
+    @property
+    def shortfall(self) -> np.ndarray:
+        return np.nan_to_num(1 - ratio(self.sales, self.expected))
+
+    def _chance(self, at_most: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        from scipy.stats import betabinom
+
+        size = np.minimum(self.total, np.maximum(np.round(self.usual_total), at_most + 1))
+        alike = ((self.spread[groups] - 1) / np.maximum(size - 1, 1)).clip(1e-9, 0.9)
+        share, strength = self.share[groups], 1 / alike - 1
+        return betabinom.cdf(at_most, size, share * strength, (1 - share) * strength)
+
+    def unlikely(self, chance: float) -> np.ndarray:
+        flags, testable = np.zeros(len(self.sales), bool), self.usual >= 3
+        if len(short := np.flatnonzero(testable & (self.shortfall > _LEAST_SHORTFALL))):
+            flags[short] = self._chance(self.sales[short], short) < chance / testable.sum()
+        return flags
+
+    def too_many_empty(self, chance: float) -> np.ndarray:
+        """The empty groups, if there are too many of them to be empty by chance, although each alone could be."""
+        steady = np.flatnonzero(self.expected >= 1.5)
+        empty = steady[self.sales[steady] == 0]
+        if len(empty) < 3 or pdtrc(len(empty) - 1, self._chance(np.zeros(len(steady)), steady).sum()) >= chance:
+            return empty[:0]
+        return empty

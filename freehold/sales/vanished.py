@@ -1,0 +1,39 @@
+"""Sales that an earlier release used, and that the deliveries no longer hold."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from freehold import periods
+
+
+def by_period(dates: pd.Series, frequency: periods.Frequency) -> pd.Series:
+    counts = pd.Series(periods.month_numbers(dates.dropna()) // periods.MONTHS_IN[frequency]).value_counts()
+    return counts.set_axis(pd.Index(periods.labels(counts.index, frequency), dtype="str"))
+
+
+def not_found(old: pd.DataFrame, now: pd.DataFrame, key: Sequence[str], new_files: Sequence[str]) -> pd.DataFrame:
+    """The `old` sales that are not among those of `now` in the same month.
+
+    One whose key is gone is still there if a new file has an otherwise unknown sale of its date and price, since
+    suppliers renumber.
+    """
+    now = now[now["date"].between(old["date"].min() - pd.Timedelta(days=31), old["date"].max() + pd.Timedelta(days=31))]
+    theirs, ours = (
+        _hashes(side[list(key)].astype("str").assign(_month=periods.month_numbers(side["date"]))) for side in (old, now)
+    )
+    identified = [side[list(key)].notna().all(axis=1).to_numpy() for side in (old, now)]
+    missing = old[~(theirs.isin(ours) & identified[0])]
+    unknown = now[~(ours.isin(theirs) & identified[1]) & now["source_file"].isin(new_files)]
+    wanted, offered = (_numbered(_hashes(side[["date", "price"]])) for side in (missing, unknown))
+    return missing[~wanted.isin(offered)]
+
+
+def _hashes(frame: pd.DataFrame) -> pd.Series:
+    return pd.util.hash_pandas_object(frame, index=False)
+
+
+def _numbered(hashes: pd.Series) -> pd.Series:
+    """So that three equal sales need three to match them."""
+    return hashes + hashes.groupby(hashes).cumcount().astype(np.uint64)

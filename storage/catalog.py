@@ -1,0 +1,61 @@
+"""Writing the catalog, and making it again from the manifests when it is lost."""
+
+from freehold.errors import FreeholdError, listing
+from storage import disk
+from storage.store import FORMAT, Release, Store, UnreadableCatalog
+
+
+def write_catalog(store: Store, releases: list[Release]) -> None:
+    entries = [{"month": r.month, "edition": r.edition, "manifest_sha256": r.manifest_sha256} for r in releases]
+    disk.write_json(store.catalog_path, {"format": FORMAT, "name": store.name, "releases": entries})
+
+
+def rebuild_catalog(store: Store) -> list[Release]:
+    """Follow the chain of manifests from the first release. Returns the releases that the catalog lacked."""
+    if not (store.root / "releases").is_dir():
+        raise FreeholdError(f"the store {store.root} has no releases. Make one with `freehold run`.")
+    with disk.locked(store.root / ".lock"):
+        try:
+            listed = store.releases()
+        except UnreadableCatalog:
+            listed = []
+        chain = _chain(store, [release.id for release in listed] + store.unlisted(listed))
+        if chain[: len(listed)] != listed:
+            raise FreeholdError(f"the manifests are not those that {store.catalog_path} lists. Run `freehold verify`.")
+        if chain != listed:
+            write_catalog(store, chain)
+        return chain[len(listed) :]
+
+
+def _chain(store: Store, names: list[str]) -> list[Release]:
+    waiting = [_found(store, name) for name in names]
+    chain: list[Release] = []
+    while waiting:
+        link = {"id": chain[-1].id, "manifest_sha256": chain[-1].manifest_sha256} if chain else None
+        following = [release for release in waiting if release.manifest["previous"] == link]
+        place = f"follow {chain[-1].id}" if chain else "come first"
+        if len(following) > 1:
+            raise FreeholdError(
+                f"{listing(release.id for release in following)} all claim to {place}, so the store holds two "
+                "histories. Move the releases of the wrong one out of `releases` and `restricted`."
+            )
+        if not following:
+            raise FreeholdError(
+                f"none of {listing(release.id for release in waiting)} can {place}: a manifest is missing or altered. "
+                "Restore it from a backup."
+            )
+        chain += following
+        waiting.remove(following[0])
+    return chain
+
+
+def _found(store: Store, name: str) -> Release:
+    path = store.root / "releases" / name / "manifest.json"
+    manifest = disk.read_json(path)
+    if not isinstance(manifest, dict) or not {"format", "name", "month", "edition", "previous"} <= set(manifest):
+        raise FreeholdError(f"{path} is missing or damaged. Restore it from a backup.")
+    store.check_ours(manifest)
+    release = Release(store, manifest["month"], manifest["edition"], disk.file_hash(path))
+    if release.id != name:
+        raise FreeholdError(f"{path.parent} holds release {release.id}. Give the folder that name.")
+    return release
