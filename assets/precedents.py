@@ -95,7 +95,8 @@ def month_in_context(
 
     aside = build.read("clean_sales", "quarantine")
     aside = aside[
-        (aside["date"] >= pd.Timestamp(build.month)) & ~aside["rule"].isin([*cleaning.REPEATS, "after_release"])
+        (aside["date"] >= pd.Timestamp(periods.label(month - 12)))
+        & ~aside["rule"].isin([*cleaning.REPEATS, "after_release"])
     ]
     shortfalls = coverage.shortfalls(first_new if earlier else 0, first_new, as_released)
     return {"shortfalls": shortfalls, "unit_changes": units, "set_aside": aside}, coverage.counts(month)

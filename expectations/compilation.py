@@ -87,7 +87,7 @@ def _revision_gap(evidence: Evidence) -> pd.DataFrame:
     ]
     growing = measured(years["value"], findings, years["value"] // step > years["was"] // step)
 
-    single = single.assign(news=single["gap"] - single["gap_before"].fillna(0))
+    single = single.assign(news=(single["gap"].abs() - single["gap_before"].abs().fillna(0)).clip(lower=0))
     single = single.assign(value=_beyond_chance(single, "news"))
     single = single[(single["value"] > limit.block) & ~_newly_linked(single, evidence)]
     findings = [

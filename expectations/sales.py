@@ -17,6 +17,8 @@ from freehold.volume import monthly_volume
 _FEWEST_ROWS_TO_BLOCK = 20
 # Registers withdraw a sale now and then, and an old period of a thin region may hold one mistyped price.
 _FEWEST_SALES_TO_BLOCK = 3
+# A region's leap can block if nearly all its prices share it, or if it is larger, in logs, than a mix of sales makes.
+_UNMOVED_BY_A_NEW_UNIT, _BEYOND_ANY_MIX = 0.1, 1.5
 
 
 def _rows_balance(evidence: Evidence) -> pd.Series:
@@ -85,17 +87,23 @@ def _vanished_sales(evidence: Evidence) -> pd.DataFrame:
     )
 
 
-def _rules_at_work(evidence: Evidence, least: float) -> str:
-    """The cleaning rules that took at least so many of the release month's rows."""
-    counts = evidence.tables["set_aside"].groupby(["rule", "detail"]).size().nlargest(2)
-    rules = [f"{rule} {detail}: {n:,}" for (rule, detail), n in counts.items() if n >= least]
+def _rules_at_work(evidence: Evidence) -> str:
+    """The cleaning rules that took far more of the release month's rows than they usually do."""
+    aside = evidence.tables["set_aside"]
+    now = aside["date"] >= pd.Timestamp(evidence.month)
+    counts = aside.assign(now=now, usual=~now / 12).groupby(["rule", "detail"])[["now", "usual"]].sum()
+    counts = counts[counts["now"] >= 1.2 * counts["usual"] + 2 * counts["usual"] ** 0.5 + _FEWEST_SALES_TO_BLOCK]
+    rules = [
+        f"{rule} {detail}: {now:,}, usually {usual:,.0f}"
+        for (rule, detail), now, usual in counts.nlargest(2, "now").itertuples()
+    ]
     return f" [set aside in {evidence.month} by {listing(rules)}]" if rules else ""
 
 
 def _lacking(kind: str | None, evidence: Evidence) -> pd.DataFrame:
     found = evidence.tables["shortfalls"]
     found = found[(found["column"] == kind) if kind else ~found["column"].isin([REGIONS, DAYS])]
-    rules = _rules_at_work(evidence, _FEWEST_SALES_TO_BLOCK)
+    rules = _rules_at_work(evidence)
     findings = [text + (rules if text.startswith(evidence.month) else "") for text in found["finding"]]
     return measured(found["value"], findings, found["may_block"])
 
@@ -108,7 +116,8 @@ def _unit_change(evidence: Evidence) -> pd.DataFrame:
         "those before"
         for row in found.itertuples()
     ]
-    return measured(found["excess"], findings, found["new"] | (found["sales"] >= _FEWEST_SALES_TO_BLOCK))
+    whole = (found["unmoved"] <= _UNMOVED_BY_A_NEW_UNIT) | (found["excess"] > _BEYOND_ANY_MIX)
+    return measured(found["excess"], findings, whole & (found["new"] | (found["sales"] >= _FEWEST_SALES_TO_BLOCK)))
 
 
 def _volume_fall(evidence: Evidence) -> pd.DataFrame:
@@ -120,7 +129,7 @@ def _volume_fall(evidence: Evidence) -> pd.DataFrame:
     volume = volume[(volume["expected"] > 0) & ((volume["sales"] > 0) | latest)]
     findings = [
         f"{periods.label(number)} has {sales:,} sales where about {expected:,.0f} were expected"
-        + (_rules_at_work(evidence, (expected - sales) / 4) if number == month else "")
+        + (_rules_at_work(evidence) if number == month else "")
         for number, sales, expected in volume.itertuples()
     ]
     return measured(1 - volume["sales"] / volume["expected"], findings, volume.index == month)
@@ -197,7 +206,7 @@ AGGREGATION: tuple[Check, ...] = (
     ),
     Limited(
         "missing_days",
-        "The same for each week and fortnight of the month.",
+        "The same for each span of 7, 10 and 14 days.",
         partial(_lacking, DAYS),
         "The delivery may have been made before the month ended, or be cut short.",
     ),

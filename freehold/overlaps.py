@@ -40,8 +40,8 @@ def left_out(sales: pd.DataFrame, cleaned: Cleaned, key: Sequence[str], file: st
     if repeated.all() or repeated.mean() < _CUMULATIVE:
         return []
     return [
-        f"{file} repeats the earlier sales on its dates, all but {counted(int((~repeated).sum()), 'sale')}, which still "
-        "count. If it replaces the earlier files, remove those."
+        f"{file} repeats the earlier sales on its dates, all but {counted(int((~repeated).sum()), 'sale')}, which "
+        "still count. If it replaces the earlier files, remove those."
     ]
 
 

@@ -98,11 +98,12 @@ def compile_series(
     real = estimates.iloc[:0]
     if today.cpi is not None:
         # Real figures are the published ones deflated, so that the two always agree. Any link of those is in them.
+        base = _labels(record.base, today)
         with concerning(f"macro.{DEFLATOR}"):
-            real, latest = (
-                deflate(table, today.cpi, _labels(record.base, today), nominal) for table in (nominal, linked)
-            )
-            afresh = deflate(estimates, today.cpi, _labels(today.base, today))
+            real, latest = (deflate(table, today.cpi, base, nominal) for table in (nominal, linked))
+            # A base that has moved by itself is for the checks to name, also if the CPI does not reach it.
+            moved_to = _labels(today.base, today)
+            afresh = deflate(estimates, today.cpi, moved_to if today.cpi[moved_to].notna().all() else base)
         link(real, _real_changes(previous, today), {})
         real, latest = (Factors(record.factors).apply(table) for table in (real, latest))
     real = frozen(real, published[is_real])
@@ -175,9 +176,8 @@ def _link(
 def _announcement(record: Record, figures: pd.DataFrame, previous: Previous) -> str:
     link = record.links[-1]
     series = link["series"]
-    new, old = (
-        growth_rates(market_rows(t, series)).set_index("period")["on_year"] for t in (figures, previous.indices)
-    )
+    latest = revisions.with_latest(previous.indices, previous.unapplied).eval("value = latest")
+    new, old = (growth_rates(market_rows(t, series)).set_index("period")["on_year"] for t in (figures, latest))
     gap = max([0, *(new - old).abs().dropna()])
     subject = "the estimator of {} has" if link["reasons"] == ["estimator"] else "the settings of {} have"
     factor = Factors(record.factors).of(series, "property", "ALL")
@@ -185,7 +185,7 @@ def _announcement(record: Record, figures: pd.DataFrame, previous: Previous) -> 
     regions = f" Regions: {listing(f'{name} ({fate})' for name, fate in link['regions'].items())}."
     return (
         f"{subject.format(series)} changed since {previous.release} ({', '.join(link['reasons'])}). Its final figures "
-        f"stand, and those from {link['period']} on are {how if link['overlap'] else 'blank for want of an overlap'}."
+        f"stand, and those from {link['period']} on are {how if factor > 0 else 'blank for want of an overlap'}."
         f"{regions if link['regions'] else ''} Annual rates would move by up to {gap:.2f} points, which is "
         f"{'' if gap > _SIGNIFICANT else 'not '}significant. To apply the change throughout, run with --restate REASON."
     )

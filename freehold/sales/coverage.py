@@ -26,8 +26,12 @@ _CHANCE_TO_REPORT, _CHANCE_TO_BLOCK = 0.01, 0.002
 _LEAST_SHORTFALL = 0.25
 # Beyond this a column names streets or estates, which come and go.
 _MOST_SEGMENTS = 40
-# Whole weeks hold the same weekdays in every month.
-_SPANS_OF_DAYS = (7, 14)
+# No span is under a week, so that none depends much on where the weekends fall.
+_SPANS_OF_DAYS = (7, 10, 14)
+# By month of the year from 0: the days on which registers in many countries all but close.
+_HOLIDAYS = {0: range(1, 3), 11: range(24, 32)}
+# Other holidays move, and can take most of a week's sales. So a single week must be as good as empty to block.
+_EMPTY_WEEK = 0.95
 
 Counts = Mapping[str, Mapping[str, int]]
 """One month's sales by column and group."""
@@ -88,15 +92,19 @@ def _findings(
 
     # What is always late, low in this season, or was lacking in the last release too, is reported but cannot block.
     on_time = usual * _punctuality(table, then)
-    expected = members @ on_time.to_numpy()
+    working = ~np.isin(np.arange(len(table)) + 1, _HOLIDAYS.get(month % 12, []) if column == DAYS else [])
+    expected = members @ (on_time.to_numpy() * working)
     for other in (month - 12, month - 1):
         if other in history and (other in then or other == month - 12):
             had, due = members @ history[other].to_numpy(), found.share * history[other].sum()
             expected = np.where(had + np.sqrt(due) < 0.6 * due, np.minimum(expected, had), expected)
     excused = _Comparison(sales, total, expected, on_time.sum(), spread)
     sure = excused.unlikely(_CHANCE_TO_BLOCK) & (excused.shortfall > found.shortfall - _LEAST_SHORTFALL)
+    if column == DAYS:
+        days = members @ working
+        sure &= (days > 7) | ((days == 7) & (found.shortfall > _EMPTY_WEEK))
 
-    new = [repr(name) for name in table.index[(table[month] > 0) & (usual == 0)]] if column != DAYS else []
+    new = [repr(name) for name in table.index[table[month] > 10 * usual]] if column != DAYS else []
     relabelled = f" (new in that month: {listing(new, 3)})" if new else ""
     if column == DAYS and len(lacking):
         lacking = np.array([max(lacking, key=lambda i: (sure[i], round(found.shortfall[i], 1), found.expected[i]))])

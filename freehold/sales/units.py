@@ -15,14 +15,16 @@ _SDS_ALLOWED = 5
 def unit_changes(sales: pd.DataFrame, calendar: Calendar, per: str | None) -> pd.DataFrame:
     """The cells whose median price, `per` a measure of size, is `factor` times that of the region's last periods.
 
-    `excess` is the log of the factor, less what chance and a leap of all regions together explain.
+    `excess` is the log of the factor, less what chance and a leap of all regions together explain. A new unit moves
+    every price, while a block of flats sold at once leaves the others where they were: `unmoved` is the share of the
+    cell's sales that lie on the other side of the earlier median.
     """
     price = sales["price"].to_numpy(float)
     price = price if per is None else ratio(price, sales[per].to_numpy(float, na_value=np.nan))
     known, regions = np.isfinite(price), regions_of(sales)
     cells = Cells.of(regions[known], calendar.positions(sales["date"])[known], len(calendar))
     if len(regions.categories) < 2 or not known.any():
-        return pd.DataFrame(columns=["region", "period", "sales", "factor", "excess"])
+        return pd.DataFrame(columns=["region", "period", "sales", "factor", "excess", "unmoved"])
     logs = np.log(price[known])
     counts, medians, spreads = (
         pd.DataFrame(values[1:].T, calendar.labels, regions.categories)
@@ -42,4 +44,13 @@ def unit_changes(sales: pd.DataFrame, calendar: Calendar, per: str | None) -> pd
     spread = spreads.where(counts > 2).median().fillna(typical).clip(lower=typical)
     chance = np.sqrt(1 / sold["sales"] + 1 / earlier["sales"].sum().droplevel(0)).mul(spread, level="region")
     found = sold[["sales"]].assign(factor=np.exp(move), excess=move.abs() - common - _SDS_ALLOWED * chance)
-    return found[found["excess"] > 0].reset_index()
+    found = found[found["excess"] > 0].reset_index()
+
+    cell = (regions.categories.get_indexer(found["region"]) + 1) * len(calendar)
+    cell += pd.Index(calendar.labels).get_indexer(found["period"])
+    which = pd.Index(cell).get_indexer(cells.cell)
+    inside, which = which >= 0, which[which >= 0]
+    leap = np.log(found["factor"].to_numpy())
+    before = medians.to_numpy().T.ravel()[cell - len(calendar)] - leap
+    crossed = (logs[inside] - before[which]) * leap[which] <= 0
+    return found.assign(unmoved=np.bincount(which, crossed, len(found)) / found["sales"])

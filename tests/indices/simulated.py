@@ -11,9 +11,9 @@ FORMULA = (
 )
 
 
-def scores(seed):
+def scores(seed, **conditions):
     """Coverage for the market, thick regions and thin ones, and the thin ones' squared errors."""
-    market = simulate_market(seed, regions=12, first="2011-01", last="2016-12", volume=25)
+    market = simulate_market(seed, regions=12, first="2011-01", last="2016-12", volume=25, **conditions)
     houses = market.sales[market.sales["dwelling_type"].isin(HOUSES)]
     truth = market.truth["property"]
     truth = 100 * truth / truth.groupby("region").transform(lambda values: values.iloc[:12].mean())

@@ -80,3 +80,14 @@ def test_seasonal_adjustment_removes_a_known_pattern():
     np.testing.assert_allclose(
         seasonally_adjusted(trend * np.exp(0.03 * np.sin(np.pi * time / 6)))["value"], trend, rtol=1e-3
     )
+
+
+@pytest.mark.parametrize("borrow", [True, False])
+def test_an_empty_stratum_moves_with_the_others_and_not_with_the_mix_that_it_leaves(borrow):
+    sales = small_sales(per_month=150)
+    sales["price"] *= np.where(sales["region"] == "east", 3, 1)
+    weights = pd.DataFrame({"year": 2019, "region": ["north", "east", "west"], "weight": [3, 5, 0]})
+    lacking = sales[(sales["region"] != "east") | (sales["date"] < "2020-12")]
+    index = price_index(lacking, "mean", aggregate={}, stratum_weights=weights, borrow=borrow)
+    changes = [index.values(region).pct_change().iloc[-1] for region in ["north", "ALL", *["east"] * borrow]]
+    np.testing.assert_allclose(changes, changes[0])

@@ -144,7 +144,7 @@ def test_sdmx_flags_each_status_and_never_leaves_a_value_empty(project):
     project.deliver(
         "sales.csv", sales.drop(sales.index[(sales["region"] == "east") & (sales["date"] >= "2020-12")][1:])
     )
-    project.configure(HEADLINE + "borrow = false")
+    project.configure(HEADLINE + 'borrow = false\n[checks]\nmissing_regions = "warn"')
     project.build()
     message = project.command("export", "indices", "--format", "sdmx").stdout_bytes
     table = pd.read_csv(io.BytesIO(message), dtype=str, keep_default_na=False)

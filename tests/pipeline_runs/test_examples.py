@@ -34,7 +34,7 @@ def test_singapore_follows_the_official_index(shared, tmp_path):
     official = pd.read_csv(shared / "data/official/singapore-resale-index.csv", index_col=0)["index"][
         "2012-Q2":"2024-Q3"
     ]
-    for name, limit in {"pooled": 0.50, "headline": 0.45}.items():
+    for name, limit in {"pooled": 0.50, "headline": 0.20}.items():
         ours = series(project.export("indices"), name)["value"]
         assert ours.index.equals(official.index)
         assert 100 * np.sqrt(((ours.pct_change() - official.pct_change()) ** 2).mean()) <= limit

@@ -47,7 +47,9 @@ def test_late_sales_and_a_new_method_move_only_open_figures_until_restated(proje
     project.run("--restate", "a simpler size term")
     restated = project.store.release()
     spliced, fresh = (series(release.read("indices"))["value"] for release in (second, restated))
-    np.testing.assert_allclose(spliced["2020-07":] / spliced["2020-07"], fresh["2020-07":] / fresh["2020-07"])
+    overlap = slice("2019-08", "2020-07")
+    np.testing.assert_allclose(spliced["2020-08":] / spliced[overlap].mean(), fresh["2020-08":] / fresh[overlap].mean())
+    assert not restated.facts("indices")["series"]["headline"]["links"]
     assert fresh["2019-06"] == pytest.approx(effect["estimate"])
     assert "2020-12.2" in project.command("releases").stdout.splitlines()[-1]
     assert "restated: a simpler size term" in project.command("releases").stdout
@@ -60,9 +62,10 @@ def test_a_new_base_needs_a_restatement_and_dropping_a_series_frees_nothing(proj
     project.configure(top='base = "2020-01"')
     assert "--restate REASON" in project.refusal()
     assert "needs a reason" in project.refusal("--restate", " ")
-    project.configure('[index.other]\nmethod = "mean"')
+    waiver = '[checks]\ndropped_series = "warn"\n'
+    project.configure(waiver + '[index.other]\nmethod = "mean"')
     project.build()
-    project.configure('[index.headline]\nmethod = "median"')
+    project.configure(waiver + '[index.headline]\nmethod = "median"')
     pd.testing.assert_frame_equal(finals(project.build()).loc[finals(first).index], finals(first))
 
 

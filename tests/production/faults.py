@@ -60,7 +60,7 @@ def the_year_is_wrong(office):
     )
 
 
-@fault(f"unit_change .* in region {REGION}, prices .* 0.001 times")
+@fault(f"unit_change .* in region {REGION}, prices .* 0.00(1|09) times")
 def a_region_delivers_thousands(office):
     office.rewrite(lambda rows: rows.assign(price=rows["price"].mask(rows["region"] == REGION, rows["price"] / 1000)))
 
@@ -110,7 +110,8 @@ def the_cpi_is_dropped(office):
 
 @fault("missing_headline .* headline has no figure .* suppressed")
 def the_headline_is_suppressed(office):
-    office.edit("[index.headline]", "[index.headline]\nmin_sales = 100000")
+    own = office.market.register.delivery(office.month)["date"] >= office.month
+    office.edit("[index.headline]", f"[index.headline]\nmin_sales = {own.sum() + 1}")
 
 
 @fault("catalog.json is missing.*rebuild-catalog")

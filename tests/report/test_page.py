@@ -80,7 +80,7 @@ def test_real_boundaries_are_matched_by_code_or_name(shared):
         ('frequency = "year"', HEADLINE, 24),
         ('frequency = "quarter"', HEADLINE + 'aggregate = { segments = ["kind"] }\n[evaluation]\nfolds = 0', 24),
         ("", HEADLINE, 1),
-        ("", HEADLINE + "min_sales = 1000\nborrow = false", 3),
+        ("", HEADLINE + 'min_sales = 1000\nborrow = false\n[checks]\nmissing_headline = "warn"\nthin_base = "warn"', 3),
         ("", "", 3),
     ],
     ids=["years", "segments", "one month", "all suppressed", "no index"],

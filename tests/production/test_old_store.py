@@ -1,0 +1,50 @@
+"""A store that commit b86e2b3 made. tests/stores/make_0_1.py says what is in it."""
+
+import tarfile
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from freehold import price_index
+from freehold.revisions import KEY, is_final
+from tests.support import ROOT, Project, series, small_sales
+
+
+@pytest.fixture
+def old(tmp_path):
+    with tarfile.open(ROOT / "tests/stores/freehold-0.1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="tar")
+    return Project(tmp_path)
+
+
+def test_it_verifies_and_takes_a_release_that_moves_no_final_figure_and_keeps_the_level(old):
+    assert "Intact: 2 releases" in old.command("verify").stdout
+    before = old.store.release().read("indices")
+    assert (before["status"].eq("final") & before["value"].isna()).any()
+    release = old.build("2020-11")
+    after = release.read("indices")
+    finals = before[is_final(before)].drop(columns="release").set_index(KEY)
+    pd.testing.assert_frame_equal(after.drop(columns="release").set_index(KEY).loc[finals.index], finals)
+    assert "the estimator of headline has changed since 2020-10.1" in " ".join(release.warnings)
+
+    factor = release.facts("indices")["series"]["headline"]["factors"]["headline"]["property"]["ALL"]
+    assert factor == pytest.approx(1.06, abs=0.005)
+    for name in ("headline", "headline_real", "strata"):
+        open_then = series(before, name)["value"][-3:]
+        np.testing.assert_allclose(series(after, name)["value"][open_then.index], open_then, rtol=0.005)
+    sales = small_sales()
+    sales = sales.drop(sales.index[(sales["region"] == "east") & (sales["date"] < "2019-02")][1:])
+    fresh = price_index(sales, formula="log(floor_area) + kind + C(region)").values()
+    later = old.build("2020-12")
+    assert series(later.read("indices"))["value"].iloc[-1] == pytest.approx(factor * fresh.iloc[-1])
+    assert not [warning for warning in later.warnings if "has changed" in warning]
+    assert "Intact: 4 releases" in old.command("verify").stdout
+    assert "Fixed in release 2019-09.1" in old.command("trace", "--period", "2019-03").stdout
+    assert "0 final figures changed" in old.command("diff", "2020-10", "2020-12").stdout
+
+
+def test_reproduce_says_that_the_estimator_has_changed_and_what_to_install(old):
+    message = old.refusal("--release", "2019-09", command="reproduce")
+    assert "the estimator of headline, strata has changed" in message
+    assert "install Freehold 0.1.0 (commit b86e2b3)" in message
