@@ -89,10 +89,15 @@ def _vanished_sales(evidence: Evidence) -> pd.DataFrame:
 
 def _rules_at_work(evidence: Evidence) -> str:
     """The cleaning rules that took far more of the release month's rows than they usually do."""
-    aside = evidence.tables["set_aside"]
-    now = aside["date"] >= pd.Timestamp(evidence.month)
+    aside, month = evidence.tables["set_aside"], pd.Timestamp(evidence.month)
+    now = aside["date"] >= month
     counts = aside.assign(now=now, usual=~now / 12).groupby(["rule", "detail"])[["now", "usual"]].sum()
-    counts = counts[counts["now"] >= 1.2 * counts["usual"] + 2 * counts["usual"] ** 0.5 + _FEWEST_SALES_TO_BLOCK]
+    kept = [
+        (evidence.tables["clean_sales"]["date"] >= start).sum() for start in (month, month - pd.DateOffset(years=1))
+    ]
+    due = counts["usual"] * min(1, 12 * kept[0] / max(kept[1] - kept[0], 1))
+    counts = counts[counts["now"] >= 1.2 * due + 2 * due**0.5 + _FEWEST_SALES_TO_BLOCK]
+    counts = counts[counts["now"] > counts["usual"]]
     rules = [
         f"{rule} {detail}: {now:,}, usually {usual:,.0f}"
         for (rule, detail), now, usual in counts.nlargest(2, "now").itertuples()

@@ -3,10 +3,14 @@ import shutil
 from pathlib import Path
 
 import pytest
+from dagster import DagsterInstance
 from hypothesis import settings
+from pandas.util import hash_pandas_object
 
 import freehold
+from expectations import check
 from freehold.simulation.market import HOUSES
+from pipeline import running
 from tests.support import ROOT, Project, small_sales
 
 # The tests run in several processes already. Those that they start inherit this.
@@ -17,6 +21,29 @@ settings.load_profile("seeded")
 
 def _unavailable(reason):
     (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _validate_each_table_once():
+    """Many tests build the same tables. Great Expectations answers each distinct question, but only once."""
+    answers, ask = {}, check.failures
+
+    def failures(frame, expectations):
+        question = repr((frame.dtypes.to_dict(), expectations)), hash_pandas_object(frame).to_numpy().tobytes()
+        if question not in answers:
+            answers[question] = ask(frame, expectations)
+        return answers[question]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(check, "failures", failures)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _history_in_memory(request, monkeypatch):
+    """Writing Dagster's history to disk takes half of a small run. Tests that are about it are marked."""
+    if not request.node.get_closest_marker("history_on_disk"):
+        monkeypatch.setattr(running, "open_instance", lambda config: DagsterInstance.ephemeral())
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from freehold.aggregation import ratio
 from freehold.indices.moments import PeriodMoments, by_period
@@ -116,10 +115,12 @@ def _reweighted(sales: Sample, places: np.ndarray | None, earlier: Sums, settled
 
 def _own_moves(residuals: np.ndarray, places: np.ndarray) -> np.ndarray:
     """The median residual of each sale's region, shrunk towards zero by as much as chance would explain."""
-    cells = pd.Series(residuals).groupby(places).agg(["median", "size"])
-    cell = cells.index.get_indexer(places)
-    median, size = cells["median"].to_numpy(), cells["size"].to_numpy()
-    chance = _MEDIAN_VARIANCE * robust_sd(residuals) ** 2 / size
+    cell = places.astype(np.intp) + 1
+    size = np.bincount(cell)
+    ordered = residuals[np.lexsort((residuals, places))]
+    first = np.cumsum(size) - size
+    median = (ordered.take(first + (size - 1) // 2, mode="clip") + ordered.take(first + size // 2, mode="clip")) / 2
+    chance = _MEDIAN_VARIANCE * robust_sd(residuals) ** 2 / np.maximum(size, 1)
     kept = (size >= _FEWEST_FOR_A_MEDIAN) * (1 - chance / np.maximum(median**2, chance))
     return (kept * median)[cell]
 

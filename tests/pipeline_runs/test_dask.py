@@ -31,6 +31,7 @@ def scheduler(tmp_path_factory):
         yield address
 
 
+@pytest.mark.history_on_disk
 def test_dask_gives_the_same_figures_and_a_failed_check_publishes_nothing(project, scheduler, tmp_path_factory):
     sections = HEADLINE + '[index.middle]\nmethod = "median"\n'
     local = Project(tmp_path_factory.mktemp("local"))

@@ -18,6 +18,7 @@ def test_a_fault_at_any_step_of_publishing_leaves_the_store_whole(project, fault
     assert int(result.stdout) > 40
 
 
+@pytest.mark.history_on_disk
 def test_a_killed_run_frees_the_store_and_two_runs_at_once_publish_once(project):
     def start():
         return subprocess.Popen([*COMMAND, "run", project.path], cwd=ROOT, stderr=subprocess.PIPE, text=True)
@@ -65,6 +66,7 @@ def test_a_damaged_cache_is_parsed_again(project, damage):
     assert project.build() == first
 
 
+@pytest.mark.history_on_disk
 def test_a_damaged_dagster_history_is_named(project):
     for database in dagster_home(project.config).rglob("*.db"):
         database.write_bytes(b"damaged" * 1000)

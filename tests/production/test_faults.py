@@ -64,7 +64,7 @@ def test_a_base_that_moves_is_refused_and_then_held_by_name_or_by_a_link(office)
 def test_a_base_of_one_sale_is_refused_and_a_date_of_1931_is_set_aside(project):
     sales = small_sales()
     project.deliver("sales.csv", sales.assign(date=sales["date"].mask(sales.index == 3, pd.Timestamp("2018-12-28"))))
-    with pytest.raises(FreeholdError, match="thin_base .* 2018-12, rests on 1 sale, where about 60 are usual"):
+    with pytest.raises(FreeholdError, match=r"thin_base .* 2018-12, rests on 1 sale, where about 60 are usual"):
         project.build()
     project.deliver("sales.csv", sales.assign(date=sales["date"].mask(sales.index == 3, pd.Timestamp("1931-05-01"))))
     release = project.build(release_month(project.config))
