@@ -99,4 +99,6 @@ def month_in_context(
         & ~aside["rule"].isin([*cleaning.REPEATS, "after_release"])
     ]
     shortfalls = coverage.shortfalls(first_new if earlier else 0, first_new, as_released)
-    return {"shortfalls": shortfalls, "unit_changes": units, "set_aside": aside}, coverage.counts(month)
+    new_months = pd.DataFrame({"month": range(first_new, month + 1)})
+    evidence = {"shortfalls": shortfalls, "unit_changes": units, "set_aside": aside, "new_months": new_months}
+    return evidence, coverage.counts(month)

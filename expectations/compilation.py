@@ -16,8 +16,9 @@ from freehold.revisions import KEY, is_final, with_latest
 from freehold.selection import WHOLE_MARKET, market_rows
 from freehold.tables.indices import section_of
 
-# Late sales move a figure by a part of its standard error. Among hundreds of regions, some move by much more.
-_ERRORS_ALLOWED = {"market": 1, "region": 3}
+# Late sales move a figure by a part of its standard error. Among hundreds of regions, some move by much more,
+# and so do the figures of a method that revises itself.
+_ERRORS_ALLOWED = {"steady": 1, "restless": 3}
 # A link is there because the figures have changed, so only a revision that no change of method explains can block.
 _EXPLAINED_BY_A_LINK = 0.1
 # A mistyped region can be published, and must be free to go when its few sales are corrected.
@@ -45,14 +46,20 @@ def _contributions_add_up(evidence: Evidence) -> pd.Series:
     return ~((sums - change.reindex(sums.index).to_numpy()).abs() > 1e-6)
 
 
-def _beyond_chance(rows: pd.DataFrame, column: str) -> pd.Series:
-    allowed = np.where(rows["region"] == WHOLE_MARKET, _ERRORS_ALLOWED["market"], _ERRORS_ALLOWED["region"])
-    return (rows[column].abs() - allowed * rows["error"]).clip(lower=0).astype(float)
+def _of_sections(rows: pd.DataFrame, sections: Collection[str]) -> pd.Series:
+    return rows["series"].isin([name for name in rows["series"].unique() if section_of(name) in sections])
 
 
 def _newly_linked(rows: pd.DataFrame, evidence: Evidence) -> pd.Series:
-    linked = set(evidence.tables["linked"]["series"])
-    return rows["series"].isin([name for name in rows["series"].unique() if section_of(name) in linked])
+    return _of_sections(rows, set(evidence.tables["linked"]["series"]))
+
+
+def _beyond_chance(rows: pd.DataFrame, column: str, evidence: Evidence) -> pd.Series:
+    """Regions are not judged under a method that revises itself: one more pair of sales can halve their figures."""
+    restless = _of_sections(rows, [name for name, method in evidence.config.index.items() if method.revises_itself])
+    regional = rows["region"] != WHOLE_MARKET
+    allowed = np.where(regional | restless, _ERRORS_ALLOWED["restless"], _ERRORS_ALLOWED["steady"])
+    return (rows[column].abs() - allowed * rows["error"]).clip(lower=0).astype(float).mask(regional & restless, 0)
 
 
 def _named(row: pd.Series) -> str:
@@ -62,7 +69,7 @@ def _named(row: pd.Series) -> str:
 
 def _final_revision(evidence: Evidence) -> pd.DataFrame:
     rows = gaps.last_revisions(evidence.tables["published"], evidence.tables["indices"])
-    rows = rows.assign(value=_beyond_chance(rows, "revision")).query("value > 0")
+    rows = rows.assign(value=_beyond_chance(rows, "revision", evidence)).query("value > 0")
     findings = [
         f"{_named(row)} is revised by {np.expm1(row['revision']):+.1%} for {row['period']}, which is turning final"
         for _, row in rows.iterrows()
@@ -78,7 +85,9 @@ def _revision_gap(evidence: Evidence) -> pd.DataFrame:
         with_latest(tables["indices"], tables["unapplied_revisions"]),
     )
     years = gaps.yearly_gaps(single, periods.per_year(evidence.config.frequency))
-    years = years.assign(value=_beyond_chance(years, "gap"), was=_beyond_chance(years, "gap_before")).query("value > 0")
+    years = years.assign(
+        value=_beyond_chance(years, "gap", evidence), was=_beyond_chance(years, "gap_before", evidence)
+    ).query("value > 0")
     step = max(limit.block, 1e-9)
     findings = [
         f"today's estimates of {_named(row)} are {np.expm1(row['gap']):+.1%} from its final figures of {row['first']} "
@@ -88,7 +97,7 @@ def _revision_gap(evidence: Evidence) -> pd.DataFrame:
     growing = measured(years["value"], findings, years["value"] // step > years["was"] // step)
 
     single = single.assign(news=(single["gap"].abs() - single["gap_before"].abs().fillna(0)).clip(lower=0))
-    single = single.assign(value=_beyond_chance(single, "news"))
+    single = single.assign(value=_beyond_chance(single, "news", evidence))
     single = single[(single["value"] > limit.block) & ~_newly_linked(single, evidence)]
     findings = [
         f"today's estimate of {_named(row)} for {row['period']} is {np.expm1(row['gap']):+.1%} from the final figure"

@@ -126,18 +126,19 @@ def _unit_change(evidence: Evidence) -> pd.DataFrame:
 
 
 def _volume_fall(evidence: Evidence) -> pd.DataFrame:
-    """Only the release month can block: an old slump is history, and would block every release for ever."""
-    month = periods.parse_month(evidence.month)
+    """Only the months that are new in the last period can block: an old slump would block every release for ever."""
+    month, size = periods.parse_month(evidence.month), periods.MONTHS_IN[evidence.config.frequency]
     volume = monthly_volume(evidence.tables["clean_sales"]["date"], month)
-    latest = volume.index == month
-    # Empty months before the last are the business of missing_periods.
-    volume = volume[(volume["expected"] > 0) & ((volume["sales"] > 0) | latest)]
+    by_month = size > 1 and (volume["sales"] > 0).mean() > 0.5
+    first = max(month - month % size, evidence.tables["new_months"]["month"].min()) if by_month else month
+    # Where a period is a month, the empty ones before the last are the business of missing_periods.
+    volume = volume[(volume["expected"] > 0) & ((volume["sales"] > 0) | (volume.index == month) | by_month)]
     findings = [
         f"{periods.label(number)} has {sales:,} sales where about {expected:,.0f} were expected"
         + (_rules_at_work(evidence) if number == month else "")
         for number, sales, expected in volume.itertuples()
     ]
-    return measured(1 - volume["sales"] / volume["expected"], findings, volume.index == month)
+    return measured(1 - volume["sales"] / volume["expected"], findings, volume.index >= first)
 
 
 def _whole_market(evidence: Evidence) -> pd.DataFrame:

@@ -39,6 +39,7 @@ class _Pairs:
 
 class RepeatSales(IndexMethod):
     title: ClassVar[str] = "Repeat sales"
+    revises_itself: ClassVar[bool] = True
 
     estimator: Literal["bailey_muth_nourse", "case_shiller", "arithmetic", "arithmetic_equal"] = "bailey_muth_nourse"
     pairs: Literal["consecutive", "all"] = "consecutive"

@@ -116,3 +116,11 @@ def test_a_lost_or_outdated_catalog_is_rebuilt_from_the_manifests(office):
     assert "two histories" in office.refusal(command="rebuild-catalog")
     shutil.rmtree(office.store.root / "releases/2020-09.1")
     assert "a manifest is missing or altered" in office.refusal(command="rebuild-catalog")
+
+
+def test_a_quarter_that_lacks_a_month_is_refused(project):
+    sales = small_sales()
+    project.deliver("sales.csv", sales[sales["date"].dt.strftime("%Y-%m") != "2020-11"])
+    project.configure(top='frequency = "quarter"')
+    with pytest.raises(FreeholdError, match=r"volume_fall .* 2020-11 has 0 sales"):
+        project.build()
