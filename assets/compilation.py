@@ -12,8 +12,9 @@ from expectations.compilation import compilation
 from expectations.land import LandSplit
 from freehold import periods, revisions
 from freehold.compilation import vintages
+from freehold.compilation.context import Previous, Today
 from freehold.compilation.contributions import publish_contributions
-from freehold.compilation.series import Compiled, Previous, Today, compile_series
+from freehold.compilation.series import Compiled, compile_series
 from freehold.compilation.territory import Territory, territory_of
 from freehold.config import Config
 from freehold.errors import concerning

@@ -74,6 +74,10 @@ def periods_of(text: str, frequency: Frequency) -> range:
     return range(months[0] // size, months[-1] // size + 1)
 
 
+def labels_in(text: str, frequency: Frequency) -> list[str]:
+    return labels(periods_of(text, frequency), frequency)
+
+
 def current_month() -> int:
     today = date.today()
     return today.year * 12 + today.month - 1

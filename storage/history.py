@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from freehold.compilation.series import Previous, Record
+from freehold.compilation.context import Previous, Record
 from freehold.compilation.territory import Territory
 from freehold.config import Config
 from freehold.errors import FreeholdError

@@ -9,17 +9,24 @@ would build their known errors into every later figure, once more at each link.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from freehold.indices.derived import VALUES
+from freehold import periods
+from freehold.compilation.context import Previous, Record, Today
+from freehold.errors import listing
+from freehold.indices.derived import VALUES, growth_rates
+from freehold.indices.real import REAL_SUFFIX
 from freehold.regression.nonlinear import MAD_TO_SD
-from freehold.revisions import KEY, LINE
+from freehold.revisions import KEY, LINE, with_latest
+from freehold.selection import WHOLE_MARKET, market_rows
 
 # A period whose ratio is this far from the others' was corrected, and says nothing about the change of method.
 _CORRECTED_SDS, _CORRECTED_LEAST = 5, 0.01
+# Eurostat calls a change of method significant if it moves any annual rate by more than this many points.
+_SIGNIFICANT = 0.1
 
 
 @dataclass(frozen=True)
@@ -69,3 +76,50 @@ def _corrected(year: pd.DataFrame) -> pd.Series:
     distance = (ratio - ratio.groupby(lines).transform("median")).abs()
     usual = MAD_TO_SD * distance.groupby(lines).transform("median")
     return distance > np.maximum(_CORRECTED_SDS * usual, _CORRECTED_LEAST)
+
+
+def link(
+    record: Record, figures: pd.DataFrame, previous: Previous, today: Today, reasons: list[str], touched: dict[str, str]
+) -> tuple[Record, list[str]]:
+    """The record with new factors for these figures, and a warning. It needs a reason, and some final figure."""
+    if not reasons:
+        return record, []
+    finals = with_latest(previous.indices, previous.unapplied)
+    finals = finals[finals["series"].isin(figures["series"].unique())]
+    if finals.empty:
+        return record, []
+    if figures["series"].iloc[0].endswith(REAL_SUFFIX):
+        # These come from the nominal final figures, and so lack the same revisions.
+        finals = finals.assign(latest=finals["value"])
+    factors, overlap = Factors(record.factors).relinked(
+        figures, finals, today.calendar.per_year, today.restated, trim=previous.record.estimator is not None
+    )
+    last, frequency = periods.parse(finals["period"].max())
+    entry = {
+        "series": figures["series"].iloc[0],
+        "after": previous.release,
+        "reasons": reasons,
+        "period": periods.label(last + 1, frequency),
+        "overlap": overlap[:1] + overlap[-1:],
+        "regions": touched,
+    }
+    record = replace(record, links=[*record.links, entry], factors=factors.values)
+    return record, [_announcement(record, figures, previous)]
+
+
+def _announcement(record: Record, figures: pd.DataFrame, previous: Previous) -> str:
+    entry = record.links[-1]
+    series = entry["series"]
+    latest = with_latest(previous.indices, previous.unapplied).eval("value = latest")
+    new, old = (growth_rates(market_rows(t, series)).set_index("period")["on_year"] for t in (figures, latest))
+    gap = max([0, *(new - old).abs().dropna()])
+    subject = "the estimator of {} has" if entry["reasons"] == ["estimator"] else "the settings of {} have"
+    factor = Factors(record.factors).of(series, "property", WHOLE_MARKET)
+    how = f"linked to them on {' to '.join(entry['overlap'])}, by a factor of {factor:.4f} for the whole market"
+    regions = f" Regions: {listing(f'{name} ({fate})' for name, fate in entry['regions'].items())}."
+    return (
+        f"{subject.format(series)} changed since {previous.release} ({', '.join(entry['reasons'])}). Its final figures "
+        f"stand, and those from {entry['period']} on are {how if factor > 0 else 'blank for want of an overlap'}."
+        f"{regions if entry['regions'] else ''} Annual rates would move by up to {gap:.2f} points, which is "
+        f"{'' if gap > _SIGNIFICANT else 'not '}significant. To apply the change throughout, run with --restate REASON."
+    )

@@ -3,12 +3,9 @@
 import pandas as pd
 
 from freehold import periods
+from freehold.indices.derived import frequency_of
 from freehold.revisions import KEY, LINE
 from freehold.selection import WHOLE_MARKET
-
-
-def frequency_of(table: pd.DataFrame) -> periods.Frequency:
-    return periods.parse(table["period"].iloc[0])[1]
 
 
 def on_base(figures: pd.DataFrame, before: pd.DataFrame, now: pd.DataFrame, base: str) -> pd.DataFrame:
@@ -22,7 +19,7 @@ def on_base(figures: pd.DataFrame, before: pd.DataFrame, now: pd.DataFrame, base
     overlap = (
         both.dropna().groupby(LINE).tail(periods.per_year(frequency)).groupby(LINE)[["value", "value_before"]].sum()
     )
-    inside = both[both["period"].isin(periods.labels(periods.periods_of(base, frequency), frequency))]
+    inside = both[both["period"].isin(periods.labels_in(base, frequency))]
     inside = inside.dropna(subset="value").set_index(LINE)
     scale = overlap["value_before"] / overlap["value"]
     inside["value_before"] = inside["value_before"].fillna(inside["value"] * scale.reindex(inside.index))

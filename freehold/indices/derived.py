@@ -13,7 +13,7 @@ def _keys(table: pd.DataFrame) -> list[str]:
     return [key for key in ("series", "segment", "component", "region") if key in table]
 
 
-def _frequency(table: pd.DataFrame) -> periods.Frequency:
+def frequency_of(table: pd.DataFrame) -> periods.Frequency:
     return periods.parse(table["period"].iloc[0])[1]
 
 
@@ -29,7 +29,7 @@ def _lines(table: pd.DataFrame) -> np.ndarray:
 
 def rebase(table: pd.DataFrame, base: str) -> pd.DataFrame:
     """Every index with a mean of 100 in another period. The intervals are only rescaled."""
-    inside = np.isin(_numbers(table), periods.periods_of(str(base), _frequency(table)))
+    inside = np.isin(_numbers(table), periods.periods_of(str(base), frequency_of(table)))
     level = table["value"].where(inside).groupby(_lines(table)).transform("mean")
     if level.isna().all():
         raise FreeholdError(f"no index has a value in {base}. Choose another base.")
@@ -41,7 +41,7 @@ def growth_rates(table: pd.DataFrame) -> pd.DataFrame:
     """The percentage change on the period before and on the year before."""
     place = _lines(table) * 10**6 + _numbers(table)
     values = table["value"].set_axis(place)
-    lags = {"on_period": 1, "on_year": periods.per_year(_frequency(table))}
+    lags = {"on_period": 1, "on_year": periods.per_year(frequency_of(table))}
     changes = {
         name: 100 * (values.to_numpy() / values.reindex(place - lag).to_numpy() - 1) for name, lag in lags.items()
     }
@@ -50,7 +50,7 @@ def growth_rates(table: pd.DataFrame) -> pd.DataFrame:
 
 def period_means(table: pd.DataFrame) -> pd.DataFrame:
     """The mean of each quarter and year in which every period has a whole figure."""
-    own, keys = periods.MONTHS_IN[_frequency(table)], _keys(table)
+    own, keys = periods.MONTHS_IN[frequency_of(table)], _keys(table)
     rows = table[table["value"].notna() & ~table["note"].str.contains("incomplete", regex=False)]
     parts = [rows[[*keys, "period", "value"]].iloc[:0].assign(final=False)]
     for frequency, months in periods.MONTHS_IN.items():

@@ -111,7 +111,7 @@ class IndexMethod(Settings):
     version: ClassVar[int] = 1
     """Raise it whenever the same sales and options give other figures. Stores then link the series once."""
     revises_itself: ClassVar[bool] = False
-    """Whether each new period's sales move earlier figures much, so that a revision says little about the deliveries."""
+    """Whether each new period's sales move earlier figures much, so that revisions say little of the deliveries."""
 
     method: str
     keep: dict[str, Values] = {}

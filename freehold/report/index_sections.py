@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
-from freehold.compilation.vintages import frequency_of, on_base
+from freehold.compilation.vintages import on_base
 from freehold.errors import counted, listing
-from freehold.indices.derived import growth_rates
+from freehold.indices.derived import frequency_of, growth_rates
 from freehold.indices.real import REAL_SUFFIX
 from freehold.indices.registry import METHODS
 from freehold.report.charts import COLOURS, Chart, bars, choropleth, lines

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.special import pdtrc
 
 from freehold import periods
@@ -83,7 +84,7 @@ def _findings(
     history = history.loc[:, history.sum() > 0]
     if history.shape[1] < _FEWEST_MONTHS or not table[month].any():
         return
-    names, members = _spans_of_days(month) if column == DAYS else (list(table.index), np.eye(len(table)))
+    names, members = _spans_of_days(month) if column == DAYS else (list(table.index), sparse.eye_array(len(table)))
     sales, total, totals = members @ table[month].to_numpy(), table[month].sum(), history.sum().to_numpy()
     earlier = members @ history.to_numpy()
     spread, usual = _spread(earlier, totals), history.mean(axis=1)

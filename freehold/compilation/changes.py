@@ -1,0 +1,39 @@
+"""The changes of method and estimator since a series' last release, each of which calls for a link."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from freehold.compilation.context import Previous, Today
+from freehold.indices.method import IndexMethod
+from freehold.indices.real import DEFLATOR
+
+_NO_BEARING_ON_FIGURES = ("seasonal", "valuation")
+
+
+def nominal_changes(name: str, method: IndexMethod, previous: Previous, today: Today) -> list[str]:
+    then, now = previous.settings, today.settings
+    options = _differences(then["index"][name], now["index"][name])
+    changed = [key for key in options if key not in _NO_BEARING_ON_FIGURES]
+    changed += ["cleaning"] if _differences(then["cleaning"], now["cleaning"]) else []
+    changed += [f"macro.{series}" for series in sorted(method.macro) if _other_source(series, then, now)]
+    used = {"price", "date", "region", *method.columns} | ({"year_built"} if "age" in method.columns else set())
+    for column in sorted(used):
+        # A further header is only another layout of the same column.
+        old, new = (set(side["sales"]["columns"].get(column, ())) for side in (then, now))
+        changed += [f"sales.columns.{column}"] if old - new or bool(old) != bool(new) else []
+    changed += ["estimator"] if previous.record.estimator != method.estimator_version else []
+    return changed + (["first period"] if previous.record.estimated_on != today.base else [])
+
+
+def real_changes(previous: Previous, today: Today) -> list[str]:
+    changed = [f"macro.{DEFLATOR}"] if _other_source(DEFLATOR, previous.settings, today.settings) else []
+    return changed + ([] if previous.record.estimator else ["estimator"])
+
+
+def _other_source(series: str, then: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
+    return series not in then["macro"] or bool(_differences(then["macro"][series], now["macro"][series]))
+
+
+def _differences(then: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    """An option that the earlier version did not have is no change."""
+    return [key for key, value in then.items() if now.get(key) != value]

@@ -1,0 +1,50 @@
+"""What a series is compiled from besides its estimates: its last release, and what today's series share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from freehold.compilation.territory import Territory
+from freehold.periods import Calendar
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a series' figures rest on. The manifest holds it, and the next release carries it on."""
+
+    estimator: str | None
+    """None in a release of Freehold 0.1, which spliced each month onto the last."""
+    base: str
+    """The period that is 100 in the published figures."""
+    estimated_on: str
+    """The period that is 100 in the estimates."""
+    links: list[dict[str, Any]] = field(default_factory=list)
+    factors: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Previous:
+    """A series' last release."""
+
+    release: str
+    settings: Mapping[str, Any]
+    record: Record
+    territory: Territory
+    indices: pd.DataFrame
+    unapplied: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Today:
+    """What all series of a release share."""
+
+    calendar: Calendar
+    settings: Mapping[str, Any]
+    base: str
+    territory: Territory
+    open_periods: list[str]
+    restated: list[str]
+    cpi: pd.Series | None
+    """By period, back to the first that was ever published."""
