@@ -1,11 +1,13 @@
 """From today's estimates to the published indices, under the revision policy, and what follows from them."""
 
 from dataclasses import asdict, replace
+from functools import partial
 
 import pandas as pd
 
 from assets.indices import base_period, region_parents
 from assets.macro import macro_values
+from assets.overlap import on_earlier_sales
 from assets.sales import calendar
 from assets.stage import Outcome, Stage, stage_name
 from expectations.compilation import compilation
@@ -59,7 +61,10 @@ def _compile(build: Build) -> Outcome:
     config, history, request, territory = build.config, build.history, build.request, _territory(build)
     history.check(config, request.restate, request.periods)
     releases = history.predecessors(config.index)
-    before = {name: previous_of(release, name, territory) for name, release in releases.items()}
+    before = {
+        name: previous_of(release, name, territory, partial(on_earlier_sales, build, name, release))
+        for name, release in releases.items()
+    }
     binding = {} if request.restates_all else before
     today = _today(build, territory, binding)
     compiled = {
@@ -95,7 +100,7 @@ def _compile(build: Build) -> Outcome:
         "published": published[~published["period"].isin(today.restated)],
         "held_back": _stacked("unapplied_revisions", [last.unapplied for last in binding.values()]),
         "bases": _bases(build, before, today),
-        "linked": pd.DataFrame({"series": [name for name, series in compiled.items() if series.notes]}),
+        "linked": pd.DataFrame({"series": [name for name, series in compiled.items() if series.changes_rates]}),
     }
     notes = [note for series in compiled.values() for note in series.notes]
     return Outcome(_summary(table, tables["unapplied_revisions"]), tables, evidence, facts, notes)

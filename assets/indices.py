@@ -13,11 +13,12 @@ from freehold.config import Config
 from freehold.errors import concerning, listing
 from freehold.indices.evaluation import evaluate_series
 from freehold.indices.method import Surroundings
-from freehold.indices.series import estimate_series
-from freehold.indices.strata import read_weights
+from freehold.indices.series import PriceIndex, estimate_series
+from freehold.indices.strata import merged_weights, read_weights
 from freehold.regions import hierarchy, read_hierarchy
 from freehold.selection import regions_of
 from storage.build import Build
+from storage.history import last_published
 
 
 def base_period(build: Build) -> str:
@@ -33,31 +34,43 @@ def region_parents(build: Build) -> dict[str, str]:
         return hierarchy(links, regions_of(clean_sales(build)).categories) if links else {}
 
 
-def _surroundings(build: Build, series: str) -> Surroundings:
+def surroundings(build: Build, series: str) -> Surroundings:
     method, weights = required(build.config.index.get(series)), None
     if method.aggregate and method.aggregate.weights:
         name, path = build.only_path(f"index.{series}")
         with concerning(name):
-            weights = read_weights(path)
+            weights = merged_weights(read_weights(path), build.record("sales")["facts"]["mergers"])
     return Surroundings({name: macro_values(build, name) for name in method.macro}, region_parents(build), weights)
 
 
+def estimates_table(index: PriceIndex, series: str) -> pd.DataFrame:
+    segment = index.table["segment"]
+    return index.table.assign(series=(f"{series}." + segment).mask(segment == "", series))
+
+
+def _precedents(build: Build, series: str, index: PriceIndex) -> dict[str, pd.DataFrame]:
+    """The series' last figures, and where the sales are that it cannot use."""
+    where = pd.DataFrame({"region": regions_of(clean_sales(build))}, clean_sales(build).index)
+    excluded = index.exclusions[["date", "reason"]].join(where)
+    return {"published": last_published("indices", build.history.predecessors([series])), "excluded": excluded}
+
+
 def _estimate(series: str, build: Build) -> Outcome:
-    surroundings, method = _surroundings(build, series), build.config.index[series]
+    around, method = surroundings(build, series), build.config.index[series]
     with concerning(f"index.{series}"):
-        index = estimate_series(clean_sales(build), method, calendar(build), base_period(build), surroundings)
+        index = estimate_series(clean_sales(build), method, calendar(build), base_period(build), around)
     tables = {
         name: table.assign(series=series) for name, table in {"exclusions": index.exclusions, **index.tables}.items()
     }
     if method.aggregate:
         # These are today's. The published ones keep those of final figures.
         tables["stratum_contributions"] = tables.pop("contributions")
-    estimates = index.table.assign(
-        series=(f"{series}." + index.table["segment"]).mask(index.table["segment"] == "", series)
-    )
+    estimates = estimates_table(index, series)
     latest = index.values().dropna()
     summary = f"{latest.iloc[-1]:.1f} in {latest.index[-1]}" if len(latest) else "every figure is suppressed"
-    return Outcome(summary, {"estimates": estimates, **tables}, facts=index.facts, notes=index.notes)
+    return Outcome(
+        summary, {"estimates": estimates, **tables}, _precedents(build, series, index), index.facts, index.notes
+    )
 
 
 def _evaluate(build: Build) -> Outcome:
@@ -65,8 +78,8 @@ def _evaluate(build: Build) -> Outcome:
     outside = pd.Series(macro_values(build, settings.outside), span.labels) if settings.outside else None
     for series in settings.series or build.config.index:
         with concerning(f"evaluation of {series}"):
-            method, surroundings = build.config.index[series], _surroundings(build, series)
-            found[series] = evaluate_series(clean_sales(build), method, span, surroundings, settings, outside)
+            method, around = build.config.index[series], surroundings(build, series)
+            found[series] = evaluate_series(clean_sales(build), method, span, around, settings, outside)
     table = pd.concat(found, names=["series"]).reset_index()
     return Outcome(listing(found), {"evaluation": table}, facts={"seed": settings.seed})
 

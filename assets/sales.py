@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from assets.precedents import month_in_context, vanished_sales
+from assets.precedents import month_in_context
 from assets.rows import all_rows, parsed, read_rows, repeated_files
 from assets.stage import Outcome, Stage, required
+from assets.vanished import vanished_sales
 from expectations import sales as suites
 from freehold import aggregation, cleaning, periods
 from freehold.config import Config
@@ -80,7 +81,7 @@ def _clean(build: Build) -> Outcome:
     return Outcome(
         f"{len(cleaned.kept):,} kept, {len(cleaned.quarantine):,} set aside{reasons}",
         {"deliveries": deliveries, "quarantine": cleaned.quarantine},
-        {"clean_sales": cleaned.kept, "overruled": overruled, **vanished_sales(build, cleaned)},
+        {"clean_sales": cleaned.kept, "overruled": overruled, **vanished_sales(build, sales, cleaned)},
         {"read": len(sales), "kept": len(cleaned.kept), "set_aside": rules},
         cleaned.notes + left_out(sales, cleaned, key, build.inputs("sales")[-1].name),
     )

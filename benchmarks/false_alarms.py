@@ -1,5 +1,6 @@
 """How often the checks block a sound month: in hard simulated markets of four sizes, and in real sales."""
 
+import logging
 import multiprocessing
 import re
 import sys
@@ -23,6 +24,7 @@ REAL_RELEASES = 24
 
 def _outcomes(project, months, receive=lambda month: None):
     """For each month, the check that blocked it or else None, and the checks that warned."""
+    logging.getLogger("freehold").setLevel(logging.ERROR)
     found = {}
     for month in months:
         receive(month)

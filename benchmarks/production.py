@@ -1,5 +1,6 @@
 """Five years of monthly releases of a hard simulated market, with a fault every few months."""
 
+import logging
 import re
 import shutil
 import sys
@@ -52,6 +53,7 @@ def _events(office, number):
 
 
 def run():
+    logging.getLogger("freehold").setLevel(logging.ERROR)
     market = simulate_market(0, regions=24, first="2011-01", last="2018-12", volume=120, partial_share=0.1, **HARD)
     months = market.cycle.index[-RELEASES:]
     due = dict(zip(np.linspace(2, RELEASES - 1, len(FAULTS)).astype(int), FAULTS.values(), strict=True))

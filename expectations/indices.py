@@ -10,6 +10,10 @@ from expectations.land import LandSplit
 from freehold import periods
 from freehold.selection import WHOLE_MARKET, market_rows
 
+# A region's share of unusable sales in one period is judged from so many, and varies this much by chance.
+_FEWEST_TO_JUDGE, _CHANCE_RISE = 10, 0.25
+_SAME_MOVE = 0.05
+
 
 def _coherent(evidence: Evidence) -> pd.Series:
     rows = evidence.tables["estimates"]
@@ -23,7 +27,34 @@ def _excluded_share(evidence: Evidence) -> pd.DataFrame:
     rows = rows[rows["series"] == rows["series"].iloc[0]]
     used = market_rows(rows)["sales"].sum()
     share = excluded / max(1, excluded + used)
-    return measured([share], [f"the series cannot use {excluded:,} clean sales ({share:.0%})"])
+    overall = measured([share], [f"the series cannot use {excluded:,} clean sales ({share:.0%})"])
+    return pd.concat([overall, _newly_excluded(evidence, rows[rows["component"] == "property"])])
+
+
+def _newly_excluded(evidence: Evidence, rows: pd.DataFrame) -> pd.DataFrame:
+    """The same in the periods since the last release, beyond a region's usual share, where the whole would hide it."""
+    excluded, frequency = evidence.tables["excluded"], evidence.config.frequency
+    if excluded.empty:
+        return measured([], [])
+    numbers = periods.month_numbers(excluded["date"]) // periods.MONTHS_IN[frequency]
+    excluded = excluded.assign(region=excluded["region"].astype("str"), period=periods.labels(numbers, frequency))
+    excluded = pd.concat([excluded, excluded.assign(region=WHOLE_MARKET)])
+    cells = rows.set_index(["region", "period"])[["sales"]]
+    cells["lost"] = excluded.groupby(["region", "period"]).size().reindex(cells.index, fill_value=0)
+    period, published = cells.index.get_level_values("period"), evidence.tables["published"]["period"]
+    new = (period == period.max()) | (period > published.max() if len(published) else False)
+    before = cells[~new].groupby("region").sum()
+    usual = (before["lost"] / before.sum(axis=1)).fillna(0)
+    cells = cells[new & (cells["lost"] >= _FEWEST_TO_JUDGE)].reset_index()
+    share = cells["lost"] / (cells["lost"] + cells["sales"])
+    reasons = excluded.groupby(["region", "period"])["reason"].first()
+    findings = [
+        f"the series cannot use {row.lost:,} of the {row.lost + row.sales:,} sales of region {row.region} in "
+        f"{row.period}, for want of {reasons[row.region, row.period]}"
+        for row in cells.itertuples()
+    ]
+    rise = share - usual.reindex(cells["region"], fill_value=0).to_numpy()
+    return measured(rise.where(rise > _CHANCE_RISE, 0), findings)
 
 
 def _jump(evidence: Evidence) -> pd.DataFrame:
@@ -44,7 +75,10 @@ def _jump(evidence: Evidence) -> pd.DataFrame:
         f"{move.series} in region {move.region} moves {move.change:+.1%} in {move.period}"
         for move in moves.itertuples()
     ]
-    return measured(moves["gap"], findings, moves["region"] == WHOLE_MARKET)
+    earlier = market_rows(evidence.tables["published"]).dropna(subset="value").set_index(["series", "period"])["value"]
+    known = (earlier / earlier.groupby("series").shift()).reindex(pd.MultiIndex.from_frame(moves[["series", "period"]]))
+    accepted = np.abs((moves["change"] + 1) / known.to_numpy() - 1) < _SAME_MOVE
+    return measured(moves["gap"], findings, (moves["region"] == WHOLE_MARKET) & ~accepted)
 
 
 _ESTIMATION: tuple[Check, ...] = (

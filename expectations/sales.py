@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from expectations.check import Check, Evidence, Identity, Limited, Structure, measured
@@ -11,7 +12,6 @@ from freehold.errors import counted, listing
 from freehold.overlaps import repeated_rows
 from freehold.sales.coverage import DAYS, REGIONS
 from freehold.selection import WHOLE_MARKET
-from freehold.volume import monthly_volume
 
 # A few corrections with a footer should not stop a release.
 _FEWEST_ROWS_TO_BLOCK = 20
@@ -26,6 +26,11 @@ def _rows_balance(evidence: Evidence) -> pd.Series:
     return files["read"] == files["kept"] + files["out_of_scope"] + files["faulty"]
 
 
+def _accepted(evidence: Evidence) -> pd.DataFrame:
+    """The files that the last release had too, as it counted them."""
+    return evidence.tables.get("accepted_files", evidence.tables["deliveries"][:0]).set_index("file")
+
+
 def _quarantined_share(evidence: Evidence) -> pd.DataFrame:
     """Judged file by file, since one bad month would vanish among years of good ones."""
     files, quarantine = evidence.tables["deliveries"].set_index("file"), evidence.tables["quarantine"]
@@ -38,10 +43,11 @@ def _quarantined_share(evidence: Evidence) -> pd.DataFrame:
         + "]"
         for file in faulty.index
     ]
+    accepted = faulty <= 1.1 * _accepted(evidence)["faulty"].reindex(faulty.index, fill_value=0)
     total = faulty.sum() / max(1, faulty.sum() + files["kept"].sum())
-    frames = [measured(faulty / judged, findings, judged >= _FEWEST_ROWS_TO_BLOCK)]
+    frames = [measured(faulty / judged, findings, (judged >= _FEWEST_ROWS_TO_BLOCK) & ~accepted)]
     if len(faulty) > 1:
-        frames.append(measured([total], [f"{total:.0%} of all rows were quarantined"]))
+        frames.append(measured([total], [f"{total:.0%} of all rows were quarantined"], not accepted.all()))
     return pd.concat(frames)
 
 
@@ -56,8 +62,15 @@ def _repeated_rows(evidence: Evidence) -> pd.DataFrame:
         return measured([], [])
     found = repeated_rows(evidence.tables["clean_sales"])
     found = found[found["twins"] > 2]
-    findings = [f"{twins:,} rows of {file} are also in an earlier file" for file, _, twins in found.to_numpy()]
-    return measured(found["twins"] / found["rows"], findings, found["twins"] >= _FEWEST_ROWS_TO_BLOCK)
+    files = evidence.tables["deliveries"]["file"]
+    # A new file that sorts first makes the repeats an old file's.
+    new = files.index[~files.isin(_accepted(evidence).index)]
+    accepted = pd.Index(files).get_indexer(found["file"]) < (new.min() if len(new) else len(files))
+    findings = [
+        f"{twins:,} rows of {file} are also in an earlier file, perhaps at other prices"
+        for file, _, twins in found.to_numpy()
+    ]
+    return measured(found["twins"] / found["rows"], findings, (found["twins"] >= _FEWEST_ROWS_TO_BLOCK) & ~accepted)
 
 
 def _vanished_sales(evidence: Evidence) -> pd.DataFrame:
@@ -65,14 +78,16 @@ def _vanished_sales(evidence: Evidence) -> pd.DataFrame:
         return measured([], [])
     lost, files = evidence.tables["vanished"], evidence.tables["gone_files"]
     fates = files["file"] + files["removed"].map({True: " is gone", False: " has changed"})
-    cause = f" ({listing(fates, 3)})" if len(files) else " (a later file's versions of them are set aside or redated)"
+    cause = listing(fates, 3) or "a later file redates them, or its versions are set aside"
+    undone = f"their corrections no longer count: {listing(fates, 3) or 'the order of the files has changed'}"
     findings = [
-        f"{row.period} lacks {row.vanished:,} of the {counted(row.published, 'sale')} in release {row.release}{cause}"
+        f"{row.period} lacks {row.vanished:,} of the {counted(row.published, 'sale')} in release {row.release} "
+        f"({undone if row.undone == row.vanished else cause})"
         for row in lost.itertuples()
     ]
     whole = files[files["vanished"] > 0]
     of_files = [
-        f"{fate}: {row.vanished:,} of its {counted(row.kept, 'published sale')} cannot be found"
+        f"{fate}: {row.vanished:,} of its {counted(row.kept, 'published sale')} are no longer in their month"
         for fate, row in zip(fates[whole.index], whole.itertuples(), strict=True)
     ]
     return pd.concat(
@@ -128,17 +143,31 @@ def _unit_change(evidence: Evidence) -> pd.DataFrame:
 def _volume_fall(evidence: Evidence) -> pd.DataFrame:
     """Only the months that are new in the last period can block: an old slump would block every release for ever."""
     month, size = periods.parse_month(evidence.month), periods.MONTHS_IN[evidence.config.frequency]
-    volume = monthly_volume(evidence.tables["clean_sales"]["date"], month)
+    volume = evidence.tables["volume"]
     by_month = size > 1 and (volume["sales"] > 0).mean() > 0.5
-    first = max(month - month % size, evidence.tables["new_months"]["month"].min()) if by_month else month
+    first = month - month % size if by_month else month
     # Where a period is a month, the empty ones before the last are the business of missing_periods.
     volume = volume[(volume["expected"] > 0) & ((volume["sales"] > 0) | (volume.index == month) | by_month)]
     findings = [
         f"{periods.label(number)} has {sales:,} sales where about {expected:,.0f} were expected"
         + (_rules_at_work(evidence) if number == month else "")
-        for number, sales, expected in volume.itertuples()
+        for number, sales, expected in volume[["sales", "expected"]].itertuples()
     ]
-    return measured(1 - volume["sales"] / volume["expected"], findings, volume.index >= first)
+    return measured(1 - volume["sales"] / volume["expected"], findings, (volume.index >= first) & volume["new"])
+
+
+def _volume_rise(evidence: Evidence) -> pd.DataFrame:
+    """A new month can boom. An old one that doubles has been sent twice, or has another month's sales."""
+    volume = evidence.tables["volume"]
+    volume = volume[volume["sales"] > 0]
+    around = volume["sales"].rolling(13, 4, center=True).median()
+    usual = np.fmax(around, volume["sales"].reindex(volume.index - 12).to_numpy())
+    judged = ~volume["new"] & (volume["added"] > usual / 2) & (volume["sales"] > usual + 4 * np.sqrt(usual))
+    findings = [
+        f"{periods.label(number)} has {volume['sales'][number]:,} sales where about {usual[number]:,.0f} are usual"
+        for number in volume.index[judged]
+    ]
+    return measured((volume["sales"] / usual - 1)[judged], findings)
 
 
 def _whole_market(evidence: Evidence) -> pd.DataFrame:
@@ -185,7 +214,8 @@ CLEANING: tuple[Check, ...] = (
         "vanished_sales",
         "The share of a period's or a file's sales in the last release that the deliveries no longer hold.",
         _vanished_sales,
-        "Put the file back whole. To archive old deliveries, set keep_archived = true under [sales].",
+        "Unless they were withdrawn or redated on purpose, put the files back as they were. To archive old deliveries, "
+        "set keep_archived = true under [sales].",
     ),
 )
 AGGREGATION: tuple[Check, ...] = (
@@ -197,6 +227,12 @@ AGGREGATION: tuple[Check, ...] = (
         "How far each month's sales fall short of the usual number.",
         _volume_fall,
         "A delivery may be late or incomplete.",
+    ),
+    Limited(
+        "volume_rise",
+        "How far a month that was released before has grown beyond the usual number of sales.",
+        _volume_rise,
+        "A delivery may have been sent twice under new names, or carry the wrong year.",
     ),
     Limited(
         "missing_regions",

@@ -37,6 +37,7 @@ DEFAULT_LIMITS = {
     "overruled_corrections": Limit(warn=0, block=0),
     "repeated_rows": Limit(warn=0.2, block=0.8),
     "volume_fall": Limit(warn=0.5, block=0.75),
+    "volume_rise": Limit(warn=0.6, block=4),
     "vanished_sales": Limit(warn=0, block=0.05),
     "missing_regions": Limit(warn=0.5, block=0.75),
     "missing_segments": Limit(warn=0.5, block=0.75),

@@ -134,10 +134,14 @@ def clean(
 
 def less_quarantine(sales: pd.DataFrame, quarantine: pd.DataFrame) -> pd.DataFrame:
     """The kept sales, from all rows read and a stored quarantine table."""
+    return _without(sales, listed_in(sales, quarantine), sales)
+
+
+def listed_in(sales: pd.DataFrame, quarantine: pd.DataFrame) -> np.ndarray:
     files = sales["source_file"].cat
     aside = (files.categories.get_indexer(quarantine["file"]).astype(np.int64) << 40) + quarantine["line"].to_numpy()
     rows = (files.codes.to_numpy(np.int64) << 40) + sales["source_line"].to_numpy()
-    return _without(sales, pd.Series(rows).isin(aside).to_numpy(), sales)
+    return pd.Series(rows).isin(aside).to_numpy()
 
 
 def account(sales: pd.DataFrame, cleaned: Cleaned) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The config file. Each subject declares its own section; this module joins and loads them."""
 
+import json
 import re
 import tomllib
 from collections.abc import Collection
@@ -181,7 +182,8 @@ class Config(Settings):
 
     def recorded(self) -> dict[str, Any]:
         """Every setting that can affect a release, defaults included."""
-        return self.model_dump(mode="json", exclude={"store", "work", "schedule", "providers", "sdmx_structure"})
+        # Only the text has "Infinity" for an open limit. JSON has no such number.
+        return json.loads(self.model_dump_json(exclude={"store", "work", "schedule", "providers", "sdmx_structure"}))
 
     def at(self, path: Path) -> Self:
         """The same settings, with paths relative to this file."""

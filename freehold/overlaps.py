@@ -56,4 +56,22 @@ def repeated_rows(sales: pd.DataFrame) -> pd.DataFrame:
         for name, by in {"rows": shared["date"], "twins": content}.items()
     }
     counts = pd.DataFrame(flags).groupby(shared["source_file"].to_numpy()).sum()
+    counts["twins"] = counts["twins"].clip(lower=_repriced(shared).reindex(counts.index, fill_value=0))
     return counts[counts["twins"] > 0].rename_axis("file").reset_index()
+
+
+def _repriced(shared: pd.DataFrame) -> pd.Series:
+    """By file, its rows that are an earlier file's but for the price, where that cannot be chance.
+
+    It cannot if the rows are mostly unlike each other, and match most of the earlier rows on their dates.
+    """
+    rows = pd.DataFrame({"file": shared["source_file"].cat.codes, "date": shared["date"]})
+    rows["content"] = pd.util.hash_pandas_object(
+        shared.drop(columns=[*BOOKKEEPING, "price"], errors="ignore"), index=False
+    )
+    rows["twin"] = rows["file"] > rows.groupby("content")["file"].transform("min")
+    sizes = rows.groupby(["date", "file"]).size()
+    earlier = (sizes.groupby("date").cumsum() - sizes).groupby("file").sum()
+    files = rows.groupby("file").agg(twins=("twin", "sum"), kinds=("content", "nunique"), rows=("twin", "size"))
+    twins = files["twins"].where((files["kinds"] > 0.8 * files["rows"]) & (files["twins"] > 0.5 * earlier), 0)
+    return twins.set_axis(shared["source_file"].cat.categories[twins.index])

@@ -1,7 +1,8 @@
 """Which earlier releases a new one builds on, and what they say of each series."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -93,14 +94,22 @@ def record_of(release: Release, section: str) -> Record:
     return Record(None, published, base or release.read("panel")["period"].min())
 
 
-def previous_of(release: Release, section: str, today: Territory) -> Previous:
+def previous_of(release: Release, section: str, today: Territory, estimate_again: Callable[..., Any]) -> Previous:
     territory = release.facts("indices").get("territory")
     if territory is None:
         # Of a release by Freehold 0.1 we know the regions, but not the larger ones that they belonged to.
         regions = release.read("panel")["region"].unique()
         territory = {name: [name, *today[name][1:]] for name in regions if name in today}
-    tables = (last_published(table, {section: release}) for table in ("indices", "unapplied_revisions"))
-    return Previous(release.id, release.manifest["settings"], record_of(release, section), territory, *tables)
+    indices, unapplied = (last_published(table, {section: release}) for table in ("indices", "unapplied_revisions"))
+    return Previous(
+        release.id,
+        release.manifest["settings"],
+        record_of(release, section),
+        territory,
+        indices,
+        unapplied,
+        estimate_again,
+    )
 
 
 def last_published(table: str, predecessors: dict[str, Release]) -> pd.DataFrame:

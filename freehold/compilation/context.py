@@ -1,6 +1,6 @@
 """What a series is compiled from besides its estimates: its last release, and what today's series share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,6 +34,8 @@ class Previous:
     territory: Territory
     indices: pd.DataFrame
     unapplied: pd.DataFrame
+    estimate_again: Callable[[pd.DataFrame, str], pd.DataFrame | None]
+    """From today's estimates and the last final period: today's method on that release's sales, if it can be had."""
 
 
 @dataclass(frozen=True)

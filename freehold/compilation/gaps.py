@@ -4,12 +4,17 @@ import numpy as np
 import pandas as pd
 
 from freehold.revisions import KEY, LINE, is_final
+from freehold.selection import WHOLE_MARKET
 
 _INTERVAL_IN_ERRORS = 2 * 1.96
+_FEWEST_SALES, _UNBOUNDED = 10, 1e3
 
 
 def _errors(table: pd.DataFrame) -> pd.Series:
-    return (np.log(table["upper"] / table["lower"].clip(1e-300)) / _INTERVAL_IN_ERRORS).fillna(0)
+    """A thin region's interval rests on too little to say what is chance, so its error is taken as unbounded."""
+    errors = (np.log(table["upper"] / table["lower"].clip(1e-300)) / _INTERVAL_IN_ERRORS).fillna(0)
+    thin = (table["sales"] < _FEWEST_SALES) | table["status"].str.endswith("modelled")
+    return errors.mask(thin & (table["region"] != WHOLE_MARKET), _UNBOUNDED)
 
 
 def last_revisions(published: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
@@ -35,5 +40,5 @@ def yearly_gaps(gaps: pd.DataFrame, per_year: int) -> pd.DataFrame:
     """The mean gap over each index's last final year, now and a release ago."""
     now = gaps.groupby(LINE, sort=False).tail(per_year).groupby(LINE, sort=False)
     earlier = gaps.dropna(subset="gap_before").groupby(LINE, sort=False).tail(per_year).groupby(LINE, sort=False)
-    found = now.agg(first=("period", "min"), last=("period", "max"), gap=("gap", "mean"), error=("error", "mean"))
+    found = now.agg(first=("period", "min"), last=("period", "max"), gap=("gap", "mean"), error=("error", "median"))
     return found.assign(gap_before=earlier["gap_before"].mean()).fillna({"gap_before": 0}).reset_index()

@@ -5,11 +5,13 @@ A factor is set once, by annual overlap. Over the index's last final year,
     factor = mean of the old method's latest figures / mean of the new method's estimates.
 
 The old method's latest figures are the final ones with their unapplied revisions. Linking to the bare final figures
-would build their known errors into every later figure, once more at each link.
+would build their known errors into every later figure, once more at each link. The new method is given
+the same sales as the old one had, or a correction that arrives with the change would become part of the factor.
 """
 
-from collections.abc import Collection
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,10 +25,12 @@ from freehold.regression.nonlinear import MAD_TO_SD
 from freehold.revisions import KEY, LINE, with_latest
 from freehold.selection import WHOLE_MARKET, market_rows
 
-# A period whose ratio is this far from the others' was corrected, and says nothing about the change of method.
+# A period whose ratio is this far from the others' has an error that the change removes, which must not live on.
 _CORRECTED_SDS, _CORRECTED_LEAST = 5, 0.01
 # Eurostat calls a change of method significant if it moves any annual rate by more than this many points.
 _SIGNIFICANT = 0.1
+# Late sales that move a factor by less than this are not kept out of it.
+_NEGLIGIBLE = 0.002
 
 
 @dataclass(frozen=True)
@@ -48,26 +52,33 @@ class Factors:
         return estimates.assign(status=status, **{name: estimates[name] * factor for name in VALUES})
 
     def relinked(
-        self, estimates: pd.DataFrame, finals: pd.DataFrame, per_year: int, restated: Collection[str], *, trim: bool
+        self, estimates: pd.DataFrame, finals: pd.DataFrame, per_year: int, *, trim: bool
     ) -> tuple["Factors", list[str]]:
         """New factors for the estimated indices, and the periods that the first one's rests on.
 
         `finals` has the `latest` figures of the old method. With `trim`, corrected periods do not count.
         """
         both = estimates[[*KEY, "value"]].merge(finals[[*KEY, "latest"]], on=KEY).dropna()
-        spared = both[~both["period"].isin(restated)]
-        year = (spared if len(spared) else both).groupby(LINE, sort=False).tail(per_year)
+        year = both.groupby(LINE, sort=False).tail(per_year)
         year = year[~_corrected(year)] if trim else year
         sums = year.groupby(LINE, sort=False)[["latest", "value"]].sum()
         found = (sums["latest"] / sums["value"]).to_dict()
 
-        values = {
-            series: {part: dict(regions) for part, regions in parts.items()} for series, parts in self.values.items()
-        }
+        values = deepcopy(self.values)
         with_finals = finals[LINE].drop_duplicates().merge(estimates[LINE].drop_duplicates())
         for series, component, region in with_finals.itertuples(index=False):
             values.setdefault(series, {}).setdefault(component, {})[region] = found.get((series, component, region))
         return Factors(values), year["period"][year.groupby(LINE, sort=False).ngroup() == 0].tolist()
+
+    def corrected_by(self, other: "Factors") -> "Factors":
+        """The other's factor wherever it matters. These leave no step at all between the old figures and the new."""
+        values = deepcopy(self.values)
+        for series, parts in other.values.items():
+            for component, regions in parts.items():
+                for region, factor in regions.items():
+                    if factor and abs(factor / self.of(series, component, region) - 1) > _NEGLIGIBLE:
+                        values.setdefault(series, {}).setdefault(component, {})[region] = factor
+        return Factors(values)
 
 
 def _corrected(year: pd.DataFrame) -> pd.Series:
@@ -88,38 +99,55 @@ def link(
     finals = finals[finals["series"].isin(figures["series"].unique())]
     if finals.empty:
         return record, []
-    if figures["series"].iloc[0].endswith(REAL_SUFFIX):
+    series = figures["series"].iloc[0]
+    like_for_like: pd.DataFrame | None = figures
+    if series.endswith(REAL_SUFFIX):
         # These come from the nominal final figures, and so lack the same revisions.
         finals = finals.assign(latest=finals["value"])
-    factors, overlap = Factors(record.factors).relinked(
-        figures, finals, today.calendar.per_year, today.restated, trim=previous.record.estimator is not None
+    elif previous.record.estimated_on == today.base:
+        like_for_like = previous.estimate_again(figures, finals["period"].max())
+    compared = figures if like_for_like is None else like_for_like
+    relink = partial(
+        Factors(record.factors).relinked,
+        finals=finals,
+        per_year=today.calendar.per_year,
+        trim=previous.record.estimator is not None,
     )
+    factors, overlap = relink(figures)
+    factors = factors if compared is figures else factors.corrected_by(relink(compared)[0])
+    new, old = (
+        growth_rates(market_rows(table, series)).set_index("period")["on_year"]
+        for table in (compared, finals.assign(value=finals["latest"]))
+    )
+    gap = float(max([0, *(new - old).abs().dropna()]))
     last, frequency = periods.parse(finals["period"].max())
     entry = {
-        "series": figures["series"].iloc[0],
+        "series": series,
         "after": previous.release,
         "reasons": reasons,
         "period": periods.label(last + 1, frequency),
         "overlap": overlap[:1] + overlap[-1:],
         "regions": touched,
+        "largest_change_of_an_annual_rate": gap,
+        "significant": gap > _SIGNIFICANT,
+        "on_the_same_sales": like_for_like is not None,
     }
     record = replace(record, links=[*record.links, entry], factors=factors.values)
-    return record, [_announcement(record, figures, previous)]
+    return record, [_announcement(record)]
 
 
-def _announcement(record: Record, figures: pd.DataFrame, previous: Previous) -> str:
+def _announcement(record: Record) -> str:
     entry = record.links[-1]
     series = entry["series"]
-    latest = with_latest(previous.indices, previous.unapplied).eval("value = latest")
-    new, old = (growth_rates(market_rows(t, series)).set_index("period")["on_year"] for t in (figures, latest))
-    gap = max([0, *(new - old).abs().dropna()])
     subject = "the estimator of {} has" if entry["reasons"] == ["estimator"] else "the settings of {} have"
     factor = Factors(record.factors).of(series, "property", WHOLE_MARKET)
     how = f"linked to them on {' to '.join(entry['overlap'])}, by a factor of {factor:.4f} for the whole market"
     regions = f" Regions: {listing(f'{name} ({fate})' for name, fate in entry['regions'].items())}."
+    mixed = " That release's files do not suit today's settings, so the factor includes any correction since then."
     return (
-        f"{subject.format(series)} changed since {previous.release} ({', '.join(entry['reasons'])}). Its final figures "
+        f"{subject.format(series)} changed since {entry['after']} ({', '.join(entry['reasons'])}). Its final figures "
         f"stand, and those from {entry['period']} on are {how if factor > 0 else 'blank for want of an overlap'}."
-        f"{regions if entry['regions'] else ''} Annual rates would move by up to {gap:.2f} points, which is "
-        f"{'' if gap > _SIGNIFICANT else 'not '}significant. To apply the change throughout, run with --restate REASON."
+        f"{'' if entry['on_the_same_sales'] else mixed}{regions if entry['regions'] else ''} Annual rates would move "
+        f"by up to {entry['largest_change_of_an_annual_rate']:.2f} points, which is "
+        f"{'' if entry['significant'] else 'not '}significant. To apply it throughout, run with --restate REASON."
     )

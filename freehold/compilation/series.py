@@ -22,6 +22,11 @@ class Compiled:
     notes: list[str]
     """One for each link that is new."""
 
+    @property
+    def changes_rates(self) -> bool:
+        """Whether a new link is over a significant change, which is bound to revise the provisional figures."""
+        return any(entry["significant"] for entry in self.record.links[len(self.record.links) - len(self.notes) :])
+
 
 def compile_series(
     name: str, method: IndexMethod, estimates: pd.DataFrame, previous: Previous | None, today: Today

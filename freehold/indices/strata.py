@@ -1,6 +1,6 @@
 """A series as the weighted aggregate of strata: regions × segments, each estimated on its own."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from freehold.errors import FreeholdError, concerning, listing
 from freehold.indices import chaining
 from freehold.indices.levels import Levels
 from freehold.indices.method import Estimate, IndexMethod, Market
+from freehold.regions import region_key
 from freehold.selection import WHOLE_MARKET, groups, matches
 from freehold.sources.age import for_comparing
 from freehold.sources.columns import read_columns
@@ -111,6 +112,18 @@ def _combined(basket: chaining.Basket, levels: tuple[Levels, ...], members: np.n
 def read_weights(path: Path) -> pd.DataFrame:
     columns = dict.fromkeys(("year", "segment", "region", "weight"), ())
     return read_columns(path, columns, {}, {"segment", "region"}, FileFormat())
+
+
+def merged_weights(table: pd.DataFrame, successors: Mapping[str, str]) -> pd.DataFrame:
+    """An abolished region's weight goes to its successor."""
+    if not successors or not {"region", "weight"} <= set(table):
+        return table
+    into = {region_key(old): new for old, new in [*((new, new) for new in successors.values()), *successors.items()]}
+    merged = table["region"].astype(object).map(lambda name: into.get(region_key(str(name))))
+    parts = table[merged.notna()].assign(region=merged.dropna())
+    keys = [name for name in table if name != "weight"]
+    sums = parts.groupby(keys, dropna=False, observed=True)["weight"].sum(skipna=False).reset_index()
+    return pd.concat([table[merged.isna()], sums], ignore_index=True)
 
 
 def _supplied_weights(

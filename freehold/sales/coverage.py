@@ -27,6 +27,7 @@ _CHANCE_TO_REPORT, _CHANCE_TO_BLOCK = 0.01, 0.002
 _LEAST_SHORTFALL = 0.25
 # Beyond this a column names streets or estates, which come and go.
 _MOST_SEGMENTS = 40
+_FEWEST_IN_A_REGION = 8
 # No span is under a week, so that none depends much on where the weekends fall.
 _SPANS_OF_DAYS = (7, 10, 14)
 # By month of the year from 0: the days on which registers in many countries all but close.
@@ -42,6 +43,8 @@ Counts = Mapping[str, Mapping[str, int]]
 class Coverage:
     tables: dict[str, pd.DataFrame]
     """For each column, the sales as groups × month numbers."""
+    within: dict[str, np.ndarray]
+    """For each column of segments, the sales as regions × segments × months."""
 
     @classmethod
     def of(cls, sales: pd.DataFrame, columns: Sequence[str], labels: Sequence[str], last: int) -> "Coverage":
@@ -61,7 +64,14 @@ class Coverage:
             counts = np.bincount(cells, minlength=(len(values.categories) + 1) * len(months)).reshape(-1, len(months))
             names = [f"{v:g}" if isinstance(v, float) else str(v) for v in values.categories]
             tables[name] = pd.DataFrame(counts[1:], names, months)
-        return cls(tables)
+        within = {}
+        for name in set(groups) - {DAYS, REGIONS} if REGIONS in groups else ():
+            shape = (len(tables[REGIONS]) + 1, len(tables[name]) + 1, len(months))
+            cells = np.ravel_multi_index(
+                (groups[REGIONS].codes.astype(np.intp) + 1, groups[name].codes + 1, month), shape
+            )
+            within[name] = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)[1:, 1:]
+        return cls(tables, within)
 
     def counts(self, month: int) -> Counts:
         return {name: table[month][table[month] > 0].to_dict() for name, table in self.tables.items()}
@@ -72,13 +82,34 @@ class Coverage:
         for name, table in self.tables.items():
             then = {month: counts[name] for month, counts in as_released.items() if name in counts and month in table}
             for month in table.columns[-_MONTHS_OF_HISTORY:]:
-                for value, finding, sure in _findings(name, table, month, then) if month >= since else ():
+                if month < since:
+                    continue
+                found = list(_findings(name, table, month, then))
+                for value, finding, sure in found or self._in_one_region(name, month, then):
                     rows.append((name, value, f"{periods.label(month)} {finding}", sure and month >= blocking_since))
         return pd.DataFrame(rows, columns=["column", "value", "finding", "may_block"])
 
+    def _in_one_region(
+        self, column: str, month: int, then: Mapping[int, Mapping[str, int]]
+    ) -> Iterator[tuple[float, str, bool]]:
+        """A segment that one region's supplier has left out or relabelled. Only likely regions get the full test."""
+        if column not in self.within:
+            return
+        table, counts = self.tables[column], self.within[column]
+        t = table.columns.get_loc(month)
+        usual, now = counts[..., t - _MONTHS_OF_HISTORY : t].mean(axis=2), counts[..., t]
+        large = usual >= _FEWEST_IN_A_REGION
+        for region in np.flatnonzero((large & (now < usual / 4)).any(axis=1)):
+            own = pd.DataFrame(counts[region], table.index, table.columns)
+            # How late a region's sales are is not on record, so it is taken to be the market's.
+            late = _punctuality(table, then)
+            seen = {earlier: (own[earlier] * late).to_dict() for earlier in then}
+            for value, finding, sure in _findings(column, own, month, seen, int(large.any(axis=1).sum())):
+                yield value, f"in region {self.tables[REGIONS].index[region]} {finding}", sure
+
 
 def _findings(
-    column: str, table: pd.DataFrame, month: int, then: Mapping[int, Mapping[str, int]]
+    column: str, table: pd.DataFrame, month: int, then: Mapping[int, Mapping[str, int]], tables_tested: int = 1
 ) -> Iterator[tuple[float, str, bool]]:
     history = table.loc[:, month - _MONTHS_OF_HISTORY : month - 1]
     history = history.loc[:, history.sum() > 0]
@@ -89,7 +120,7 @@ def _findings(
     earlier = members @ history.to_numpy()
     spread, usual = _spread(earlier, totals), history.mean(axis=1)
     found = _Comparison(sales, total, members @ usual.to_numpy(), usual.sum(), spread)
-    lacking = np.flatnonzero(found.unlikely(_CHANCE_TO_REPORT))
+    lacking = np.flatnonzero(found.unlikely(_CHANCE_TO_REPORT / tables_tested))
 
     # What is always late, low in this season, or was lacking in the last release too, is reported but cannot block.
     on_time = usual * _punctuality(table, then)
@@ -100,7 +131,7 @@ def _findings(
             had, due = members @ history[other].to_numpy(), found.share * history[other].sum()
             expected = np.where(had + np.sqrt(due) < 0.6 * due, np.minimum(expected, had), expected)
     excused = _Comparison(sales, total, expected, on_time.sum(), spread)
-    sure = excused.unlikely(_CHANCE_TO_BLOCK) & (excused.shortfall > found.shortfall - _LEAST_SHORTFALL)
+    sure = excused.unlikely(_CHANCE_TO_BLOCK / tables_tested) & (excused.shortfall > found.shortfall - _LEAST_SHORTFALL)
     if column == DAYS:
         days = members @ working
         sure &= (days > 7) | ((days == 7) & (found.shortfall > _EMPTY_WEEK))

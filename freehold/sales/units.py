@@ -5,52 +5,57 @@ import pandas as pd
 
 from freehold.aggregation import Cells, ratio
 from freehold.periods import Calendar
-from freehold.selection import regions_of
+from freehold.selection import WHOLE_MARKET, regions_of
 
 _PERIODS_OF_REFERENCE = 6
 # Prices have long tails, and a cell may hold a single sale.
 _SDS_ALLOWED = 5
 
 
-def unit_changes(sales: pd.DataFrame, calendar: Calendar, per: str | None) -> pd.DataFrame:
+def unit_changes(sales: pd.DataFrame, calendar: Calendar, per: str | None, market: bool = False) -> pd.DataFrame:
     """The cells whose median price, `per` a measure of size, is `factor` times that of the region's last periods.
 
-    `excess` is the log of the factor, less what chance and a leap of all regions together explain. A new unit moves
-    every price, while a block of flats sold at once leaves the others where they were: `unmoved` is the share of the
-    cell's sales that lie on the other side of the earlier median.
+    `excess` is the log of the factor, less what chance and a leap of all regions together explain; `market` adds rows
+    for that leap. A new unit moves every price, while a block of flats sold at once leaves the others where they were:
+    `unmoved` is the share of the cell's sales on the other side of the earlier median. `level_with` is the region's
+    period before, if that had leapt already.
     """
     price = sales["price"].to_numpy(float)
     price = price if per is None else ratio(price, sales[per].to_numpy(float, na_value=np.nan))
     known, regions = np.isfinite(price), regions_of(sales)
     cells = Cells.of(regions[known], calendar.positions(sales["date"])[known], len(calendar))
-    if len(regions.categories) < 2 or not known.any():
-        return pd.DataFrame(columns=["region", "period", "sales", "factor", "excess", "unmoved"])
     logs = np.log(price[known])
-    counts, medians, spreads = (
-        pd.DataFrame(values[1:].T, calendar.labels, regions.categories)
-        for values in (cells.sums(), cells.medians(logs), cells.deviations(logs))
+    names = pd.MultiIndex.from_product(
+        [[WHOLE_MARKET, *regions.categories], calendar.labels], names=["region", "period"]
     )
-    sold = (
-        counts.unstack().rename("sales").rename_axis(["region", "period"]).to_frame().assign(median=medians.unstack())
-    )
-    sold = sold[sold["sales"] > 0]
-    earlier = sold.groupby("region").shift().groupby("region").rolling(_PERIODS_OF_REFERENCE, 1)
-    move = (sold["median"] - earlier["median"].median().droplevel(0)).dropna()
+    table = pd.DataFrame({"sales": cells.sums().ravel(), "median": cells.medians(logs).ravel()}, names).reset_index()
+    table["spread"] = np.where(table["sales"] > 2, cells.deviations(logs).ravel(), np.nan) if len(logs) else np.nan
+    found = _leaps(table[table["sales"] > 0])
+    found = found[(found["excess"] > 0) & (market | (found["region"] != WHOLE_MARKET))]
 
-    by_period = move.groupby("period")
+    crossed = np.zeros(len(found))
+    for cell in (np.where(cells.cell >= len(calendar), cells.cell, -1), cells.period):
+        which = found.index.get_indexer(cell)
+        inside, which = which >= 0, which[which >= 0]
+        across = (logs[inside] - found["before"].to_numpy()[which]) * found["move"].to_numpy()[which] <= 0
+        crossed += np.bincount(which, across, len(found))
+    found = found.assign(factor=np.exp(found["move"]), unmoved=crossed / found["sales"])
+    return found[["region", "period", "sales", "factor", "excess", "unmoved", "level_with"]]
+
+
+def _leaps(cells: pd.DataFrame) -> pd.DataFrame:
+    region = cells["region"]
+    last = cells.groupby(region)[["period", "median", "sales"]].shift()
+    earlier = last[["median", "sales"]].groupby(region).rolling(_PERIODS_OF_REFERENCE, 1)
+    before = earlier["median"].median().droplevel(0)
+    move = cells["median"] - before
+
+    by_period = move.where(region != WHOLE_MARKET).groupby(cells["period"])
     common = by_period.transform("min").clip(lower=0) - by_period.transform("max").clip(upper=0)
-    common = common.where(by_period.transform("size") > 1, 0)
-    typical = np.nan_to_num(spreads.where(counts > 2).stack().median(), nan=1)
-    spread = spreads.where(counts > 2).median().fillna(typical).clip(lower=typical)
-    chance = np.sqrt(1 / sold["sales"] + 1 / earlier["sales"].sum().droplevel(0)).mul(spread, level="region")
-    found = sold[["sales"]].assign(factor=np.exp(move), excess=move.abs() - common - _SDS_ALLOWED * chance)
-    found = found[found["excess"] > 0].reset_index()
-
-    cell = (regions.categories.get_indexer(found["region"]) + 1) * len(calendar)
-    cell += pd.Index(calendar.labels).get_indexer(found["period"])
-    which = pd.Index(cell).get_indexer(cells.cell)
-    inside, which = which >= 0, which[which >= 0]
-    leap = np.log(found["factor"].to_numpy())
-    before = medians.to_numpy().T.ravel()[cell - len(calendar)] - leap
-    crossed = (logs[inside] - before[which]) * leap[which] <= 0
-    return found.assign(unmoved=np.bincount(which, crossed, len(found)) / found["sales"])
+    common = common.where((by_period.transform("count") > 1) & (region != WHOLE_MARKET), 0)
+    typical = np.nan_to_num(cells["spread"].median(), nan=1)
+    spread = cells["spread"].groupby(region).transform("median").fillna(typical).clip(lower=typical)
+    chance = spread * np.sqrt(1 / cells["sales"] + 1 / earlier["sales"].sum().droplevel(0))
+    level_with = last["period"].where((cells["median"] - last["median"]).abs() < move.abs() / 2)
+    excess = (move.abs() - common - _SDS_ALLOWED * chance).where((region == WHOLE_MARKET) | (region.nunique() > 2))
+    return cells.assign(before=before, move=move, excess=excess, level_with=level_with)

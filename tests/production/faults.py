@@ -117,3 +117,12 @@ def the_headline_is_suppressed(office):
 @fault("catalog.json is missing.*rebuild-catalog")
 def the_catalog_is_lost(office):
     office.store.catalog_path.unlink()
+
+
+@fault(f"missing_segments .* in region {REGION} has 0 sales with dwelling_type '{HOUSES[0]}'")
+def one_region_relabels_a_category(office):
+    def relabel(rows):
+        chosen = (rows["region"] == REGION) & (rows["dwelling_type"] == HOUSES[0])
+        return rows.assign(dwelling_type=rows["dwelling_type"].mask(chosen, HOUSES[1]))
+
+    office.rewrite(relabel)

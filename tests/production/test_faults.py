@@ -124,3 +124,9 @@ def test_a_quarter_that_lacks_a_month_is_refused(project):
     project.configure(top='frequency = "quarter"')
     with pytest.raises(FreeholdError, match=r"volume_fall .* 2020-11 has 0 sales"):
         project.build()
+
+
+def test_a_month_that_is_sent_again_under_new_identifiers_gets_a_warning(office):
+    rows = pd.read_csv(office.file(5))
+    office.deliver("2020-10-again.csv", rows.assign(sale_id=-rows["sale_id"]))
+    assert re.search("2020-05 has .* are usual .* sent twice", office.release().warnings[0])

@@ -56,7 +56,7 @@ def test_a_link_takes_out_the_change_of_method_and_builds_in_no_known_error():
     new_method = truth * 1.2
     new_method[30] /= 1.06
     factors, overlap = Factors().relinked(
-        estimates(new_method), with_latest(second.indices, second.unapplied), 12, [], trim=True
+        estimates(new_method), with_latest(second.indices, second.unapplied), 12, trim=True
     )
     assert factors.of("s", "property", "ALL") == pytest.approx(1 / 1.2)
     assert overlap == [period for period in PERIODS[25:37] if period != PERIODS[30]]
@@ -65,7 +65,7 @@ def test_a_link_takes_out_the_change_of_method_and_builds_in_no_known_error():
 def test_an_index_without_overlap_is_not_carried_on():
     old = splice(estimates([100, 101, np.nan]), estimates([]), [])
     new = estimates([np.nan, np.nan, 70])
-    linked = Factors().relinked(new, with_latest(old.indices, old.unapplied), 12, [], trim=True)[0].apply(new)
+    linked = Factors().relinked(new, with_latest(old.indices, old.unapplied), 12, trim=True)[0].apply(new)
     assert (linked["status"].iloc[-1], linked["value"].count()) == ("not_estimable", 0)
 
 
