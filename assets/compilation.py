@@ -12,17 +12,16 @@ from assets.sales import calendar
 from assets.stage import Outcome, Stage, stage_name
 from expectations.compilation import compilation
 from expectations.land import LandSplit
-from freehold import periods, revisions
-from freehold.compilation import vintages
+from freehold import periods
+from freehold.compilation import derived, revisions, vintages
 from freehold.compilation.context import Previous, Today
 from freehold.compilation.contributions import publish_contributions
+from freehold.compilation.real import DEFLATOR
 from freehold.compilation.series import Compiled, compile_series
 from freehold.compilation.territory import Territory, territory_of
 from freehold.config import Config
 from freehold.errors import concerning
-from freehold.indices import derived
-from freehold.indices.real import DEFLATOR
-from freehold.selection import WHOLE_MARKET, market_rows
+from freehold.sales.selection import WHOLE_MARKET, market_rows
 from freehold.tables import TABLES
 from storage import parquet
 from storage.build import Build

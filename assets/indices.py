@@ -9,14 +9,14 @@ from assets.sales import calendar, clean_sales
 from assets.stage import Outcome, Stage, required, stage_name
 from expectations import indices as suites
 from expectations.check import Structure
+from freehold.compilation.evaluation import evaluate_series
+from freehold.compilation.index import PriceIndex, estimate_series
+from freehold.compilation.strata import merged_weights, read_weights
 from freehold.config import Config
 from freehold.errors import concerning, listing
-from freehold.indices.evaluation import evaluate_series
-from freehold.indices.method import Surroundings
-from freehold.indices.series import PriceIndex, estimate_series
-from freehold.indices.strata import merged_weights, read_weights
-from freehold.regions import hierarchy, read_hierarchy
-from freehold.selection import regions_of
+from freehold.estimation.method import Surroundings
+from freehold.sales.regions import hierarchy, read_hierarchy
+from freehold.sales.selection import regions_of
 from storage.build import Build
 from storage.history import last_published
 

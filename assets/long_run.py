@@ -7,13 +7,13 @@ from assets.sales import calendar
 from assets.stage import Outcome, Stage, required, stage_name
 from expectations.check import Structure
 from expectations.long_run import LONG_RUN
+from freehold.compilation.real import DEFLATOR
 from freehold.config import Config
 from freehold.errors import concerning, counted
-from freehold.indices.real import DEFLATOR
 from freehold.long_run.countries import merge_countries
 from freehold.long_run.own_index import decompose_index
 from freehold.long_run.study import run_study
-from freehold.selection import market_rows
+from freehold.sales.selection import market_rows
 from storage.build import Build
 
 

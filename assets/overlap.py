@@ -9,9 +9,10 @@ from assets.macro import macro_values
 from assets.rows import read_rows, repeated_files
 from assets.sales import clean_sales
 from assets.stage import required
-from freehold import cleaning, periods
+from freehold import periods
+from freehold.compilation.index import estimate_series, usable_by_none
 from freehold.errors import FreeholdError
-from freehold.indices.series import estimate_series, usable_by_none
+from freehold.sales import cleaning
 from storage.build import Build
 from storage.intake import Snapshot
 from storage.store import Release

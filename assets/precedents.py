@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from freehold import cleaning, periods
+from freehold import periods
+from freehold.sales import cleaning
 from freehold.sales.coverage import Counts, Coverage
+from freehold.sales.selection import WHOLE_MARKET, is_category
 from freehold.sales.units import unit_changes
-from freehold.selection import WHOLE_MARKET, is_category
-from freehold.volume import monthly_volume
+from freehold.sales.volume import monthly_volume
 from storage.build import Build
 from storage.store import Release
 

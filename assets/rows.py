@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from assets.stage import required
-from freehold import cleaning, periods
+from freehold import periods
 from freehold.config import Config
 from freehold.errors import FreeholdError, concerning, listing
-from freehold.regions import read_mergers
-from freehold.sources.delivery import AS_WRITTEN, BOOKKEEPING, Delivery
-from freehold.sources.sales import combine
-from freehold.volume import Countable
+from freehold.sales import cleaning
+from freehold.sales.delivery import AS_WRITTEN, BOOKKEEPING, Delivery
+from freehold.sales.reading import combine
+from freehold.sales.regions import read_mergers
+from freehold.sales.volume import Countable
 from storage.build import Build
 from storage.intake import Intake, Snapshot
 

@@ -8,13 +8,15 @@ from assets.rows import all_rows, parsed, read_rows, repeated_files
 from assets.stage import Outcome, Stage, required
 from assets.vanished import vanished_sales
 from expectations import sales as suites
-from freehold import aggregation, cleaning, periods
+from freehold import periods
+from freehold.compilation.index import usable_by_none
 from freehold.config import Config
 from freehold.errors import counted, listing
-from freehold.indices.series import usable_by_none
-from freehold.overlaps import left_out, overruled_corrections
-from freehold.selection import is_category
-from freehold.sources.sales import check_date_precision
+from freehold.sales import cleaning
+from freehold.sales.overlaps import left_out, overruled_corrections
+from freehold.sales.panel import aggregate
+from freehold.sales.reading import check_date_precision
+from freehold.sales.selection import is_category
 from storage.build import Build
 
 
@@ -89,7 +91,7 @@ def _clean(build: Build) -> Outcome:
 
 def _aggregate(build: Build) -> Outcome:
     sales, span = clean_sales(build), calendar(build)
-    panel = aggregation.aggregate(sales, span)
+    panel = aggregate(sales, span)
     regions = panel.prices["region"].nunique() - 1
     empty = int(np.sum(panel.prices["sales"] == 0))
     evidence, counts = month_in_context(build, sales, span, panel.prices)

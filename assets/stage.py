@@ -12,9 +12,9 @@ from assets.progress import progress
 from assets.project import Project
 from expectations.bridge import check_result, check_spec
 from expectations.check import Check, Evidence, Structure
-from freehold.checks import CheckResult
 from freehold.errors import FreeholdError, explain_os_error
 from freehold.tables import TABLES
+from freehold.tables.checks import CheckResult
 from storage.build import Build
 from storage.disk import json_hash, log
 

@@ -6,11 +6,11 @@ from assets.macro import macro_values
 from assets.sales import calendar, clean_sales
 from assets.stage import Outcome, Stage, required, stage_name
 from expectations.time_varying import suite
+from freehold.compilation.real import DEFLATOR
 from freehold.config import Config
 from freehold.errors import concerning
-from freehold.indices.real import DEFLATOR
-from freehold.panel.regional import build_panel
-from freehold.panel.study import run_study, table_names
+from freehold.time_varying.regional import build_panel
+from freehold.time_varying.study import run_study, table_names
 from storage.build import Build
 
 

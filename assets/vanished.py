@@ -3,10 +3,10 @@
 import pandas as pd
 
 from assets.rows import some_columns
-from freehold import cleaning
-from freehold.cleaning import Cleaned
+from freehold.sales import cleaning
+from freehold.sales.cleaning import Cleaned
+from freehold.sales.selection import WHOLE_MARKET
 from freehold.sales.vanished import by_period, not_found
-from freehold.selection import WHOLE_MARKET
 from storage.build import Build
 from storage.intake import Intake, Snapshot
 from storage.store import Release

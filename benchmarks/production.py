@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks.measuring import Figure
 from freehold import simulate_market
-from freehold.revisions import KEY, is_final
+from freehold.compilation.revisions import KEY, is_final
 from freehold.simulation.conditions import HARD
 from tests.production.faults import FAULTS
 from tests.production.office import Office

@@ -16,7 +16,7 @@ import pyarrow.csv
 
 from benchmarks.measuring import Figure, in_new_process, timed
 from freehold import simulate_market
-from freehold.selection import groups
+from freehold.sales.selection import groups
 from freehold.simulation.deliveries import HEADERS
 from tests.support import Project
 

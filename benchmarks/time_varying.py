@@ -5,7 +5,7 @@ import numpy as np
 import freehold
 from benchmarks.measuring import Figure, in_new_process, timed
 from freehold.simulation.panel import simulate_panel
-from tests.panel import literal
+from tests.time_varying import literal
 
 X = [f"x{j}" for j in range(1, 14)]
 

@@ -3,7 +3,7 @@
 import dagster as dg
 
 from expectations.check import Check
-from freehold.checks import CheckResult
+from freehold.tables.checks import CheckResult
 
 
 def check_spec(check: Check, asset: str) -> dg.AssetCheckSpec:

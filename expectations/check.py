@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from expectations.engine import Expectation, failures
-from freehold.checks import CheckResult
 from freehold.config import Config
 from freehold.errors import listing
 from freehold.tables import TABLES
+from freehold.tables.checks import CheckResult
 from freehold.tables.schema import Table
 
 _DTYPE_KINDS = {"text": "OUT", "integer": "iu", "number": "fiu", "date": "M", "flag": "b"}

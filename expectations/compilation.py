@@ -8,12 +8,12 @@ import pandas as pd
 from expectations.check import Check, Evidence, Identity, Limited, Structure, measured
 from freehold import periods
 from freehold.compilation import gaps
+from freehold.compilation.base import base_sales
 from freehold.compilation.contributions import CATCH_UP
+from freehold.compilation.revisions import KEY, is_final, with_latest
 from freehold.compilation.territory import dropped
 from freehold.errors import counted, listing
-from freehold.indices.base import base_sales
-from freehold.revisions import KEY, is_final, with_latest
-from freehold.selection import WHOLE_MARKET, market_rows
+from freehold.sales.selection import WHOLE_MARKET, market_rows
 from freehold.tables.indices import section_of
 
 # Late sales move a figure by a part of its standard error. Among hundreds of regions, some move by much more,

@@ -8,7 +8,7 @@ import pandas as pd
 from expectations.check import Check, Evidence, Identity, Limited, Structure, measured
 from expectations.land import LandSplit
 from freehold import periods
-from freehold.selection import WHOLE_MARKET, market_rows
+from freehold.sales.selection import WHOLE_MARKET, market_rows
 
 # A region's share of unusable sales in one period is judged from so many, and varies this much by chance.
 _FEWEST_TO_JUDGE, _CHANCE_RISE = 10, 0.25

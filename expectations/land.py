@@ -8,7 +8,7 @@ import pandas as pd
 from expectations.check import Evidence
 from expectations.engine import failures
 from freehold import periods
-from freehold.checks import CheckResult
+from freehold.tables.checks import CheckResult
 
 _ADVICE = (
     "Try the default model (leave out `land` and `structure`), map region, age and quality attributes, or anchor "

@@ -5,8 +5,8 @@ import pandas as pd
 
 from expectations.check import Check, Evidence, Limited, Structure, measured
 from freehold import periods
+from freehold.compilation.real import DEFLATOR
 from freehold.errors import listing
-from freehold.indices.real import DEFLATOR
 from freehold.macro.steps import steps
 
 _YEARS_WITHOUT_SALES = 5

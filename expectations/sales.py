@@ -7,11 +7,11 @@ import pandas as pd
 
 from expectations.check import Check, Evidence, Identity, Limited, Structure, measured
 from freehold import periods
-from freehold.cleaning import FAULTS
 from freehold.errors import counted, listing
-from freehold.overlaps import repeated_rows
+from freehold.sales.cleaning import FAULTS
 from freehold.sales.coverage import DAYS, REGIONS
-from freehold.selection import WHOLE_MARKET
+from freehold.sales.overlaps import repeated_rows
+from freehold.sales.selection import WHOLE_MARKET
 
 # A few corrections with a footer should not stop a release.
 _FEWEST_ROWS_TO_BLOCK = 20

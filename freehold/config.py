@@ -11,23 +11,22 @@ from zoneinfo import available_timezones
 from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny, field_validator, model_validator
 
 from freehold import periods
-from freehold.checks import CheckSettings
-from freehold.cleaning import CleaningRules
+from freehold.compilation.evaluation import EvaluationSettings
+from freehold.compilation.real import REAL_SUFFIX
+from freehold.compilation.revisions import RevisionPolicy
 from freehold.errors import FreeholdError, concerning, suggestion
-from freehold.indices.evaluation import EvaluationSettings
-from freehold.indices.method import IndexMethod
-from freehold.indices.real import REAL_SUFFIX
+from freehold.estimation.method import IndexMethod
 from freehold.indices.registry import method_from
 from freehold.long_run.own_index import IndexLandSettings
 from freehold.long_run.study import LongRunSettings
 from freehold.macro.settings import MacroSettings, MacroSource, Providers
-from freehold.panel.regional import PanelSettings
-from freehold.regions import RegionSettings
-from freehold.report.contents import ReportSettings
-from freehold.revisions import RevisionPolicy
+from freehold.sales.cleaning import CleaningRules
+from freehold.sales.delivery import SalesSource
+from freehold.sales.regions import RegionSettings
 from freehold.settings import PeriodText, Settings
-from freehold.sources.delivery import SalesSource
 from freehold.sources.unpacking import as_utf8
+from freehold.tables.checks import CheckSettings
+from freehold.time_varying.regional import PanelSettings
 from freehold.wealth.study import WealthSettings
 
 # Series' names become folder names and Dagster asset keys.
@@ -48,6 +47,13 @@ class Schedule(Settings):
         if zone != "UTC" and zone not in available_timezones():
             raise ValueError(f"there is no time zone '{zone}'. Name one like \"Europe/Amsterdam\".")
         return zone
+
+
+class ReportSettings(Settings):
+    """The [report] section."""
+
+    title: str | None = None
+    boundaries: str | None = None
 
 
 class Config(Settings):

@@ -4,7 +4,7 @@ from assets.rows import countable_sales
 from freehold import periods
 from freehold.config import Config
 from freehold.errors import FreeholdError
-from freehold.volume import choose_month, monthly_volume
+from freehold.sales.volume import choose_month, monthly_volume
 from storage.disk import log
 from storage.intake import Intake
 

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from freehold.checks import CheckResult
 from freehold.config import Config
 from freehold.errors import FreeholdError
 from freehold.tables import TABLES
+from freehold.tables.checks import CheckResult
 from storage import parquet
 from storage.disk import json_hash, private_folder, read_json, remove, write_json
 from storage.history import History

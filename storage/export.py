@@ -9,10 +9,10 @@ from typing import Any, BinaryIO
 
 import pandas as pd
 
+from freehold.compilation.derived import rebase
 from freehold.errors import FreeholdError
-from freehold.indices.derived import rebase
-from freehold.spreadsheets import inert
 from freehold.tables import TABLES
+from freehold.tables.spreadsheets import inert
 from storage import exchange
 from storage.disk import replacing
 from storage.store import Release, Store

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from freehold.compilation.context import Previous, Record
+from freehold.compilation.revisions import chosen_periods
 from freehold.compilation.territory import Territory
 from freehold.config import Config
 from freehold.errors import FreeholdError
-from freehold.revisions import chosen_periods
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of
 from storage import parquet

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from freehold.config import Config
 from freehold.errors import FreeholdError, concerning
-from freehold.sources.delivery import Delivery, SalesSource, read_delivery
+from freehold.sales.delivery import Delivery, SalesSource, read_delivery
 from freehold.sources.files import find_files
 from freehold.sources.unpacking import check_size
 from storage.disk import TEMPORARY, json_hash, log, private_folder, read_json, remove, write_json

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from freehold.sources.delivery import Delivery
+from freehold.sales.delivery import Delivery
 
 
 def _checksum(content: memoryview) -> bytes:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from freehold import FreeholdError, clean_sales, regional_panel
 from freehold.periods import label
-from freehold.volume import last_full_month, monthly_volume
+from freehold.sales.volume import last_full_month, monthly_volume
 from tests.support import small_sales
 
 

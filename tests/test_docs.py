@@ -6,9 +6,9 @@ import tomllib
 
 import pytest
 
-from freehold.checks import DEFAULT_LIMITS
 from freehold.config import Config
 from freehold.indices import registry
+from freehold.tables.checks import DEFAULT_LIMITS
 from freehold.tables.dictionary import data_dictionary
 from tests.support import ROOT, SALES_CONFIG, Project, freehold_command, small_sales
 

@@ -14,10 +14,10 @@ from freehold.breaks.distributions import critical_value, date_interval, p_value
 from freehold.breaks.partition import best_partitions, best_split, segment_squares
 from freehold.breaks.regimes import Errors, f_statistic, fit_regimes
 from freehold.breaks.simulate import MOST_BREAKS
+from freehold.charts.kinds import Figure
+from freehold.charts.plots import break_chart
 from freehold.errors import FreeholdError, counted
 from freehold.regression.solver import invert
-from freehold.report.charts import Figure
-from freehold.report.plots import break_chart
 
 
 class BreakSettings(Errors):

@@ -1,1 +1,1 @@
-"""From estimates to published figures: links, breaks of territory, contributions and vintages."""
+"""From estimates to published figures: thin regions, strata, links, revisions, real terms and seasons."""

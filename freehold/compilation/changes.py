@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from freehold.compilation.context import Previous, Today
-from freehold.indices.method import IndexMethod
-from freehold.indices.real import DEFLATOR
+from freehold.compilation.real import DEFLATOR
+from freehold.estimation.method import IndexMethod
 
 _NO_BEARING_ON_FIGURES = ("seasonal", "valuation")
 

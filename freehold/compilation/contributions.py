@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from freehold.revisions import is_final
-from freehold.selection import WHOLE_MARKET, market_rows
+from freehold.compilation.revisions import is_final
+from freehold.sales.selection import WHOLE_MARKET, market_rows
 
 CATCH_UP = "catch-up"
 _CHANGE = ["series", "period"]

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from freehold.revisions import KEY, LINE, is_final
-from freehold.selection import WHOLE_MARKET
+from freehold.compilation.revisions import KEY, LINE, is_final
+from freehold.sales.selection import WHOLE_MARKET
 
 _INTERVAL_IN_ERRORS = 2 * 1.96
 _FEWEST_SALES, _UNBOUNDED = 10, 1e3

@@ -17,13 +17,13 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
+from freehold.arrays import MAD_TO_SD
 from freehold.compilation.context import Previous, Record, Today
+from freehold.compilation.derived import VALUES, growth_rates
+from freehold.compilation.real import REAL_SUFFIX
+from freehold.compilation.revisions import KEY, LINE, with_latest
 from freehold.errors import listing
-from freehold.indices.derived import VALUES, growth_rates
-from freehold.indices.real import REAL_SUFFIX
-from freehold.regression.nonlinear import MAD_TO_SD
-from freehold.revisions import KEY, LINE, with_latest
-from freehold.selection import WHOLE_MARKET, market_rows
+from freehold.sales.selection import WHOLE_MARKET, market_rows
 
 # A period whose ratio is this far from the others' has an error that the change removes, which must not live on.
 _CORRECTED_SDS, _CORRECTED_LEAST = 5, 0.01

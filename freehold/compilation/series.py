@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from freehold import periods, revisions
-from freehold.compilation import territory
+from freehold import periods
+from freehold.compilation import revisions, territory
 from freehold.compilation.changes import nominal_changes, real_changes
 from freehold.compilation.context import Previous, Record, Today
 from freehold.compilation.links import Factors, link
+from freehold.compilation.real import DEFLATOR, REAL_SUFFIX, deflate
 from freehold.errors import concerning
-from freehold.indices.method import IndexMethod
-from freehold.indices.real import DEFLATOR, REAL_SUFFIX, deflate
+from freehold.estimation.method import IndexMethod
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from freehold import periods
+from freehold.compilation.revisions import DISCONTINUED, LINE, noted
 from freehold.errors import listing
-from freehold.revisions import DISCONTINUED, LINE, noted
 
 Territory = Mapping[str, Sequence[str]]
 """For each region as the deliveries name it: the region that it is published in, and then the larger ones."""

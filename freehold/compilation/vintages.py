@@ -3,9 +3,9 @@
 import pandas as pd
 
 from freehold import periods
-from freehold.indices.derived import frequency_of
-from freehold.revisions import KEY, LINE
-from freehold.selection import WHOLE_MARKET
+from freehold.compilation.derived import frequency_of
+from freehold.compilation.revisions import KEY, LINE
+from freehold.sales.selection import WHOLE_MARKET
 
 
 def on_base(figures: pd.DataFrame, before: pd.DataFrame, now: pd.DataFrame, base: str) -> pd.DataFrame:

@@ -1,1 +1,1 @@
-"""Index methods behind one interface. A new one takes a module here and a line in `registry`."""
+"""The index methods. A new one takes a module here and a line in `registry`."""

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from freehold.aggregation import Cells, ratio
-from freehold.indices.levels import Levels
-from freehold.indices.method import Estimate, IndexMethod, Market
-from freehold.selection import WHOLE_MARKET
+from freehold.arrays import ratio
+from freehold.estimation.levels import Levels
+from freehold.estimation.method import Estimate, IndexMethod, Market
+from freehold.sales.age import for_comparing
+from freehold.sales.panel import Cells
+from freehold.sales.selection import WHOLE_MARKET
 from freehold.settings import Names
-from freehold.sources.age import for_comparing
 
 # The variance of a normal sample's median, relative to that of its mean.
 _MEDIAN_VARIANCE = np.pi / 2

@@ -11,11 +11,11 @@ import numpy as np
 from pydantic import Field
 
 from freehold.errors import concerning
-from freehold.indices.hedonic import HedonicMethod
+from freehold.estimation.hedonic import HedonicMethod
+from freehold.estimation.levels import Levels
+from freehold.estimation.method import Market
+from freehold.estimation.pooled import PooledFit
 from freehold.indices.imputation import period_fits
-from freehold.indices.levels import Levels
-from freehold.indices.method import Market
-from freehold.indices.pooled import PooledFit
 from freehold.settings import PeriodText
 
 _RATIOS = np.logspace(-4, 8, 601)

@@ -9,11 +9,11 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from freehold.errors import concerning
-from freehold.indices.hedonic import HedonicMethod
-from freehold.indices.levels import Levels
-from freehold.indices.method import Market
-from freehold.indices.moments import PeriodMoments, by_period, own_coefficients
-from freehold.indices.pooled import PooledFit
+from freehold.estimation.hedonic import HedonicMethod
+from freehold.estimation.levels import Levels
+from freehold.estimation.method import Market
+from freehold.estimation.moments import PeriodMoments, by_period, own_coefficients
+from freehold.estimation.pooled import PooledFit
 from freehold.settings import PeriodText
 
 _LASPEYRES_SHARE = {"laspeyres": 1.0, "fisher": 0.5, "paasche": 0.0}

@@ -13,14 +13,14 @@ import numpy as np
 from pydantic import Field
 
 from freehold.errors import listing
-from freehold.indices.chains import Chain, Pricing, RegionalChains
-from freehold.indices.hedonic import HedonicMethod
-from freehold.indices.levels import Levels
-from freehold.indices.method import Estimate, Market
-from freehold.indices.moments import PeriodMoments
-from freehold.indices.pooled import fit_pooled, review
-from freehold.indices.windows import Step, Sums, steps
-from freehold.selection import WHOLE_MARKET, groups
+from freehold.estimation.chains import Chain, Pricing, RegionalChains
+from freehold.estimation.hedonic import HedonicMethod
+from freehold.estimation.levels import Levels
+from freehold.estimation.method import Estimate, Market
+from freehold.estimation.moments import PeriodMoments
+from freehold.estimation.pooled import fit_pooled, review
+from freehold.estimation.windows import Step, Sums, steps
+from freehold.sales.selection import WHOLE_MARKET, groups
 
 _WINDOW_YEARS = 2
 # This many sales a period show whether a formula can be estimated.

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from freehold.errors import FreeholdError, suggestion
+from freehold.estimation.method import IndexMethod
 from freehold.indices.averages import Mean, Median, StratifiedMedian
 from freehold.indices.hmts import Hmts
 from freehold.indices.imputation import HedonicImputation, Repricing
-from freehold.indices.method import IndexMethod
 from freehold.indices.real_time import RealTime
 from freehold.indices.repeat_sales import RepeatSales
 from freehold.indices.rolling import RollingTimeDummy

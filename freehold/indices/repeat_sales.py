@@ -15,11 +15,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from freehold.errors import FreeholdError, counted, listing
-from freehold.indices.levels import Levels
-from freehold.indices.method import Estimate, IndexMethod, Market
-from freehold.indices.pairs import sale_pairs
+from freehold.estimation.levels import Levels
+from freehold.estimation.method import Estimate, IndexMethod, Market
+from freehold.estimation.pairs import sale_pairs
 from freehold.regression.nonlinear import HUBER, huber_weights, robust_sd
-from freehold.selection import WHOLE_MARKET
+from freehold.sales.selection import WHOLE_MARKET
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from freehold.indices.chains import Chain, Pricing
-from freehold.indices.hedonic import HedonicMethod
-from freehold.indices.levels import Levels
-from freehold.indices.method import Market
-from freehold.indices.pooled import PooledFit
-from freehold.indices.windows import steps
+from freehold.estimation.chains import Chain, Pricing
+from freehold.estimation.hedonic import HedonicMethod
+from freehold.estimation.levels import Levels
+from freehold.estimation.method import Market
+from freehold.estimation.pooled import PooledFit
+from freehold.estimation.windows import steps
 
 
 class RollingTimeDummy(HedonicMethod):

@@ -5,11 +5,11 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from freehold.aggregation import ratio
+from freehold.arrays import ratio
 from freehold.errors import FreeholdError
-from freehold.indices.levels import Levels
-from freehold.indices.method import Estimate, IndexMethod, Market
-from freehold.selection import WHOLE_MARKET, is_category
+from freehold.estimation.levels import Levels
+from freehold.estimation.method import Estimate, IndexMethod, Market
+from freehold.sales.selection import WHOLE_MARKET, is_category
 
 
 class Spar(IndexMethod):

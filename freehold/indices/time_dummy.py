@@ -2,10 +2,10 @@
 
 from typing import ClassVar
 
-from freehold.indices.hedonic import HedonicMethod
-from freehold.indices.levels import Levels
-from freehold.indices.method import Market
-from freehold.indices.pooled import PooledFit, fit_robust
+from freehold.estimation.hedonic import HedonicMethod
+from freehold.estimation.levels import Levels
+from freehold.estimation.method import Market
+from freehold.estimation.pooled import PooledFit, fit_robust
 
 
 class TimeDummy(HedonicMethod):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from freehold.errors import FreeholdError, concerning
-from freehold.indices.method import Market
+from freehold.estimation.method import Market
 from freehold.land.split import Split, level_variances, vintages
 from freehold.regression.design import Design, Dummies
 from freehold.regression.nonlinear import huber_weights, least_squares

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.special import expit
 
 from freehold.errors import FreeholdError, concerning
-from freehold.indices.method import Market
+from freehold.estimation.method import Market
 from freehold.land.features import Features
 from freehold.land.kalman import Filtered, Moments, run_filter
 from freehold.land.scores import Scores, fit_scores

@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from freehold.aggregation import MOST_LEVELS_SHARED
 from freehold.regression.design import Design, Dummies
-from freehold.selection import is_category
-from freehold.sources.delivery import BOOKKEEPING, IDENTIFIERS, MEASURES
+from freehold.sales.delivery import BOOKKEEPING, IDENTIFIERS, MEASURES
+from freehold.sales.panel import MOST_LEVELS_SHARED
+from freehold.sales.selection import is_category
 
 AGE_BANDS = np.array([0, 10, 25, 50, 80, 150])
 _PLACE = re.compile(

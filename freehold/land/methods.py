@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from freehold.errors import FreeholdError, concerning, listing
-from freehold.indices.method import Estimate, IndexMethod, Market
+from freehold.estimation.method import Estimate, IndexMethod, Market
 from freehold.land.builder import BuildersModel
 from freehold.land.default import DefaultModel
 from freehold.land.features import sort_attributes
@@ -16,7 +16,7 @@ from freehold.land.paper import Criterion, PaperModel
 from freehold.land.results import estimate_from
 from freehold.land.split import Split
 from freehold.regression.formula import FormulaText, parse_formula
-from freehold.selection import is_category, within
+from freehold.sales.selection import is_category, within
 from freehold.settings import Names, PeriodText, Positive, Values
 
 _Discount = Annotated[float, Field(gt=0, le=1)]

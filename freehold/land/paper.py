@@ -11,7 +11,7 @@ import pandas as pd
 
 from freehold import limits
 from freehold.errors import FreeholdError
-from freehold.indices.method import Market
+from freehold.estimation.method import Market
 from freehold.land.kalman import Filtered, Moments, discounted, run_filter
 from freehold.land.split import Split, level_variances, vintages
 from freehold.regression.formula import parse_formula

@@ -5,14 +5,14 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from freehold import periods
-from freehold.aggregation import ratio
-from freehold.cleaning import identify
+from freehold.arrays import ratio
 from freehold.errors import counted
-from freehold.indices.levels import Levels
-from freehold.indices.method import Estimate, Market
+from freehold.estimation.levels import Levels
+from freehold.estimation.method import Estimate, Market
 from freehold.land.fisher import COMPONENTS, fisher_levels
 from freehold.land.split import Split
-from freehold.selection import WHOLE_MARKET
+from freehold.sales.cleaning import identify
+from freehold.sales.selection import WHOLE_MARKET
 
 
 def estimate_from(

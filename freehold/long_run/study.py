@@ -8,12 +8,12 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from freehold.breaks.model import BreakSettings, structural_breaks
+from freehold.charts.kinds import Figure
+from freehold.charts.plots import country_chart
 from freehold.errors import FreeholdError, concerning, listing, suggestion
 from freehold.long_run import prices
 from freehold.long_run.land import impute_land, land_contribution
-from freehold.report.charts import Figure
-from freehold.report.plots import country_chart
-from freehold.selection import WHOLE_MARKET
+from freehold.sales.selection import WHOLE_MARKET
 from freehold.settings import Names, Settings, as_list
 from freehold.sources.raw import FileFormat
 from freehold.tables import TABLES

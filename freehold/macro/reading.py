@@ -13,7 +13,7 @@ from freehold.errors import FreeholdError, concerning, listing, suggestion
 from freehold.macro import replies
 from freehold.macro.layouts import Sheet, sheet_of_grid, sheet_of_records
 from freehold.macro.settings import MacroSource
-from freehold.selection import matches
+from freehold.sales.selection import matches
 from freehold.sources.dates import Dates, read_dates
 from freehold.sources.grid import read_grid
 from freehold.sources.numbers import AmbiguousNumbers, Numbers, read_numbers

@@ -10,16 +10,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from freehold.cleaning import clean_sales
 from freehold.config import parse_config
 from freehold.errors import FreeholdError, listing
 from freehold.periods import MONTHS_IN
 from freehold.proposal import model
 from freehold.proposal.mapping import guess_columns
-from freehold.sources.delivery import SalesSource, read_delivery
+from freehold.sales.cleaning import clean_sales
+from freehold.sales.delivery import SalesSource, read_delivery
+from freehold.sales.reading import combine
 from freehold.sources.files import find_files
 from freehold.sources.raw import FileFormat
-from freehold.sources.sales import combine
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
-from freehold.checks import DEFAULT_LIMITS
-from freehold.cleaning import FAULTS, Cleaned, account, clean_sales
+from freehold.compilation.index import price_index
 from freehold.errors import FreeholdError, listing
-from freehold.indices.series import price_index
 from freehold.proposal.headers import ATTRIBUTES, CATEGORIES, NOT_A_HOME
-from freehold.selection import is_category
+from freehold.sales.cleaning import FAULTS, Cleaned, account, clean_sales
+from freehold.sales.selection import is_category
+from freehold.tables.checks import DEFAULT_LIMITS
 
 _SALES_PER_PERIOD = 30
 _MOST_CATEGORIES = 40

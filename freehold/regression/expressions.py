@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from freehold.errors import FreeholdError, suggestion
-from freehold.selection import is_category, matches, require_columns
-from freehold.sources.age import for_comparing
+from freehold.sales.age import for_comparing
+from freehold.sales.selection import is_category, matches, require_columns
 
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,

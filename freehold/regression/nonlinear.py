@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from freehold.arrays import MAD_TO_SD
 from freehold.errors import FreeholdError
 from freehold.regression.design import Design
 from freehold.regression.solver import invert
@@ -12,8 +13,6 @@ from freehold.regression.solver import invert
 # Huber's constants. Residuals beyond one, in robust standard deviations, count in proportion and not squared.
 # The first is the usual one, and the second is milder.
 HUBER, _MILD_HUBER = 1.345, 2.0
-# Makes the median absolute deviation estimate the standard deviation of a normal distribution.
-MAD_TO_SD = 1.4826
 _MOST_STEPS = 200
 
 

@@ -1,1 +1,1 @@
-"""Charts, and the HTML report that every release carries."""
+"""The HTML page that every release carries."""

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from freehold.report.charts import Chart, lines
+from freehold.charts.kinds import Chart, lines
+from freehold.charts.plots import coefficient_charts, country_chart, transition_chart
 from freehold.report.contents import Edition, Listing, Section, shown
-from freehold.report.plots import coefficient_charts, country_chart, transition_chart
 
 
 def sections(edition: Edition) -> Iterator[Section]:

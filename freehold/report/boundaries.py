@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from freehold.errors import FreeholdError, listing
-from freehold.regions import region_key
+from freehold.sales.regions import region_key
 from freehold.sources.unpacking import as_utf8, unpacked
 
 _MOST_POINTS = 40_000

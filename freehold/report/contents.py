@@ -7,16 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from freehold.report.charts import Chart
-from freehold.selection import WHOLE_MARKET
-from freehold.settings import Settings
-
-
-class ReportSettings(Settings):
-    """The [report] section."""
-
-    title: str | None = None
-    boundaries: str | None = None
+from freehold.charts.kinds import Chart
+from freehold.sales.selection import WHOLE_MARKET
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
+from freehold.charts.kinds import COLOURS, Chart, bars, choropleth, lines
+from freehold.charts.plots import comparison_chart, index_chart
+from freehold.compilation.derived import frequency_of, growth_rates
+from freehold.compilation.real import REAL_SUFFIX
 from freehold.compilation.vintages import on_base
 from freehold.errors import counted, listing
-from freehold.indices.derived import frequency_of, growth_rates
-from freehold.indices.real import REAL_SUFFIX
 from freehold.indices.registry import METHODS
-from freehold.report.charts import COLOURS, Chart, bars, choropleth, lines
 from freehold.report.contents import Edition, KeyFigure, Listing, Section, shown
-from freehold.report.plots import comparison_chart, index_chart
-from freehold.selection import WHOLE_MARKET, market_rows
+from freehold.sales.selection import WHOLE_MARKET, market_rows
 
 # These keep the page under 10 MB, and a mean price from telling what one house fetched.
 _MOST_REGIONAL_FIGURES = 160_000

@@ -9,8 +9,8 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from freehold.charts.kinds import Chart
 from freehold.report import analysis_sections, index_sections, record_sections
-from freehold.report.charts import Chart
 from freehold.report.contents import Edition
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from freehold.charts.kinds import Chart, bars
 from freehold.errors import counted
-from freehold.report.charts import Chart, bars
 from freehold.report.contents import Edition, KeyFigure, Listing, Section, shown
 
 

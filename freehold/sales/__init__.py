@@ -1,1 +1,1 @@
-"""What the sales must look like beside earlier months and earlier releases."""
+"""From deliveries to clean sales and their panel, and how they compare with earlier months."""

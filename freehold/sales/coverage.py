@@ -15,10 +15,10 @@ from scipy import sparse
 from scipy.special import pdtrc
 
 from freehold import periods
-from freehold.aggregation import ratio
+from freehold.arrays import ratio
 from freehold.errors import counted, listing
-from freehold.selection import is_category
-from freehold.sources.age import for_comparing
+from freehold.sales.age import for_comparing
+from freehold.sales.selection import is_category
 
 REGIONS, DAYS = "region", "day of the month"
 _MONTHS_OF_HISTORY, _FEWEST_MONTHS = 12, 3

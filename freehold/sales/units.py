@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from freehold.aggregation import Cells, ratio
+from freehold.arrays import ratio
 from freehold.periods import Calendar
-from freehold.selection import WHOLE_MARKET, regions_of
+from freehold.sales.panel import Cells
+from freehold.sales.selection import WHOLE_MARKET, regions_of
 
 _PERIODS_OF_REFERENCE = 6
 # Prices have long tails, and a cell may hold a single sale.

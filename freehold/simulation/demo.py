@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from freehold.errors import FreeholdError
-from freehold.selection import WHOLE_MARKET, market_rows
+from freehold.sales.selection import WHOLE_MARKET, market_rows
 from freehold.simulation.boundaries import simulate_boundaries
 from freehold.simulation.countries import simulate_countries
 from freehold.simulation.deliveries import write_deliveries

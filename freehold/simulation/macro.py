@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from freehold.selection import WHOLE_MARKET
+from freehold.sales.selection import WHOLE_MARKET
 from freehold.simulation.market import SimulatedMarket
 
 

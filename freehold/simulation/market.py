@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
-from freehold.selection import WHOLE_MARKET
+from freehold.sales.selection import WHOLE_MARKET
 from freehold.simulation.conditions import Conditions, Regional, with_estates
 from freehold.simulation.register import Register
 

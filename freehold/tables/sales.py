@@ -1,6 +1,6 @@
 """Tables of sales, and of their aggregates by region and period."""
 
-from freehold.cleaning import RULES
+from freehold.sales.cleaning import RULES
 from freehold.tables.schema import Column, Table
 
 REGION = Column("region", "text", "The region, or ALL for the whole market.")

@@ -13,9 +13,9 @@ import pandas as pd
 from scipy.linalg import solve_banded
 from scipy.special import expit, logit
 
+from freehold.charts.kinds import Figure
+from freehold.charts.plots import transition_chart
 from freehold.errors import FreeholdError
-from freehold.report.charts import Figure
-from freehold.report.plots import transition_chart
 from freehold.wealth.parameters import Parameters
 from freehold.wealth.steady_state import steady_unknowns
 from freehold.wealth.system import STATES, UNKNOWNS, economy, reported

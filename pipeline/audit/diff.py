@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from assets.rows import all_rows
+from freehold.compilation.revisions import KEY, SAME
 from freehold.compilation.vintages import on_base
 from freehold.errors import listing
-from freehold.revisions import KEY, SAME
-from freehold.selection import WHOLE_MARKET
-from freehold.sources.delivery import BOOKKEEPING
+from freehold.sales.delivery import BOOKKEEPING
+from freehold.sales.selection import WHOLE_MARKET
 from freehold.sources.text import category_key
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of

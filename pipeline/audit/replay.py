@@ -10,9 +10,9 @@ import pandas as pd
 
 from assets.graph import stages
 from assets.rows import all_rows
-from freehold.checks import DEFAULT_LIMITS
 from freehold.errors import FreeholdError, listing
 from freehold.tables import TABLES
+from freehold.tables.checks import DEFAULT_LIMITS
 from storage import parquet
 from storage.build import Build, Request
 from storage.disk import private_folder

@@ -12,12 +12,12 @@ from assets.indices import region_parents
 from assets.sales import calendar
 from assets.stage import stage_name
 from freehold.compilation.links import Factors
+from freehold.compilation.real import DEFLATOR, REAL_SUFFIX
+from freehold.compilation.revisions import KEY, LINE, chosen_periods, is_final
+from freehold.compilation.strata import segments_of
 from freehold.errors import FreeholdError, counted, listing, suggestion
-from freehold.indices.method import Market, Surroundings
-from freehold.indices.real import DEFLATOR, REAL_SUFFIX
-from freehold.indices.strata import segments_of
-from freehold.revisions import KEY, LINE, chosen_periods, is_final
-from freehold.selection import WHOLE_MARKET, matches, within
+from freehold.estimation.method import Market, Surroundings
+from freehold.sales.selection import WHOLE_MARKET, matches, within
 from freehold.tables.indices import section_of
 from pipeline.audit.replay import replaying, rows_with_verdicts
 from storage.build import Build

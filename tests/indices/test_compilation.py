@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from freehold import FreeholdError, growth_rates, period_means, price_index, rebase, seasonally_adjusted
-from freehold.indices import chaining
+from freehold.compilation import chaining
 from freehold.periods import Calendar
 from tests.support import small_sales
 

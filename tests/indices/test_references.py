@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import t as student
 
 from freehold import evaluate, price_index
-from freehold.indices.pairs import sale_pairs
+from freehold.estimation.pairs import sale_pairs
 from freehold.periods import month_numbers
 
 LINEAR = "floor_area + dist_trainstation + dummy_large_city + neighbourhood_code"

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from freehold import FreeholdError, price_index
-from freehold.revisions import KEY, is_final, splice
+from freehold.compilation.revisions import KEY, is_final, splice
 from freehold.tables import TABLES
 from storage import parquet
 from tests.indices.test_references import FULL

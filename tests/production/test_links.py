@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from freehold.revisions import KEY, is_final
+from freehold.compilation.revisions import KEY, is_final
 from tests.support import HEADLINE, series, small_sales
 
 CPI = '[macro.cpi]\nfiles = "cpi.csv"\n'

@@ -10,8 +10,8 @@ from freehold.macro.steps import steps
 from freehold.sales.coverage import Coverage
 from freehold.sales.units import unit_changes
 from freehold.sales.vanished import not_found
+from freehold.sales.volume import Countable, choose_month
 from freehold.simulation.conditions import HARD
-from freehold.volume import Countable, choose_month
 from tests.support import small_sales
 
 DECEMBER = periods.parse_month("2020-12")

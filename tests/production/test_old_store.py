@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from freehold import price_index
-from freehold.revisions import KEY, is_final
+from freehold.compilation.revisions import KEY, is_final
 from tests.support import ROOT, Project, series, small_sales
 
 

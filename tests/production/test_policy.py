@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from freehold import price_index
 from freehold.compilation import territory
 from freehold.compilation.links import Factors
-from freehold.indices.real import deflate
-from freehold.revisions import KEY, is_final, splice, with_latest
+from freehold.compilation.real import deflate
+from freehold.compilation.revisions import KEY, is_final, splice, with_latest
 from tests.support import small_sales
 
 PERIODS = pd.period_range("2000-01", periods=96, freq="M").astype(str)

@@ -1,0 +1,1 @@
+"""What `plot()` draws, and the report shows."""

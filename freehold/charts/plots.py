@@ -1,0 +1,51 @@
+"""The chart of each kind of result. The report and every result's `plot()` use these."""
+
+import pandas as pd
+
+from freehold.charts.kinds import Chart, lines
+
+_FIGURES = ["period", "value", "lower", "upper", "status"]
+_PAPER_BANDS = [("band_lower", "band_upper"), ("lower", "upper")]
+
+
+def index_chart(title: str, unit: str, rows: pd.DataFrame, selector: str | None = None) -> Chart:
+    data = rows[[*filter(None, [selector]), *_FIGURES]]
+    view = lines(data, "period", "value", bands=[("lower", "upper")])
+    return Chart(title, f"{unit}; the shade is the 95% interval", data, view, selector)
+
+
+def comparison_chart(title: str, unit: str, rows: pd.DataFrame, by: str) -> Chart:
+    data = rows[[by, *_FIGURES]]
+    return Chart(title, unit, data, lines(data, "period", "value", by=by))
+
+
+def coefficient_charts(coefficients: pd.DataFrame) -> list[Chart]:
+    unit = "Effect on the log price, with its pointwise interval (dark) and simultaneous band (light)"
+    charts = []
+    for term, rows in coefficients.groupby("term", sort=False):
+        data = rows.drop(columns="term").dropna(axis=1, how="all")
+        bands = [band for band in _PAPER_BANDS if band[0] in data]
+        view = lines(data, "period", "estimate", bands=bands, level=None if term == "trend" else 0)
+        charts.append(Chart(str(term), unit, data, view | {"height": 170}))
+    return charts
+
+
+def country_chart(mean_prices: pd.DataFrame) -> Chart:
+    first = mean_prices[mean_prices["variable"] == mean_prices["variable"].iloc[0]]
+    data = first[["average", "year", "value"]]
+    title = f"Real {first['variable'].iloc[0].replace('_', ' ')} across countries"
+    return Chart(title, "Index, base year = 100; log scale", data, lines(data, "year", "value", by="average", log=True))
+
+
+def transition_chart(paths: pd.DataFrame, title: str = "The model's transition") -> Chart:
+    """From every variable by year."""
+    shown = paths[["house_price", "land_price", "structure_price", "rent"]]
+    data = (100 * shown / shown.iloc[0]).rename_axis(index="year", columns="variable").stack().reset_index(name="value")
+    data["variable"] = data["variable"].str.replace("_", " ")
+    return Chart(title, "First year = 100; log scale", data, lines(data, "year", "value", by="variable", log=True))
+
+
+def break_chart(series: pd.Series, dates: pd.Index) -> Chart:
+    data = pd.DataFrame({"period": series.index, "value": series.to_numpy(), "new_regime": series.index.isin(dates)})
+    view = lines(data, "period", "value", rules="new_regime")
+    return Chart("Structural breaks", "The series; each dashed line starts a new regime", data, view)

@@ -1,0 +1,120 @@
+"""How good a series is: how it predicts resales, how it wobbles, how it is revised, and what it tracks."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from freehold.compilation.index import check_clean, estimate_series
+from freehold.errors import FreeholdError
+from freehold.estimation.method import IndexMethod, Surroundings
+from freehold.estimation.pairs import sale_pairs
+from freehold.indices.registry import method_from
+from freehold.periods import MONTHS_IN, Calendar, Frequency
+from freehold.sales.selection import within
+from freehold.settings import Names, Settings
+
+
+class EvaluationSettings(Settings):
+    """The [evaluation] section. Each fold and each vintage is one more estimation."""
+
+    series: Names = ()
+    outside: str | None = None
+    folds: int = Field(10, ge=0)
+    vintages_after_years: int = Field(2, ge=0)
+    seed: int = Field(0, ge=0)
+
+
+def evaluate(
+    sales: pd.DataFrame,
+    index: Mapping[str, Any],
+    *,
+    frequency: Frequency = "month",
+    outside: pd.Series | None = None,
+    **options: Any,
+) -> pd.Series:
+    """Evaluate the series that the options in `index` describe. `outside` is another index, by period."""
+    check_clean(sales)
+    calendar, settings = Calendar.covering(sales["date"], frequency), EvaluationSettings.checked(options)
+    return evaluate_series(sales, method_from(index), calendar, Surroundings(), settings, outside)
+
+
+def evaluate_series(
+    sales: pd.DataFrame,
+    method: IndexMethod,
+    calendar: Calendar,
+    surroundings: Surroundings,
+    settings: EvaluationSettings,
+    outside: pd.Series | None,
+) -> pd.Series:
+    method = method if method.aggregate else method.model_copy(update={"regions": False})
+    sales = sales[within(sales, method.keep)]
+    period, price = calendar.positions(sales["date"]), sales["price"].to_numpy(float)
+
+    def estimate(rows: np.ndarray, length: int = len(calendar)) -> np.ndarray:
+        last_month = min((calendar.numbers[length - 1] + 1) * MONTHS_IN[calendar.frequency] - 1, calendar.last_month)
+        known = replace(surroundings, macro={name: values[:length] for name, values in surroundings.macro.items()})
+        return (
+            estimate_series(sales[rows], method, replace(calendar, last_month=last_month), None, known)
+            .values()
+            .to_numpy()
+        )
+
+    index = estimate(np.ones(len(sales), bool))
+    growth = pd.Series(index) / pd.Series(index).shift() - 1
+    found = {"volatility": growth.rolling(3).std().mean()}
+    ids = sales["property_id"] if "property_id" in sales else pd.Series(np.nan, sales.index)
+    first, second = sale_pairs(ids, period, price)
+
+    def errors(values: np.ndarray, pairs: Any) -> np.ndarray:
+        return (
+            price[first[pairs]] * values[period[second[pairs]]] / values[period[first[pairs]]] / price[second[pairs]]
+            - 1
+        )
+
+    found |= _summary("in_sample", [errors(index, slice(None))])
+    if len(first) and settings.folds > 1:
+        # Whole properties are held out, and by their identifier, so that the order of the rows does not matter.
+        fold = (
+            pd.util.hash_pandas_object(ids.astype(str) + f" {settings.seed}", index=False).to_numpy() % settings.folds
+        )
+        resold = ids.isin(ids.iloc[first]).to_numpy()
+        held_out = [errors(estimate(~resold | (fold != k)), fold[first] == k) for k in range(settings.folds)]
+        found |= _summary("k_fold", held_out)
+    if settings.vintages_after_years:
+        vintages = _vintages(estimate, period, settings.vintages_after_years * calendar.per_year, len(calendar))
+        changes = [pd.Series(vintages[n + 1][:-1] - vintages[n]).abs() for n in vintages if n + 1 in vintages]
+        found["revision"] = pd.DataFrame(changes).mean().mean()
+        # The forecast is the last figure known before the resale.
+        found |= _summary("forecast", [errors(np.append(v, v[-1]), period[second] == n) for n, v in vintages.items()])
+    if outside is not None:
+        theirs = pd.Series(outside.reindex(calendar.labels).to_numpy(float))
+        found["outside_growth_rmse"] = 100 * np.sqrt(((growth - (theirs / theirs.shift() - 1)) ** 2).mean())
+        found["outside_level_sd"] = 100 * np.log(index / theirs).std()
+    return pd.Series(found, dtype=float).dropna().rename_axis("measure").rename("value")
+
+
+def _vintages(
+    estimate: Callable[[np.ndarray, int], np.ndarray], period: np.ndarray, start: int, size: int
+) -> dict[int, np.ndarray]:
+    vintages = {}
+    for length in range(start, size + 1):
+        try:
+            vintages[length] = estimate(period < length, length)
+        except FreeholdError as error:
+            raise FreeholdError(f"with only {length} periods, {error} Or raise `vintages_after_years`.") from None
+    return vintages
+
+
+def _summary(name: str, parts: list[np.ndarray]) -> dict[str, float]:
+    errors = pd.Series(np.concatenate([[], *parts])).dropna()
+    if errors.empty:
+        return {}
+    return {
+        f"{name}_pairs": len(errors),
+        f"{name}_median_abs_error": errors.abs().median(),
+        f"{name}_median_error": errors.median(),
+    }

@@ -1,0 +1,63 @@
+"""What the methods that explain log price by a formula have in common."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from freehold.errors import FreeholdError
+from freehold.estimation.levels import Levels
+from freehold.estimation.method import Estimate, IndexMethod, Market
+from freehold.estimation.pooled import FEWEST_SPARE_SALES, PooledFit, Sample, fit_pooled, review
+from freehold.regression.formula import FormulaText, parse_formula
+from freehold.sales.selection import WHOLE_MARKET, is_category
+
+
+class HedonicMethod(IndexMethod):
+    """A subclass gives `levels`, which is called for the whole market and then for each region."""
+
+    formula: FormulaText
+    weights: str | None = None
+
+    @property
+    def columns(self) -> set[str]:
+        return super().columns | parse_formula(self.formula).columns | ({self.weights} if self.weights else set())
+
+    @property
+    def labels(self) -> set[str]:
+        return super().labels | parse_formula(self.formula).labels
+
+    def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
+        reasons = parse_formula(self.formula).undefined(sales)
+        if self.weights and is_category(sales[self.weights]):
+            raise FreeholdError(f"`weights` must name a column of numbers, and {self.weights} holds text.")
+        return reasons | ({f"weight {self.weights}": ~(sales[self.weights] > 0).to_numpy()} if self.weights else {})
+
+    def estimate(self, market: Market) -> Estimate:
+        fit = fit_pooled(self.sample(market))
+        notes = review(fit, market.base, market.calendar.labels)
+        levels = {WHOLE_MARKET: _where_identified(self.levels(fit, market), fit, market)}
+        for region, rows in market.by_region() if self.regions else ():
+            local = fit_pooled(fit.sample.take(rows).compact())
+            enough = local.degrees_of_freedom >= FEWEST_SPARE_SALES
+            levels[region] = (
+                _where_identified(self.levels(local, market), local, market)
+                if enough
+                else Levels.unknown(local.sample.counts)
+            )
+        slopes = dict(zip(fit.sample.design.number_terms, fit.coefficients.tolist(), strict=False))
+        return Estimate(levels, {"residual_sd": float(np.sqrt(fit.variance)), "pooled_coefficients": slopes}, notes)
+
+    def sample(self, market: Market) -> Sample:
+        weights = market.sales[self.weights].to_numpy(float) if self.weights else None
+        design = parse_formula(self.formula).design(market.sales)
+        scaled = None if weights is None else weights / weights.mean()
+        return Sample(design, np.log(market.price), market.period, len(market.calendar), scaled)
+
+    def levels(self, fit: PooledFit, market: Market) -> Levels:
+        raise NotImplementedError
+
+
+def _where_identified(levels: Levels, fit: PooledFit, market: Market) -> Levels:
+    """A period that all the sales together cannot compare with the base has no figure under any method."""
+    return replace(levels, log_level=np.where(fit.confounded(market.base).any(axis=1), np.nan, levels.log_level))

@@ -1,0 +1,79 @@
+"""Choosing sales by the values of their columns."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from freehold.errors import FreeholdError, listing, suggestion
+from freehold.sales.age import for_comparing
+from freehold.sources.text import category_key
+
+WHOLE_MARKET = "ALL"
+
+
+def is_category(column: pd.Series) -> bool:
+    return not pd.api.types.is_numeric_dtype(column)
+
+
+def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
+    for name in sorted(names):
+        if name not in frame:
+            raise FreeholdError(f"there is no column '{name}'. {suggestion(name, map(str, frame.columns))}")
+
+
+def matches(column: pd.Series, values: Collection[object]) -> np.ndarray:
+    """Where the column holds one of the values, whatever its case, padding or leading zeros."""
+    keys = {category_key(value) for value in values}
+    keys |= {str(int(value)) for value in values if isinstance(value, bool)}
+    labels = pd.Categorical(column)
+    return np.array([*(category_key(name) in keys for name in labels.categories), False])[labels.codes]
+
+
+def within(sales: pd.DataFrame, keep: Mapping[str, Collection[object]]) -> np.ndarray:
+    """The sales whose every named column holds one of its listed values."""
+    require_columns(sales, keep)
+    chosen = np.ones(len(sales), bool)
+    for column, values in keep.items():
+        chosen &= matches(for_comparing(sales, column), values)
+    return chosen
+
+
+def unmatched(sales: pd.DataFrame, keep: Mapping[str, Collection[object]]) -> list[str]:
+    """A warning for each listed value that no sale has, since a typo would drop a category unseen."""
+    notes = []
+    for column, values in keep.items():
+        present = pd.Series(for_comparing(sales, column).dropna().unique())
+        notes += [
+            f"keep lists {value!r} for {column}, which no sale has. The sales have: {listing(present)}."
+            for value in values
+            if not matches(present, [value]).any()
+        ]
+    return notes
+
+
+def groups(codes: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    """The rows with code 0, with code 1, and so on. Rows coded -1 are in no group."""
+    # numpy sorts 16-bit integers in linear time.
+    order = np.argsort(codes.astype(np.int16 if size < 2**15 else np.int64), kind="stable")
+    ends = np.cumsum(np.bincount(codes + 1, minlength=size + 1))
+    return (order[ends[i] : ends[i + 1]] for i in range(size))
+
+
+def regions_of(sales: pd.DataFrame) -> pd.Categorical:
+    """Each sale's region as text. Without a region column, no sale has one."""
+    if "region" not in sales:
+        return pd.Categorical.from_codes(np.full(len(sales), -1), pd.Index([], dtype="str"))
+    regions = pd.Categorical(sales["region"])
+    used = np.bincount(regions.codes.astype(np.intp) + 1, minlength=len(regions.categories) + 1)[1:] > 0
+    regions = regions if used.all() else regions.set_categories(regions.categories[used])
+    regions = regions.rename_categories(str)
+    if WHOLE_MARKET in regions.categories:
+        raise FreeholdError(f"a region is called {WHOLE_MARKET}, which stands for the whole market. Rename it.")
+    return regions
+
+
+def market_rows(table: pd.DataFrame, series: str | None = None) -> pd.DataFrame:
+    """An index table's figures for whole properties in the whole market, of one series or of all."""
+    chosen = (table["region"] == WHOLE_MARKET) & (table["component"] == "property")
+    return table[chosen if series is None else chosen & (table["series"] == series)]

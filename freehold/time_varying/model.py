@@ -1,0 +1,158 @@
+"""Model (2.1), y_it = α_i + g_t + x_it'β_t + e_it, with its inference."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, field_validator
+
+from freehold.charts.kinds import Figure, stacked
+from freehold.charts.plots import coefficient_charts
+from freehold.errors import FreeholdError, listing
+from freehold.settings import Positive, Settings
+from freehold.time_varying import bootstrap, calibrated
+from freehold.time_varying.bandwidth import PAPER_GRID, losses
+from freehold.time_varying.data import TREND, PanelData, panel_data
+from freehold.time_varying.lldv import Estimator, Fit, Window
+
+LIMITS = ("lower", "upper", "band_lower", "band_upper")
+
+
+class Inference(Settings):
+    """How the paths are smoothed and their uncertainty measured. The defaults are the paper's."""
+
+    bandwidth: float | Literal["cv"] = "cv"
+    bandwidths: tuple[Positive, ...] = Field(PAPER_GRID, min_length=1)
+    draws: int = Field(1499, ge=0, le=100_000)
+    seed: int = Field(0, ge=0)
+    bands: Literal["paper", "calibrated"] = "paper"
+    dependence: float = Field(0.2, ge=0, lt=1)
+    level: float = Field(0.95, gt=0, lt=1)
+
+    @field_validator("bandwidth", mode="before")
+    @classmethod
+    def _positive_or_cv(cls, bandwidth: Any) -> Any:
+        if bandwidth != "cv" and (isinstance(bandwidth, str) or not 0 < (bandwidth or 0) < np.inf):
+            raise ValueError(f'give a positive share of the sample, such as 0.42, or "cv"; not {bandwidth!r}.')
+        return bandwidth
+
+
+@dataclass(frozen=True)
+class TimeVaryingPanel:
+    coefficients: pd.DataFrame
+    """By term and period: the estimate, its pointwise interval and its simultaneous band."""
+    bandwidth: float
+    losses: pd.DataFrame
+    """The cross-validation loss by bandwidth. Empty if the bandwidth was given."""
+    fixed_effects: pd.Series
+    fitted: pd.DataFrame
+    """By period, the means over units of the `observed` and `fitted` outcome."""
+    notes: list[str]
+    _data: PanelData = field(repr=False)
+
+    def path(self, term: str) -> pd.DataFrame:
+        rows = self.coefficients[self.coefficients["term"] == term]
+        if rows.empty:
+            raise FreeholdError(f"there is no term '{term}'. Choose from: {listing([TREND, *self._data.terms], 30)}.")
+        return rows.drop(columns="term").set_index("period")
+
+    def plot(self, *terms: str) -> Figure:
+        """The paths of some terms, or of all, with both kinds of band."""
+        chosen = [self.path(term).reset_index().assign(term=term) for term in terms]
+        return stacked(coefficient_charts(pd.concat(chosen) if chosen else self.coefficients))
+
+    def variation(self, macro: Sequence[str] = ()) -> pd.Series:
+        """Equation (4.1): the share of each period's change that the trend and the `macro` terms explain."""
+        data, seen = self._data, self._data.weights > 0
+        for term in macro:
+            self.path(term)
+        parts = {True: self.path(TREND)["estimate"].to_numpy() + np.zeros(seen.shape), False: np.zeros(seen.shape)}
+        for term, x in zip(data.terms, data.raw_x, strict=True):
+            parts[term in macro] += x * self.path(term)["estimate"].to_numpy()
+        both = seen[:, 1:] & seen[:, :-1] & (np.diff(data.steps) == 1)
+        common, local = (pd.Series((np.abs(np.diff(parts[kind])) * both).sum(axis=0)) for kind in (True, False))
+        return (common / (common + local)).set_axis(data.periods[1:]).rename_axis("period").rename("macro_share")
+
+    def findings(self) -> pd.DataFrame:
+        """For each term, whether its band excludes zero, and whether it excludes every constant."""
+        if self.coefficients["band_lower"].isna().any():
+            raise FreeholdError("findings need bands. Set `draws` above 0.")
+        return pd.DataFrame([_finding(term, self.path(term)) for term in (TREND, *self._data.terms)])
+
+
+def time_varying_panel(
+    frame: pd.DataFrame,
+    y: str = "y",
+    x: Sequence[str] = (),
+    unit: str = "id",
+    time: str = "t",
+    bandwidth: float | str = "cv",
+    draws: int = 1499,
+    seed: int = 0,
+    *,
+    weights: str | None = None,
+    **options: Any,
+) -> TimeVaryingPanel:
+    """Estimate a common trend and a coefficient path for each of `x`, with a fixed effect for each unit.
+
+    The panel may be unbalanced; a row with a blank is an empty cell. `weights` names a column, such as the
+    number of sales. `draws=0` skips the bootstrap. The other options are the fields of `Inference`.
+    """
+    inference = Inference.checked({"bandwidth": bandwidth, "draws": draws, "seed": seed, **options})
+    data = panel_data(frame, y, [x] if isinstance(x, str) else list(x), unit, time, weights)
+    curve, notes = pd.DataFrame({"bandwidth": [], "loss": []}), []
+    if incomplete := int(frame[[y, *data.terms]].isna().any(axis=1).sum()):
+        notes.append(f"{incomplete:,} rows have a blank, and count as empty cells.")
+    if inference.bandwidth == "cv":
+        curve = pd.DataFrame({"bandwidth": inference.bandwidths, "loss": losses(data, inference.bandwidths)})
+        chosen, usable = float(curve["bandwidth"][curve["loss"].idxmin()]), curve.dropna()["bandwidth"]
+        if len(curve) > 1 and chosen in (usable.min(), usable.max()):
+            notes.append(f"the loss is lowest at the edge of the grid, {chosen:g}. Look at it, or widen `bandwidths`.")
+    else:
+        chosen = inference.bandwidth
+    estimator = Estimator(Window(data, chosen))
+    fit = estimator.fit(data.y)
+    observed, fitted = (np.average(values, axis=0, weights=data.weights) for values in (data.y, fit.fitted))
+    return TimeVaryingPanel(
+        _coefficients(estimator, fit, inference),
+        chosen,
+        curve,
+        pd.Series(fit.fixed_effects, data.units, name="fixed_effect"),
+        pd.DataFrame({"period": data.periods, "observed": observed, "fitted": fitted}),
+        notes + estimator.notes,
+        data,
+    )
+
+
+def _coefficients(estimator: Estimator, fit: Fit, inference: Inference) -> pd.DataFrame:
+    if not inference.draws:
+        ends = dict.fromkeys(LIMITS, np.full(fit.paths.shape, np.nan))
+    elif inference.bands == "calibrated":
+        ends = calibrated.limits(estimator, fit, inference.draws, inference.level, inference.seed)
+    else:
+        draws = bootstrap.centred_draws(estimator, inference.draws, inference.dependence, inference.seed)
+        by_term = [bootstrap.limits(path, draws[:, j], inference.level) for j, path in enumerate(fit.paths.T)]
+        ends = {name: np.column_stack([limits[name] for limits in by_term]) for name in LIMITS}
+    keys = pd.MultiIndex.from_product(
+        [[TREND, *estimator.data.terms], estimator.data.periods], names=["term", "period"]
+    )
+    columns = {name: values.T.ravel() for name, values in {"estimate": fit.paths, **ends}.items()}
+    return pd.DataFrame(columns, keys).reset_index()
+
+
+def _finding(term: str, path: pd.DataFrame) -> dict[str, Any]:
+    signs = {"positive": path["band_lower"] > 0, "negative": path["band_upper"] < 0}
+    varies = bool(path["band_lower"].max() > path["band_upper"].min())
+    spells = [f"{sign} {_spells(where)}" for sign, where in signs.items() if where.any()]
+    zero = f"The band excludes zero: it is {', and '.join(spells)}." if spells else "The band never excludes zero."
+    constant = "No constant fits inside it, so it changes over time." if varies else "A constant fits inside it."
+    return {"term": term, "excludes_zero": bool(spells), "excludes_constant": varies, "finding": f"{zero} {constant}"}
+
+
+def _spells(where: pd.Series) -> str:
+    if where.all():
+        return "throughout"
+    runs = [run.index for _, run in where[where].groupby((~where).cumsum()[where])]
+    return listing((f"from {run[0]} to {run[-1]}" if len(run) > 1 else f"in {run[0]}" for run in runs), 3)
