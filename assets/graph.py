@@ -63,7 +63,7 @@ def all_assets(config: Config, partitions: dg.PartitionsDefinition) -> list[dg.A
         with refusals():
             build = project.build(context)
             published, is_new = publish(build, required_checks(build.config), context.run.run_id)
-            build.intake.forget_all_but(build.snapshots)
+            build.tidy()
         return dg.MaterializeResult(
             metadata={
                 "release": published.id,

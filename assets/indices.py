@@ -5,33 +5,32 @@ from functools import partial
 import pandas as pd
 
 from assets.macro import macro_values
-from assets.sales import calendar, clean_sales
 from assets.stage import Outcome, Stage, required, stage_name
 from expectations import indices as suites
 from expectations.check import Structure
 from freehold.compilation.evaluation import evaluate_series
-from freehold.compilation.index import PriceIndex, estimate_series
+from freehold.compilation.index import PriceIndex
 from freehold.compilation.strata import merged_weights, read_weights
 from freehold.config import Config
 from freehold.errors import concerning, listing
 from freehold.estimation.method import Surroundings
 from freehold.sales.regions import hierarchy, read_hierarchy
-from freehold.sales.selection import regions_of
 from storage.build import Build
 from storage.history import last_published
+from storage.ledger.series import columns_for, estimate
 
 
 def base_period(build: Build) -> str:
-    return build.config.base or calendar(build).labels[0]
+    return build.config.base or build.sales.calendar.labels[0]
 
 
-def region_parents(build: Build) -> dict[str, str]:
-    links = [(region, parent) for parent, regions in build.config.regions.groups.items() for region in regions]
+def region_parents(build: Build, regions: pd.Index) -> dict[str, str]:
+    links = [(region, parent) for parent, own in build.config.regions.groups.items() for region in own]
     for name, path in build.paths("regions.hierarchy").items():
         with concerning(name):
             links += read_hierarchy(path)
     with concerning("regions"):
-        return hierarchy(links, regions_of(clean_sales(build)).categories) if links else {}
+        return hierarchy(links, regions) if links else {}
 
 
 def surroundings(build: Build, series: str) -> Surroundings:
@@ -39,8 +38,10 @@ def surroundings(build: Build, series: str) -> Surroundings:
     if method.aggregate and method.aggregate.weights:
         name, path = build.only_path(f"index.{series}")
         with concerning(name):
-            weights = merged_weights(read_weights(path), build.record("sales")["facts"]["mergers"])
-    return Surroundings({name: macro_values(build, name) for name in method.macro}, region_parents(build), weights)
+            weights = merged_weights(read_weights(path), build.rows.mergers)
+    return Surroundings(
+        {name: macro_values(build, name) for name in method.macro}, region_parents(build, build.sales.regions), weights
+    )
 
 
 def estimates_table(index: PriceIndex, series: str) -> pd.DataFrame:
@@ -48,17 +49,10 @@ def estimates_table(index: PriceIndex, series: str) -> pd.DataFrame:
     return index.table.assign(series=(f"{series}." + segment).mask(segment == "", series))
 
 
-def _precedents(build: Build, series: str, index: PriceIndex) -> dict[str, pd.DataFrame]:
-    """The series' last figures, and where the sales are that it cannot use."""
-    where = pd.DataFrame({"region": regions_of(clean_sales(build))}, clean_sales(build).index)
-    excluded = index.exclusions[["date", "reason"]].join(where)
-    return {"published": last_published("indices", build.history.predecessors([series])), "excluded": excluded}
-
-
 def _estimate(series: str, build: Build) -> Outcome:
     around, method = surroundings(build, series), build.config.index[series]
     with concerning(f"index.{series}"):
-        index = estimate_series(clean_sales(build), method, calendar(build), base_period(build), around)
+        index = estimate(build.sales, build.parts, series, method, base_period(build), around)
     tables = {
         name: table.assign(series=series) for name, table in {"exclusions": index.exclusions, **index.tables}.items()
     }
@@ -68,18 +62,19 @@ def _estimate(series: str, build: Build) -> Outcome:
     estimates = estimates_table(index, series)
     latest = index.values().dropna()
     summary = f"{latest.iloc[-1]:.1f} in {latest.index[-1]}" if len(latest) else "every figure is suppressed"
-    return Outcome(
-        summary, {"estimates": estimates, **tables}, _precedents(build, series, index), index.facts, index.notes
-    )
+    published = last_published("indices", build.history.predecessors([series]))
+    evidence = {"published": published, "excluded": index.exclusions}
+    return Outcome(summary, {"estimates": estimates, **tables}, evidence, index.facts, index.notes)
 
 
 def _evaluate(build: Build) -> Outcome:
-    settings, span, found = required(build.config.evaluation), calendar(build), {}
+    settings, span, found = required(build.config.evaluation), build.sales.calendar, {}
     outside = pd.Series(macro_values(build, settings.outside), span.labels) if settings.outside else None
     for series in settings.series or build.config.index:
         with concerning(f"evaluation of {series}"):
             method, around = build.config.index[series], surroundings(build, series)
-            found[series] = evaluate_series(clean_sales(build), method, span, around, settings, outside)
+            sales = build.sales.kept.whole({"property_id", *columns_for(method, build.sales)})
+            found[series] = evaluate_series(sales, method, span, around, settings, outside)
     table = pd.concat(found, names=["series"]).reset_index()
     return Outcome(listing(found), {"evaluation": table}, facts={"seed": settings.seed})
 

@@ -3,7 +3,6 @@
 import pandas as pd
 
 from assets.macro import macro_values
-from assets.sales import calendar
 from assets.stage import Outcome, Stage, required, stage_name
 from expectations.check import Structure
 from expectations.long_run import LONG_RUN
@@ -28,7 +27,7 @@ def _countries(build: Build) -> Outcome:
 
 
 def _own_index(build: Build) -> Outcome:
-    settings, labels = required(build.config.index_land), calendar(build).labels
+    settings, labels = required(build.config.index_land), build.sales.calendar.labels
     rows = build.read("indices", "indices")
     real = DEFLATOR in build.config.macro
     cpi = macro_values(build, DEFLATOR) if real else 1.0

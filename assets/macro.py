@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from assets.sales import calendar
 from assets.stage import Outcome, Stage, stage_name
 from expectations.macro import MACRO
 from freehold import periods
@@ -17,7 +16,7 @@ from storage.build import Build
 def macro_values(build: Build, name: str, span: periods.Calendar | None = None) -> np.ndarray:
     """A series' value in each period of the sales, or of another span."""
     with concerning(f"macro.{name}"):
-        return on_calendar(build.read(stage_name("macro", name), "macro"), span or calendar(build))
+        return on_calendar(build.read(stage_name("macro", name), "macro"), span or build.sales.calendar)
 
 
 def _prepare(name: str, build: Build) -> Outcome:

@@ -1,20 +1,22 @@
 """Today's method on the last release's sales, so that a link measures the change of method and no correction."""
 
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
 from assets.indices import estimates_table, surroundings
 from assets.macro import macro_values
-from assets.rows import read_rows, repeated_files
-from assets.sales import clean_sales
 from assets.stage import required
 from freehold import periods
-from freehold.compilation.index import estimate_series, usable_by_none
 from freehold.errors import FreeholdError
-from freehold.sales import cleaning
 from storage.build import Build
-from storage.intake import Snapshot
+from storage.ledger.cache import Cache
+from storage.ledger.rows import Rows
+from storage.ledger.series import estimate
+from storage.ledger.verdicts import clean
+from storage.snapshots import Snapshot
 from storage.store import Release
 
 
@@ -26,19 +28,14 @@ def on_earlier_sales(
     then = [Snapshot(**entry) for entry in last.manifest["inputs"] if entry["section"] == "sales"]
     if not _past_has_changed(build, then, final_to):
         return today
+    inputs = then + build.inputs("regions.mergers")
     try:
-        rows = read_rows(build, build.intake.deliveries(then, required(config.sales)))[0]
-        sales = cleaning.clean(
-            rows,
-            config.cleaning,
-            config.frequency,
-            month,
-            repeated_files(then),
-            lambda rows: usable_by_none(config.index.values(), rows),
-        ).kept
-        span, around = periods.Calendar.covering(sales["date"], config.frequency, month), surroundings(build, series)
-        around = replace(around, macro={name: macro_values(build, name, span) for name in around.macro})
-        index = estimate_series(sales, config.index[series], span, config.base or span.labels[0], around)
+        with tempfile.TemporaryDirectory(dir=config.work_path, prefix="replay-") as scratch:
+            parts = replace(build.parts, cache=Cache(Path(scratch)))
+            sales = clean(Rows.of(build.intake, required(config.sales), inputs, parts.workers), parts, config, month)
+            span, around = sales.calendar, surroundings(build, series)
+            around = replace(around, macro={name: macro_values(build, name, span) for name in around.macro})
+            index = estimate(sales, parts, series, config.index[series], config.base or span.labels[0], around)
     except FreeholdError:
         return None
     return estimates_table(index, series)
@@ -48,7 +45,5 @@ def _past_has_changed(build: Build, then: list[Snapshot], final_to: str) -> bool
     now, known = build.inputs("sales"), [snapshot.sha256 for snapshot in then]
     if [snapshot.sha256 for snapshot in now if snapshot.sha256 in known] != known:
         return True
-    new = [snapshot.name for snapshot in now if snapshot.sha256 not in known]
-    end = pd.Timestamp(periods.label(periods.months_of(final_to)[-1] + 1))
-    sides = [(clean_sales(build), "source_file"), (build.read("clean_sales", "quarantine"), "file")]
-    return any((rows[file].isin(new) & (rows["date"] < end)).any() for rows, file in sides)
+    new, rows = {snapshot.name for snapshot in now if snapshot.sha256 not in known}, build.rows
+    return any(new & rows.files_in(month) for month in rows.months if 0 <= month <= periods.months_of(final_to)[-1])

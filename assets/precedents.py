@@ -1,42 +1,39 @@
 """The new months' sales beside those of earlier months and releases."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from freehold import periods
 from freehold.sales import cleaning
-from freehold.sales.coverage import Counts, Coverage
-from freehold.sales.selection import WHOLE_MARKET, is_category
+from freehold.sales.coverage import Counts
+from freehold.sales.selection import WHOLE_MARKET
 from freehold.sales.units import unit_changes
 from freehold.sales.volume import monthly_volume
 from storage.build import Build
+from storage.ledger import measures
 from storage.store import Release
 
 _RELEASES_REMEMBERED = 6
 _FEW_MORE = 0.1
 
 
-def month_in_context(
-    build: Build, sales: pd.DataFrame, span: periods.Calendar, panel: pd.DataFrame
-) -> tuple[dict[str, pd.DataFrame], Counts]:
+def month_in_context(build: Build, panel: pd.DataFrame) -> tuple[dict[str, pd.DataFrame], Counts]:
     """What the new months lack and where units changed, and the release month's counts for later releases."""
     config, month = build.config, periods.parse_month(build.month)
     earlier = build.history.months_before(_RELEASES_REMEMBERED)
     as_released = {periods.parse_month(r.month): r.facts("panel").get("month_sales", {}) for r in earlier}
     first_new = max(as_released) + 1 if earlier else month - month % periods.MONTHS_IN[config.frequency]
-    coverage = Coverage.of(sales, sorted(config.needed_columns), sorted(config.label_columns), month)
+    coverage = measures.coverage_of(build.sales, build.parts, config.needed_columns, config.label_columns)
 
     last = build.history.last_with("panel")
-    units = _unit_changes(build, sales, span, panel, last).assign(new=lambda rows: rows["month"] >= first_new)
-    aside = build.read("clean_sales", "quarantine")
+    units = _unit_changes(build, panel, last).assign(new=lambda rows: rows["month"] >= first_new)
+    aside = build.sales.quarantine
     aside = aside[
         (aside["date"] >= pd.Timestamp(periods.label(month - 12)))
         & ~aside["rule"].isin([*cleaning.REPEATS, "after_release"])
     ]
     shortfalls = coverage.shortfalls(first_new if earlier else 0, first_new, as_released)
-    volume = monthly_volume(sales["date"], month).assign(new=lambda rows: rows.index >= first_new, added=0)
+    volume = monthly_volume(build.sales.kept.sizes, month).assign(new=lambda rows: rows.index >= first_new, added=0)
     if last:
         volume["added"] = _added(panel, last, volume.index, config.frequency)
     # A further edition of a month with the same sales lacks nothing that has not been accepted.
@@ -58,23 +55,19 @@ def _added(panel: pd.DataFrame, last: Release, months: pd.Index, frequency: peri
     return now.sub(then, fill_value=0).reindex(labels, fill_value=0).to_numpy()
 
 
-def _unit_changes(
-    build: Build, sales: pd.DataFrame, span: periods.Calendar, panel: pd.DataFrame, last: Release | None
-) -> pd.DataFrame:
+def _unit_changes(build: Build, panel: pd.DataFrame, last: Release | None) -> pd.DataFrame:
     """By month under any frequency, since a delivery is. What the last release accepted is left out."""
-    config = build.config
-    sized = "floor_area" in config.needed_columns and not is_category(sales["floor_area"])
+    config, sales = build.config, build.sales
+    per = "floor_area" if "floor_area" in config.needed_columns else None
     # In a monthly index the jump check sees a leap of the whole market. In a quarter it would be watered down.
-    units = unit_changes(
-        sales, replace(span, frequency="month"), "floor_area" if sized else None, market=config.frequency != "month"
-    )
-    units = units.assign(
-        per=" per floor_area" if sized else "", month=[periods.parse_month(m) for m in units["period"]]
-    )
-    if last is None or units.empty:
-        return units
-    cells = ["region", "period"]
-    same = panel.astype(dict.fromkeys(cells, "str")).merge(last.read("panel")[[*cells, "median_price"]])
-    own = units.assign(period=periods.labels(units["month"] // periods.MONTHS_IN[config.frequency], config.frequency))
-    unchanged = own.set_index(cells).index.isin(same.set_index(cells).index)
-    return units[~unchanged & ~(units["level_with"].fillna("9999") <= last.month)]
+    units = unit_changes(measures.unit_prices(sales, build.parts, per), market=config.frequency != "month")
+    if last and len(units):
+        cells = ["region", "period"]
+        same = panel.astype(dict.fromkeys(cells, "str")).merge(last.read("panel")[[*cells, "median_price"]])
+        own = units.assign(
+            period=periods.labels(units["month"] // periods.MONTHS_IN[config.frequency], config.frequency)
+        )
+        unchanged = own.set_index(cells).index.isin(same.set_index(cells).index)
+        units = units[~unchanged & ~(units["level_with"] <= periods.parse_month(last.month))]
+    unmoved = measures.unmoved_shares(sales, units, per)
+    return units.assign(per=f" per {per}" if per else "", period=periods.labels(units["month"]), unmoved=unmoved)

@@ -3,21 +3,16 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 from pydantic import PrivateAttr
 
 from freehold.config import Config, load_config
 from storage.build import Build, Request
-from storage.disk import locked, private_folder
+from storage.intake import one_run_at_a_time
 
 FETCH_TAG, RESTATE_TAG, PERIODS_TAG = "freehold/fetch", "freehold/restate", "freehold/periods"
-
-
-@contextmanager
-def one_run_at_a_time(config: Config) -> Iterator[None]:
-    with locked(private_folder(config.work_path) / "run.lock"):
-        yield
 
 
 class Project(dg.ConfigurableResource):
@@ -25,7 +20,8 @@ class Project(dg.ConfigurableResource):
 
     config_path: str
     takes_lock: bool = True
-    """False on a cluster, where the command that started the run holds the lock for all its workers."""
+    """False under an executor that runs steps in several processes, which would wait for one another."""
+    workers: dg.ResourceDependency[Any]
 
     _config: Config = PrivateAttr()
     _builds: dict[str, Build] = PrivateAttr(default_factory=dict)
@@ -45,5 +41,5 @@ class Project(dg.ConfigurableResource):
             request = Request(
                 tags.get(FETCH_TAG) == "true", tags.get(RESTATE_TAG) or None, tags.get(PERIODS_TAG) or None
             )
-            self._builds[month] = Build(self._config, month, request)
+            self._builds[month] = Build(self._config, month, request, self.workers)
         return self._builds[month]

@@ -1,54 +1,34 @@
 """From deliveries to clean sales and the panel."""
 
 import numpy as np
-import pandas as pd
 
 from assets.precedents import month_in_context
-from assets.rows import all_rows, parsed, read_rows, repeated_files
 from assets.stage import Outcome, Stage, required
 from assets.vanished import vanished_sales
 from expectations import sales as suites
-from freehold import periods
-from freehold.compilation.index import usable_by_none
 from freehold.config import Config
 from freehold.errors import counted, listing
-from freehold.sales import cleaning
-from freehold.sales.overlaps import left_out, overruled_corrections
-from freehold.sales.panel import aggregate
+from freehold.sales.cleaning import account
 from freehold.sales.reading import check_date_precision
-from freehold.sales.selection import is_category
 from storage.build import Build
-
-
-def clean_sales(build: Build) -> pd.DataFrame:
-    """The clean sales are not saved: they are the parsed deliveries less the quarantine."""
-
-    def rebuild() -> pd.DataFrame:
-        return cleaning.less_quarantine(all_rows(build), build.read("clean_sales", "quarantine"))
-
-    return build.remember("clean_sales", rebuild)
-
-
-def calendar(build: Build) -> periods.Calendar:
-    month = periods.parse_month(build.month)
-    return periods.Calendar.covering(clean_sales(build)["date"], build.config.frequency, month)
+from storage.ledger import measures, overlaps
 
 
 def _ingest(build: Build) -> Outcome:
-    deliveries = parsed(build)
-    check_date_precision(deliveries, build.config.frequency)
-    sales, successors = read_rows(build, deliveries)
-    build.remember("sales", lambda: sales)
+    rows = build.rows
+    conventions = {file.snapshot.name: file.conventions for file in rows.files}
+    check_date_precision(conventions, build.config.frequency)
     attributes = required(build.config.sales).attributes
     facts = {
-        "rows": len(sales),
-        "types": {name: "category" if is_category(sales[name]) else "number" for name in attributes},
-        "conventions": {name: delivery.conventions for name, delivery in deliveries.items()},
-        "mergers": successors,
+        "rows": len(rows),
+        "types": {name: "category" if name in rows.vocabulary.labels else "number" for name in attributes},
+        "conventions": conventions,
+        "mergers": rows.mergers,
     }
-    notes = [f"{name} has a header but no rows." for name, delivery in deliveries.items() if not len(delivery.rows)]
-    summary = f"{counted(len(sales), 'row')} in {counted(len(deliveries), 'file')}"
-    return Outcome(summary, evidence={"sales": sales}, facts=facts, notes=notes)
+    notes = [f"{file.snapshot.name} has a header but no rows." for file in rows.files if not file.rows]
+    summary = f"{counted(len(rows), 'row')} in {counted(len(rows.files), 'file')}"
+    evidence = {"sales": measures.witnesses_of(rows, build.parts)}
+    return Outcome(summary, evidence=evidence, facts=facts, notes=notes, sizes={"sales": len(rows)})
 
 
 def _new_files(build: Build) -> list[str]:
@@ -63,43 +43,37 @@ def _new_files(build: Build) -> list[str]:
 
 
 def _clean(build: Build) -> Outcome:
-    config, sales = build.config, all_rows(build)
-    build.forget("sales")
-    cleaned = cleaning.clean(
-        sales,
-        config.cleaning,
-        config.frequency,
-        periods.parse_month(build.month),
-        repeated_files(build.snapshots),
-        lambda rows: usable_by_none(config.index.values(), rows),
-        consume=True,
-    )
-    deliveries = cleaning.account(sales, cleaned)
-    key = config.cleaning.key(sales)
-    overruled = overruled_corrections(sales, cleaned.quarantine, key, _new_files(build))
-    build.remember("clean_sales", lambda: cleaned.kept)
-    rules = {str(rule): int(count) for rule, count in cleaned.quarantine["rule"].value_counts().items()}
+    rows, sales, key = build.rows, build.sales, build.config.cleaning.key(build.rows.columns)
+    deliveries = account(rows.by_file, sales.counts.groupby("file", observed=True)["sales"].sum(), sales.quarantine)
+    evidence = {
+        "clean_sales": sales.witnesses,
+        "overruled": overlaps.overruled_corrections(rows, sales, key, set(_new_files(build))),
+        **({} if key else {"repeated_rows": measures.repeated_rows(sales, build.parts)}),
+        **vanished_sales(build),
+    }
+    rules = {str(rule): int(count) for rule, count in sales.quarantine["rule"].value_counts().items()}
     reasons = f" ({listing((f'{rule} {count:,}' for rule, count in rules.items()), 20)})" if rules else ""
     return Outcome(
-        f"{len(cleaned.kept):,} kept, {len(cleaned.quarantine):,} set aside{reasons}",
-        {"deliveries": deliveries, "quarantine": cleaned.quarantine},
-        {"clean_sales": cleaned.kept, "overruled": overruled, **vanished_sales(build, sales, cleaned)},
-        {"read": len(sales), "kept": len(cleaned.kept), "set_aside": rules},
-        cleaned.notes + left_out(sales, cleaned, key, build.inputs("sales")[-1].name),
+        f"{len(sales.kept):,} kept, {len(sales.quarantine):,} set aside{reasons}",
+        {"deliveries": deliveries, "quarantine": sales.quarantine},
+        evidence,
+        {"read": len(rows), "kept": len(sales.kept), "set_aside": rules},
+        sales.notes + overlaps.left_out(rows, sales, key),
+        {"clean_sales": len(sales.kept)},
     )
 
 
 def _aggregate(build: Build) -> Outcome:
-    sales, span = clean_sales(build), calendar(build)
-    panel = aggregate(sales, span)
-    regions = panel.prices["region"].nunique() - 1
+    sales, labels = build.sales, build.sales.calendar.labels
+    panel = measures.panel_of(sales, build.parts)
     empty = int(np.sum(panel.prices["sales"] == 0))
-    evidence, counts = month_in_context(build, sales, span, panel.prices)
+    evidence, counts = month_in_context(build, panel.prices)
     return Outcome(
-        f"{counted(regions, 'region')}, {span.labels[0]} to {span.labels[-1]}",
+        f"{counted(len(sales.regions), 'region')}, {labels[0]} to {labels[-1]}",
         {"panel": panel.prices, "panel_attributes": panel.attributes},
-        {"clean_sales": sales, **evidence},
-        {"regions": regions, "periods": len(span), "empty_cells": empty, "month_sales": counts},
+        evidence,
+        {"regions": len(sales.regions), "periods": len(labels), "empty_cells": empty, "month_sales": counts},
+        sizes={"clean_sales": len(sales.kept)},
     )
 
 

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 import dagster as dg
 import pandas as pd
 
-from assets.progress import progress
 from assets.project import Project
 from expectations.bridge import check_result, check_spec
 from expectations.check import Check, Evidence, Structure
@@ -17,6 +16,7 @@ from freehold.tables import TABLES
 from freehold.tables.checks import CheckResult
 from storage.build import Build
 from storage.disk import json_hash, log
+from storage.progress import heartbeat
 
 Section = TypeVar("Section")
 
@@ -29,6 +29,8 @@ class Outcome:
     """Tables that the checks need but that are not saved."""
     facts: Mapping[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    sizes: Mapping[str, int] = field(default_factory=dict)
+    """The rows of the ledger's tables, of which the evidence holds only witnesses."""
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,11 @@ class Stage:
     def run(self, build: Build) -> tuple[Outcome, list[CheckResult]]:
         for upstream in self.needs:
             build.record(upstream)
-        with progress(self.name):
+        with heartbeat(self.name):
             outcome = self.compute(build)
         log.info("%s: %s", self.name, outcome.summary)
-        evidence = Evidence({**outcome.evidence, **outcome.tables}, build.config, build.month)
-        with progress(f"checks of {self.name}"):
+        evidence = Evidence({**outcome.evidence, **outcome.tables}, build.config, build.month, outcome.sizes)
+        with heartbeat(f"checks of {self.name}"):
             results = [check.run(evidence) for check in self.checks]
         warnings = [f"{result.name}: {result.message}" for result in results if result.outcome == "warn"]
         for warning in outcome.notes + warnings:

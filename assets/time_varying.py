@@ -3,7 +3,6 @@
 import pandas as pd
 
 from assets.macro import macro_values
-from assets.sales import calendar, clean_sales
 from assets.stage import Outcome, Stage, required, stage_name
 from expectations.time_varying import suite
 from freehold.compilation.real import DEFLATOR
@@ -15,12 +14,13 @@ from storage.build import Build
 
 
 def _estimate(build: Build) -> Outcome:
-    settings, span = required(build.config.time_varying), calendar(build)
+    settings, span = required(build.config.time_varying), build.sales.calendar
     macro = {name: macro_values(build, name) for name in settings.macro}
     cpi = macro_values(build, DEFLATOR) if DEFLATOR in build.config.macro else None
     outside = pd.Series(macro_values(build, settings.outside), span.labels) if settings.outside else None
+    sales = build.sales.kept.whole({"date", "price", *settings.columns})
     with concerning("time_varying"):
-        study = run_study(build_panel(clean_sales(build), span, settings, macro, cpi), settings, outside)
+        study = run_study(build_panel(sales, span, settings, macro, cpi), settings, outside)
     summary = f"{study.facts['regions']} regions, bandwidth {study.facts['bandwidth']:g}"
     return Outcome(summary, study.tables, facts=study.facts, notes=study.notes)
 

@@ -2,43 +2,42 @@
 
 import pandas as pd
 
-from assets.rows import some_columns
-from freehold.sales import cleaning
-from freehold.sales.cleaning import Cleaned
+from assets.stage import required
+from freehold.periods import count_by_month
+from freehold.sales.overlaps import repeated_by
 from freehold.sales.selection import WHOLE_MARKET
-from freehold.sales.vanished import by_period, not_found
+from freehold.sales.vanished import by_period, excused, not_found
 from storage.build import Build
-from storage.intake import Intake, Snapshot
+from storage.intake import Intake
+from storage.ledger.parsed import months_of
+from storage.ledger.rows import Rows
+from storage.snapshots import Snapshot
 from storage.store import Release
 
-# These verdicts depend on other sales, and can change while the sale stays as it was.
-_RELATIVE_RULES = ["outlier", "stray_date"]
 
-
-def vanished_sales(build: Build, sales: pd.DataFrame, cleaned: Cleaned) -> dict[str, pd.DataFrame]:
-    """The last release's sales that are gone, by period and by file. A rule that is new makes none vanish."""
-    last, config = build.history.last_with("panel"), build.config
+def vanished_sales(build: Build) -> dict[str, pd.DataFrame]:
+    """The last release's sales that are gone, by period and by file."""
+    last, config, aside = build.history.last_with("panel"), build.config, build.sales.quarantine
     if last is None:
         return {}
-    then, now, aside = last.manifest["settings"], config.recorded(), cleaned.quarantine
-    excused = aside["rule"].isin(_RELATIVE_RULES)
-    excused |= (aside["rule"] == "unusable") & (then["index"] != now["index"])
-    if then["cleaning"] != now["cleaning"] or then["sales"]["columns"] != now["sales"]["columns"]:
-        excused = ~aside["rule"].isin(cleaning.REPEATS)
-    if last.config(config.work_path).cleaning.key(then["sales"]["columns"]) != config.cleaning.key(cleaned.kept):
-        excused = aside["rule"].notna()
+    then, key = last.manifest["settings"], config.cleaning.key(build.rows.columns)
+    same_key = last.config(config.work_path).cleaning.key(then["sales"]["columns"]) == key
+    spared = excused(aside, then, config.recorded(), same_key)
+    published = last.read("panel")
+    published = published[published["region"] == WHOLE_MARKET].set_index("period")["sales"]
 
-    published = last.read("panel").set_index(["region", "period"])["sales"][WHOLE_MARKET]
-    present = by_period(pd.concat([cleaned.kept["date"], aside["date"][excused]]), then["frequency"])
-    lost = (published - present.reindex(published.index, fill_value=0)).clip(lower=0)
-    files = _gone_files(build, last)
+    def counts(by_month: pd.Series) -> pd.Series:
+        return by_period(by_month, then["frequency"]).reindex(published.index, fill_value=0)
+
+    lost = (published - counts(build.sales.kept.sizes) - counts(count_by_month(aside["date"][spared]))).clip(lower=0)
+    files, undone = _gone_files(build, last), 0 * published
     files["vanished"] = files["kept"].clip(upper=lost.sum()) * files["removed"]
-    if len(files) and (missing := _not_found(build, last, files, cleaned, excused)) is not None:
-        lost = lost.clip(lower=by_period(missing["date"], then["frequency"]).reindex(lost.index, fill_value=0))
-        files["vanished"] = (
-            missing["source_file"].astype("str").value_counts().reindex(files["file"], fill_value=0).array
-        )
-    undone = by_period(_undone(build, last, sales, cleaned), then["frequency"]).reindex(lost.index, fill_value=0)
+    if key and same_key:
+        undone = counts(count_by_month(_undone(build, last, key)))
+        if len(files):
+            missing = _not_found(build, last, set(files["file"]), build.rows.without(aside[~spared]), key)
+            lost = lost.clip(lower=counts(count_by_month(missing["date"])))
+            files["vanished"] = missing["file"].value_counts().reindex(files["file"], fill_value=0).array
     by_time = pd.DataFrame({"published": published, "vanished": lost.clip(lower=undone), "undone": undone})
     by_time = by_time[(by_time["vanished"] > 0) & (published > 0)].assign(release=last.id).reset_index()
     return {"vanished": by_time, "gone_files": files, "accepted_files": _accepted_files(build, last)}
@@ -55,18 +54,19 @@ def _accepted_files(build: Build, last: Release) -> pd.DataFrame:
     return files[files["file"].isin(names)].replace({"file": names}).drop_duplicates("file")
 
 
-def _undone(build: Build, last: Release, sales: pd.DataFrame, cleaned: Cleaned) -> pd.Series:
+def _undone(build: Build, last: Release, key: list[str]) -> pd.Series:
     """The dates of the rows that the last release knew to be corrected, and that count again, unless sent anew."""
-    key, names, kept = build.config.cleaning.key(cleaned.kept), _names_today(build, last), cleaned.kept
-    old = last.read("quarantine")
-    old = old[old["rule"].isin(["superseded", "conflicting_id"]) & old["file"].isin(names)].replace({"file": names})
-    if old.empty or key != last.config(build.config.work_path).cleaning.key(
-        last.manifest["settings"]["sales"]["columns"]
-    ):
-        return kept["date"][:0]
-    back = kept[cleaning.listed_in(kept, old)]
-    anew = sales.loc[~sales["source_file"].isin(names.values()), key]
-    return back["date"][~pd.MultiIndex.from_frame(back[key]).isin(pd.MultiIndex.from_frame(anew))]
+    rows, names, old = build.rows, _names_today(build, last), last.read("quarantine")
+    old = old[old["rule"].isin(["superseded", "conflicting_id"]) & old["file"].isin(names)]
+    back = rows.indexed(old.assign(file=old["file"].map(names)))
+    back = back[~back.index.isin(build.sales.quarantine.index)]
+    dates, columns = [back["date"][:0]], [*key, "date", "source_file"]
+    # A row that counts has the last word on its sale, so any row sent anew is a copy of it, in the same month.
+    for batch in rows.only(months_of(back["date"])).batches():
+        own = batch.load(columns)
+        again, anew = own[own.index.isin(back.index)], own[~own["source_file"].isin(names.values())]
+        dates.append(again["date"][~repeated_by(anew, again, key)])
+    return pd.concat(dates)
 
 
 def _gone_files(build: Build, last: Release) -> pd.DataFrame:
@@ -79,20 +79,25 @@ def _gone_files(build: Build, last: Release) -> pd.DataFrame:
     return files.assign(removed=~files["file"].isin([snapshot.name for snapshot in today]))
 
 
-def _not_found(
-    build: Build, last: Release, files: pd.DataFrame, cleaned: Cleaned, excused: pd.Series
-) -> pd.DataFrame | None:
-    """Those files' sales that are gone, one by one, if sales have a key. Late ones could hide them from a count."""
-    then = last.config(build.config.work_path)
-    key = build.config.cleaning.key(cleaned.kept)
-    if not key or then.sales is None or then.cleaning.key(then.sales.columns) != key:
-        return None
-    inputs = [Snapshot(**entry) for entry in last.manifest["inputs"]]
-    wanted = [s for s in inputs if s.section != "sales" or s.name in set(files["file"])]
-    old = cleaning.less_quarantine(some_columns(then, Intake(then), wanted, set())[0], last.read("quarantine"))
-    now = cleaned.kept[list(dict.fromkeys([*key, "date", "price", "source_file"]))]
-    if excused.any():
-        rows = some_columns(build.config, build.intake, build.snapshots, set())[0]
-        now = pd.concat([now, rows.loc[excused.index[excused], list(now)].dropna(subset="date")], ignore_index=True)
+def _not_found(build: Build, last: Release, files: set[str], now: Rows, key: list[str]) -> pd.DataFrame:
+    """The `file` and `date` of those files' sales that are gone, one by one. Late ones could hide them from a count."""
+    then, inputs = last.config(build.config.work_path), [Snapshot(**entry) for entry in last.manifest["inputs"]]
+    old = Rows.of(
+        Intake(then),
+        required(then.sales),
+        [s for s in inputs if s.section != "sales" or s.name in files],
+        build.parts.workers,
+        partial=True,
+    )
+    old = old.without(old.indexed(last.read("quarantine")))
     known = {snapshot.sha256 for snapshot in inputs}
-    return not_found(old, now, key, [s.name for s in build.inputs("sales") if s.sha256 not in known])
+    new_files, columns = (
+        [s.name for s in build.inputs("sales") if s.sha256 not in known],
+        [*key, "date", "price", "source_file"],
+    )
+    found = [
+        not_found(batch.load(columns), now.only(batch.months).load(columns), key, new_files)
+        for batch in old.batches(beside=now)
+    ]
+    missing = pd.concat([rows[["source_file", "date"]] for rows in found or [old.load(columns)]])
+    return missing.astype({"source_file": "str"}).rename(columns={"source_file": "file"})

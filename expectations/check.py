@@ -1,7 +1,7 @@
 """The two kinds of check: a table's structure, and a measure held against limits."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -13,9 +13,9 @@ from freehold.errors import listing
 from freehold.tables import TABLES
 from freehold.tables.checks import CheckResult
 from freehold.tables.schema import Table
+from freehold.tables.witnesses import witnesses
 
 _DTYPE_KINDS = {"text": "OUT", "integer": "iu", "number": "fiu", "date": "M", "flag": "b"}
-_ROWS_AT_ONCE = 1_500_000
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Evidence:
     tables: Mapping[str, pd.DataFrame]
     config: Config
     month: str
+    sizes: Mapping[str, int] = field(default_factory=dict)
+    """The rows of those tables that are given only by their witnesses."""
 
 
 class Check(Protocol):
@@ -58,10 +60,11 @@ class Structure:
         ]
         if not broken and len(frame):
             rules = dict(_declared(table))
-            unmet = {i for part in _parts(frame[table.names], table) for i in failures(part, list(rules.values()))}
-            broken = [list(rules)[i] for i in sorted(unmet)]
+            broken = [list(rules)[i] for i in failures(_witnessed(frame, table), list(rules.values()))]
         if not broken:
-            return CheckResult(self.name, "pass", f"{len(frame):,} rows are as declared.")
+            return CheckResult(
+                self.name, "pass", f"{evidence.sizes.get(self.table, len(frame)):,} rows are as declared."
+            )
         return CheckResult(
             self.name,
             "block",
@@ -70,17 +73,11 @@ class Structure:
         )
 
 
-def _parts(frame: pd.DataFrame, table: Table) -> Iterator[pd.DataFrame]:
-    """The table in parts that bound the memory used, with equal keys in the same part.
-
-    Each key becomes one integer, which Great Expectations tests far faster than a compound of columns.
-    """
-    keys = np.arange(len(frame))
-    if table.key:
-        keys = frame.groupby(list(table.key), dropna=False, sort=False, observed=True).ngroup().to_numpy()
-    for start in range(0, keys.max() + 1, _ROWS_AT_ONCE):
-        rows = (keys >= start) & (keys < start + _ROWS_AT_ONCE)
-        yield frame[rows].assign(_key=keys[rows]).reset_index(drop=True)
+def _witnessed(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """The rows on which the verdict hangs. Each key becomes one integer, which is far quicker to test."""
+    rows = frame[table.names].iloc[witnesses(frame, table)].reset_index(drop=True)
+    rows = rows.astype(dict.fromkeys(rows.select_dtypes("category"), "str"))
+    return rows.assign(_key=rows.groupby(list(table.key), dropna=False).ngroup()) if table.key else rows
 
 
 def _declared(table: Table) -> Iterator[tuple[str, Expectation]]:

@@ -10,7 +10,6 @@ from freehold import periods
 from freehold.errors import counted, listing
 from freehold.sales.cleaning import FAULTS
 from freehold.sales.coverage import DAYS, REGIONS
-from freehold.sales.overlaps import repeated_rows
 from freehold.sales.selection import WHOLE_MARKET
 
 # A few corrections with a footer should not stop a release.
@@ -58,9 +57,9 @@ def _overruled_corrections(evidence: Evidence) -> pd.DataFrame:
 
 
 def _repeated_rows(evidence: Evidence) -> pd.DataFrame:
-    if evidence.config.cleaning.key(evidence.tables["clean_sales"]):
+    if "repeated_rows" not in evidence.tables:
         return measured([], [])
-    found = repeated_rows(evidence.tables["clean_sales"])
+    found = evidence.tables["repeated_rows"]
     found = found[found["twins"] > 2]
     files = evidence.tables["deliveries"]["file"]
     # A new file that sorts first makes the repeats an old file's.
@@ -107,10 +106,8 @@ def _rules_at_work(evidence: Evidence) -> str:
     aside, month = evidence.tables["set_aside"], pd.Timestamp(evidence.month)
     now = aside["date"] >= month
     counts = aside.assign(now=now, usual=~now / 12).groupby(["rule", "detail"])[["now", "usual"]].sum()
-    kept = [
-        (evidence.tables["clean_sales"]["date"] >= start).sum() for start in (month, month - pd.DateOffset(years=1))
-    ]
-    due = counts["usual"] * min(1, 12 * kept[0] / max(kept[1] - kept[0], 1))
+    volume = evidence.tables["volume"]["sales"]
+    due = counts["usual"] * min(1, 12 * volume.iloc[-1] / max(volume.iloc[-13:-1].sum(), 1))
     counts = counts[counts["now"] >= 1.2 * due + 2 * due**0.5 + _FEWEST_SALES_TO_BLOCK]
     counts = counts[counts["now"] > counts["usual"]]
     rules = [
@@ -130,11 +127,11 @@ def _lacking(kind: str | None, evidence: Evidence) -> pd.DataFrame:
 
 def _unit_change(evidence: Evidence) -> pd.DataFrame:
     found = evidence.tables["unit_changes"]
-    # One digit, so that the factor does not give away a single sale's price.
+    # Few digits, so that the factor does not give away a single sale's price.
+    factors = [float(f"{factor:.{2 if 1 < factor < 3 else 1}g}") for factor in found["factor"]]
     findings = [
-        f"in region {row.region}, prices{row.per} in {row.period} are about {float(f'{row.factor:.1g}'):,g} times "
-        "those before"
-        for row in found.itertuples()
+        f"in region {row.region}, prices{row.per} in {row.period} are about {factor:,g} times those before"
+        for row, factor in zip(found.itertuples(), factors, strict=True)
     ]
     whole = (found["unmoved"] <= _UNMOVED_BY_A_NEW_UNIT) | (found["excess"] > _BEYOND_ANY_MIX)
     return measured(found["excess"], findings, whole & (found["new"] | (found["sales"] >= _FEWEST_SALES_TO_BLOCK)))
@@ -176,7 +173,7 @@ def _whole_market(evidence: Evidence) -> pd.DataFrame:
 
 
 def _sales_balance(evidence: Evidence) -> pd.Series:
-    return pd.Series({"the panel": _whole_market(evidence)["sales"].sum() == len(evidence.tables["clean_sales"])})
+    return pd.Series({"the panel": _whole_market(evidence)["sales"].sum() == evidence.sizes["clean_sales"]})
 
 
 def _missing_periods(evidence: Evidence) -> pd.DataFrame:

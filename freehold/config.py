@@ -21,10 +21,10 @@ from freehold.long_run.own_index import IndexLandSettings
 from freehold.long_run.study import LongRunSettings
 from freehold.macro.settings import MacroSettings, MacroSource, Providers
 from freehold.sales.cleaning import CleaningRules
-from freehold.sales.delivery import SalesSource
 from freehold.sales.regions import RegionSettings
+from freehold.sales.source import SalesSource
 from freehold.settings import PeriodText, Settings
-from freehold.sources.unpacking import as_utf8
+from freehold.sources.encodings import as_utf8
 from freehold.tables.checks import CheckSettings
 from freehold.time_varying.regional import PanelSettings
 from freehold.wealth.study import WealthSettings

@@ -16,7 +16,7 @@ def concerning(subject: str) -> Iterator[None]:
     try:
         yield
     except FreeholdError as error:
-        raise FreeholdError(f"{subject}: {error}") from None
+        raise type(error)(f"{subject}: {error}") from None
 
 
 def listing(items: Iterable[object], most: int = 8, joint: str = ", ") -> str:

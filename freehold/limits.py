@@ -1,6 +1,8 @@
 """Bounds on input, far above real use, that turn a broken file into a quick refusal."""
 
-FILE_BYTES = 4 * 2**30
+FILE_BYTES = 50 * 10**9
+# Sales in text or Parquet are read in batches. Any other file must fit in memory.
+WHOLE_FILE_BYTES = 4 * 10**9
 # Sales compress 5 to 30 times. Small files are exempt because they cannot exhaust memory.
 EXPANSION = 200
 EXPANSION_EXEMPT_BYTES = 32 * 2**20

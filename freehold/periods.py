@@ -1,7 +1,7 @@
 """Months, quarters and years as consecutive integers, and their labels."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
@@ -26,6 +26,15 @@ def month_numbers(dates: pd.Series) -> np.ndarray:
     # Calendar arithmetic is slow, so it is done once per day in the span and then looked up.
     span = np.arange(days.min(), days.max() + 1).astype("datetime64[D]")
     return (span.astype("datetime64[M]").astype(np.int32) + 1970 * 12)[days - days.min()]
+
+
+def period_numbers(dates: pd.Series, frequency: Frequency) -> np.ndarray:
+    return month_numbers(dates) // MONTHS_IN[frequency]
+
+
+def count_by_month(dates: pd.Series) -> pd.Series:
+    """The number of dates in each month that has some, by month number."""
+    return pd.Series(month_numbers(dates.dropna())).value_counts().sort_index()
 
 
 def per_year(frequency: Frequency) -> int:
@@ -55,7 +64,10 @@ def parse(text: str) -> tuple[int, Frequency]:
 
 
 def months_of(text: str) -> range:
-    number, frequency = parse(text)
+    return months_in(*parse(text))
+
+
+def months_in(number: int, frequency: Frequency) -> range:
     return range(number * MONTHS_IN[frequency], (number + 1) * MONTHS_IN[frequency])
 
 
@@ -93,9 +105,13 @@ class Calendar:
 
     @classmethod
     def covering(cls, dates: pd.Series, frequency: Frequency, last_month: int | None = None) -> "Calendar":
+        return cls.of_months(month_numbers(pd.Series([dates.min(), dates.max()])), frequency, last_month)
+
+    @classmethod
+    def of_months(cls, months: Collection[int], frequency: Frequency, last_month: int | None = None) -> "Calendar":
         if frequency not in MONTHS_IN:
             raise FreeholdError(f"there is no frequency '{frequency}'. Choose from: {listing(MONTHS_IN)}.")
-        first, last = month_numbers(pd.Series([dates.min(), dates.max()]))
+        first, last = min(months), max(months)
         if last - first > 12 * limits.YEARS_OF_SALES:
             raise FreeholdError(
                 f"the sales run from {label(first)} to {label(last)}, beyond the limit of {limits.YEARS_OF_SALES} "
@@ -125,7 +141,7 @@ class Calendar:
         return len(self.numbers)
 
     def positions(self, dates: pd.Series) -> np.ndarray:
-        return month_numbers(dates) // MONTHS_IN[self.frequency] - self.numbers[0]
+        return period_numbers(dates, self.frequency) - self.numbers[0]
 
     def span(self, text: str) -> np.ndarray:
         """The positions of a labelled period, or of all the periods in a labelled year."""

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import dagster as dg
 
-from assets.project import FETCH_TAG, one_run_at_a_time
+from assets.project import FETCH_TAG
 from freehold import periods
 from freehold.config import Config, load_config
 from freehold.errors import FreeholdError
 from pipeline.months import release_month
-from storage.disk import json_hash
-from storage.intake import input_files, signature
+from storage.disk import json_hash, signature
+from storage.intake import input_files, one_run_at_a_time
 
 # Dagster abandons a tick after a minute, so longer waits are left to the next tick.
 _LONGEST_WAIT_SECONDS = 10

@@ -1,15 +1,22 @@
 """Which month to release."""
 
-from assets.rows import countable_sales
 from freehold import periods
 from freehold.config import Config
-from freehold.errors import FreeholdError
-from freehold.sales.volume import choose_month, monthly_volume
+from freehold.errors import FreeholdError, listing
+from freehold.sales.cleaning import REPEATS, CleaningRules
+from freehold.sales.volume import Countable, choose_month, monthly_volume
 from storage.disk import log
 from storage.intake import Intake
+from storage.ledger.parsed import UNDATED
+from storage.ledger.parts import Parts
+from storage.ledger.rows import Rows
+from storage.ledger.verdicts import screen
+from storage.workers import Workers
 
 
-def release_month(config: Config, wanted: str | None = None, latest: int | None = None) -> str:
+def release_month(
+    config: Config, wanted: str | None = None, latest: int | None = None, workers: Workers | None = None
+) -> str:
     """The wanted month if it has sales, or else the last finished month with enough, at most `latest`.
 
     This takes in the deliveries, so unreadable files are refused before a run starts.
@@ -23,10 +30,12 @@ def release_month(config: Config, wanted: str | None = None, latest: int | None 
     snapshots = intake.snapshot_files()
     if not config.sales:
         return wanted or periods.label(latest)
+    parts = Parts.of(config, workers)
+    rows = Rows.of(intake, config.sales, snapshots, parts.workers)
+    if not len(rows):
+        raise FreeholdError(f"{listing(rows.by_file.index)}: no rows of sales. Ask for the data again.")
     if month is not None:
-        dated = (
-            monthly_volume(countable_sales(config, intake, snapshots, None).offered, latest).query("sales > 0").index
-        )
+        dated = monthly_volume(rows.sizes.drop(UNDATED, errors="ignore"), latest).query("sales > 0").index
         if month not in dated:
             raise FreeholdError(
                 f"there are no sales in {wanted}, so it cannot be released. The sales run from "
@@ -34,8 +43,20 @@ def release_month(config: Config, wanted: str | None = None, latest: int | None 
                 "Add that month's delivery, or choose another month."
             )
         return periods.label(month)
-    sales = countable_sales(config, intake, snapshots, latest)
+    sales = _countable(rows, parts, config.cleaning, latest)
     month, remarks = choose_month(sales, latest, max((m for m in released if m <= latest), default=None))
     for level, remark in remarks:
         log.log(level, "%s", remark)
     return periods.label(month)
+
+
+def _countable(rows: Rows, parts: Parts, rules: CleaningRules, latest: int) -> Countable:
+    """The sales up to the month `latest`, cleaned by the rules that need no model."""
+    step = max(periods.MONTHS_IN.get(file.conventions["date_precision"], 1) for file in rows.files if file.rows)
+    dated = rows.sizes.drop(UNDATED, errors="ignore")
+    if not (dated.index <= latest).any():
+        return Countable(dated, dated, step)
+    screened = screen(rows, parts, rules, latest)
+    clean, aside = screened.passed.sizes.drop(screened.strays), screened.aside
+    once = periods.count_by_month(aside["date"][~aside["rule"].isin([*REPEATS, "before_start"])])
+    return Countable(clean, clean.add(once, fill_value=0), step)

@@ -1,13 +1,14 @@
 """A release in the making: what each stage has left in the work folder, and what it was made from."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
+from freehold import periods
 from freehold.config import Config
 from freehold.errors import FreeholdError
 from freehold.tables import TABLES
@@ -15,10 +16,14 @@ from freehold.tables.checks import CheckResult
 from storage import parquet
 from storage.disk import json_hash, private_folder, read_json, remove, write_json
 from storage.history import History
-from storage.intake import Intake, Snapshot
+from storage.intake import Intake
+from storage.ledger.parsed import Deliveries
+from storage.ledger.parts import Parts
+from storage.ledger.rows import Rows
+from storage.ledger.verdicts import CleanSales, clean
 from storage.provenance import software
-
-Value = TypeVar("Value")
+from storage.snapshots import Snapshot
+from storage.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -43,12 +48,14 @@ class Build:
     basis is left over from an earlier attempt, and is refused rather than mixed in.
     """
 
-    def __init__(self, config: Config, month: str, request: Request | None = None) -> None:
+    def __init__(
+        self, config: Config, month: str, request: Request | None = None, workers: Workers | None = None
+    ) -> None:
         self.config, self.month, self.request = config, month, request or Request()
         self.intake = Intake(config)
         self.store = self.intake.store
         self.folder = config.work_path / "builds" / month
-        self._remembered: dict[str, Any] = {}
+        self.parts = Parts.of(config, workers)
 
     def begin(self, snapshots: Iterable[Snapshot], releases: int, running: bool = False) -> None:
         """Fix the inputs, how many of the store's releases count as history, and whether the month is still running."""
@@ -93,14 +100,25 @@ class Build:
         restating = [self.request.restate, self.request.periods]
         return json_hash([self.month, self._start, restating, self.config.recorded(), software()])
 
-    def remember(self, name: str, make: Callable[[], Value]) -> Value:
-        """Share a large intermediate between the stages of one process."""
-        if name not in self._remembered:
-            self._remembered[name] = make()
-        return self._remembered[name]
+    @cached_property
+    def rows(self) -> Rows:
+        if self.config.sales is None:
+            raise FreeholdError("the config has no [sales] section. Add one, or reload Dagster's definitions.")
+        return Rows.of(self.intake, self.config.sales, self.snapshots, self.parts.workers)
 
-    def forget(self, name: str) -> None:
-        self._remembered.pop(name, None)
+    @cached_property
+    def sales(self) -> CleanSales:
+        """Any stage in any process can have them, since the ledger keeps the verdicts."""
+        return clean(self.rows, self.parts, self.config, periods.parse_month(self.month))
+
+    def tidy(self) -> None:
+        """Once it is published, free the space of what no later build will use."""
+        self.intake.tidy()
+        if self.config.sales:
+            Deliveries(self.intake, self.config.sales).forget_all_but(self.inputs("sales"))
+        for path in self.parts.cache.folder.glob("index.*"):
+            if path.name.removeprefix("index.") not in self.config.index:
+                remove(path)
 
     def write_tables(self, stage: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, parquet.Files]:
         remove(self.folder / stage)

@@ -1,6 +1,6 @@
 """Fetched replies: kept as snapshots, with a record per request of which ones are current."""
 
-import hashlib
+import io
 import os
 import tempfile
 from datetime import UTC, datetime
@@ -13,7 +13,7 @@ from freehold.macro.http import Client
 from freehold.macro.providers import FRED_KEY_VARIABLE, download
 from freehold.macro.reading import read_observations
 from freehold.macro.settings import MacroSource
-from storage import disk
+from storage import disk, snapshots
 from storage.store import Store
 
 
@@ -60,13 +60,10 @@ def _check_readable(replies: dict[str, bytes], source: MacroSource) -> None:
 def _keep(store: Store, source: MacroSource, replies: dict[str, bytes]) -> None:
     path, entries = record_path(store, source), []
     path.parent.mkdir(parents=True, exist_ok=True)
-    with disk.locked(store.root / ".lock"):
+    with disk.locked(store.root / ".lock"), tempfile.TemporaryDirectory() as folder:
         for name, content in replies.items():
-            digest = hashlib.sha256(content).hexdigest()
-            entries.append({"name": name, "sha256": digest, "size": len(content)})
-            if not store.snapshot(digest).exists():
-                disk.private_folder(store.snapshot(digest).parent)
-                with disk.replacing(store.snapshot(digest)) as temporary:
-                    temporary.write_bytes(content)
-                    temporary.chmod(0o400)
+            copy = snapshots.write(io.BytesIO(content), Path(folder))
+            entries.append({"name": name, "sha256": copy.stem, "size": len(content)})
+            if not store.snapshot(copy.stem).exists() and not snapshots.keep(copy, store.root / "snapshots"):
+                raise FreeholdError(f"{name} did not copy into the store intact. Check the disk.")
         disk.write_json(path, {"fetched": datetime.now(UTC).isoformat(timespec="seconds"), "replies": entries})

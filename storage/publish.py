@@ -28,7 +28,7 @@ def publish(build: Build, required: Mapping[str, Collection[str]], run_id: str) 
         releases = store.releases()
         editions = [release for release in releases if release.month == build.month]
         if editions and manifest.same_release(editions[-1].manifest, content):
-            _keep_snapshots(build)
+            build.intake.keep(build.snapshots)
             return editions[-1], False
         if releases != build.history.releases:
             raise FreeholdError("another release was published while this one was being built. Run again.")
@@ -44,26 +44,13 @@ def publish(build: Build, required: Mapping[str, Collection[str]], run_id: str) 
         report = make_report(build, heading | content, sources)
         content["report_sha256"] = hashlib.sha256(report).hexdigest()
         try:
-            _keep_snapshots(build)
+            build.intake.keep(build.snapshots)
             release = _stage(store, heading | content, sources, report)
             _move_into_place(store, release)
             write_catalog(store, [*releases, release])
         finally:
             _recover(store)
         return release, True
-
-
-def _keep_snapshots(build: Build) -> None:
-    for snapshot in build.snapshots:
-        target = build.store.snapshot(snapshot.sha256)
-        if not target.exists():
-            disk.private_folder(target.parent)
-            with disk.replacing(target) as temporary:
-                shutil.copyfile(build.intake.path(snapshot), temporary)
-                if disk.file_hash(temporary) != snapshot.sha256:
-                    build.intake.verified(snapshot)
-                    raise FreeholdError(f"{snapshot.name} did not copy into the store intact. Check the disk.")
-                temporary.chmod(0o400)
 
 
 def _stage(store: Store, content: dict[str, Any], sources: Mapping[str, Path], report: bytes) -> Release:

@@ -3,7 +3,7 @@
 catalog.json             the pointer: every release, with the hash of its manifest
 releases/2016-12.1/      manifest.json, report.html and one folder per public table
 restricted/2016-12.1/    tables that can reveal a single sale
-snapshots/<sha256>       every input file, byte for byte
+snapshots/<sha256>.zst   every input file, under the hash of its own bytes
 """
 
 from collections.abc import Mapping
@@ -17,10 +17,11 @@ import pandas as pd
 from freehold.config import Config
 from freehold.errors import FreeholdError, listing, suggestion
 from freehold.tables import TABLES
-from storage import parquet
+from storage import parquet, snapshots
 from storage.disk import read_json
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 compresses snapshots. Those of format 1 stay as they are."""
 REPORT = "report.html"
 _REBUILD = "Restore it from a backup, or make it again from the manifests with `freehold rebuild-catalog CONFIG`."
 
@@ -112,7 +113,7 @@ class Store:
         return self.root / "catalog.json"
 
     def snapshot(self, sha256: str) -> Path:
-        return self.root / "snapshots" / sha256
+        return snapshots.locate(self.root / "snapshots", sha256)
 
     def releases(self) -> list[Release]:
         """In the order of publication."""

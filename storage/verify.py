@@ -5,6 +5,7 @@ from pathlib import Path
 
 from freehold.errors import FreeholdError
 from storage.disk import TEMPORARY, file_hash, json_bytes, read_json
+from storage.snapshots import is_intact
 from storage.store import REPORT, Release, Store
 
 
@@ -13,7 +14,7 @@ def verify(store: Store) -> tuple[int, list[str]]:
     store.release()
     releases = store.releases()
     problems: list[str] = []
-    expected: dict[Path, str] = {path: path.name for path in store.root.glob("snapshots/*") if path.suffix != TEMPORARY}
+    expected: dict[Path, str] = {path: path.stem for path in store.root.glob("snapshots/*") if path.suffix != TEMPORARY}
     uses: dict[Path, str] = {}
     unread = set()
     for release, previous in zip(releases, [None, *releases], strict=False):
@@ -30,7 +31,8 @@ def verify(store: Store) -> tuple[int, list[str]]:
             uses[store.snapshot(entry["sha256"])] = f" (the snapshot of {entry['name']})"
         expected |= {path: file["sha256"] for table in release.tables for path, file in release.files(table).items()}
     for path, sha256 in expected.items():
-        if not path.is_file() or file_hash(path) != sha256:
+        is_snapshot = path.parent == store.root / "snapshots"
+        if not (is_intact(path) if is_snapshot else path.is_file() and file_hash(path) == sha256):
             state = "altered" if path.exists() else "missing"
             problems.append(f"{state}: {path.relative_to(store.root)}{uses.get(path, '')}")
     # A folder that a killed run left half-published is named in staging, and the next run removes it.

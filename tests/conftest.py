@@ -10,7 +10,7 @@ from pandas.util import hash_pandas_object
 import freehold
 from expectations import check
 from freehold.simulation.market import HOUSES
-from pipeline import running
+from pipeline import job
 from tests.support import ROOT, Project, small_sales
 
 # The tests run in several processes already. Those that they start inherit this.
@@ -43,7 +43,7 @@ def _validate_each_table_once():
 def _history_in_memory(request, monkeypatch):
     """Writing Dagster's history to disk takes half of a small run. Tests that are about it are marked."""
     if not request.node.get_closest_marker("history_on_disk"):
-        monkeypatch.setattr(running, "open_instance", lambda config: DagsterInstance.ephemeral())
+        monkeypatch.setattr(job, "open_instance", lambda config: DagsterInstance.ephemeral())
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from freehold import FreeholdError, clean_sales, regional_panel
-from freehold.periods import label
+from freehold.periods import count_by_month, label
 from freehold.sales.volume import last_full_month, monthly_volume
 from tests.support import small_sales
 
@@ -105,4 +105,6 @@ def test_panel_equals_a_plain_groupby_and_keeps_empty_cells():
 
 def test_neither_a_partial_month_nor_stray_dates_move_the_release_month():
     strays = pd.Series([*pd.date_range("2021-03", periods=20, freq="MS"), *[pd.Timestamp("2021-01-05")] * 9])
-    assert label(last_full_month(monthly_volume(pd.concat([small_sales()["date"], strays])))) == "2020-12"
+    assert (
+        label(last_full_month(monthly_volume(count_by_month(pd.concat([small_sales()["date"], strays]))))) == "2020-12"
+    )

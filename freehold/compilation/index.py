@@ -1,12 +1,11 @@
 """From sales and a method to a labelled index table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from freehold import periods
 from freehold.charts.kinds import Figure
@@ -14,14 +13,15 @@ from freehold.charts.plots import comparison_chart, index_chart
 from freehold.compilation.base import base_sales
 from freehold.compilation.borrowing import borrow_strength
 from freehold.compilation.strata import aggregate_strata
-from freehold.errors import FreeholdError, concerning, counted
+from freehold.compilation.usable import notes_on, usable
+from freehold.errors import FreeholdError, concerning
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market, Surroundings
 from freehold.indices.registry import DEFAULT_METHOD, method_from
 from freehold.periods import Calendar, Frequency
-from freehold.sales.cleaning import identify
+from freehold.regression.solver import one_blas_thread
 from freehold.sales.regions import hierarchy
-from freehold.sales.selection import WHOLE_MARKET, is_category, regions_of, require_columns, unmatched, within
+from freehold.sales.selection import WHOLE_MARKET, is_category, regions_of, require_columns, unmatched
 from freehold.tables.checks import DEFAULT_LIMITS
 
 
@@ -97,67 +97,54 @@ def estimate_series(
 ) -> PriceIndex:
     for name in method.macro - set(surroundings.macro):
         raise FreeholdError(f"the series '{name}' is missing. Pass it as macro={{'{name}': values by period}}.")
-    sales, exclusions, notes = usable_sales(sales, method)
+    used, exclusions = usable(sales, method)
+    notes = notes_on(exclusions, int(used.sum()), unmatched(sales, method.keep))
+    sales = sales if used.all() else sales[used]
     period = calendar.positions(sales["date"])
-    market = Market(sales, calendar, period, _base_positions(base, calendar, period), surroundings)
+    counts = np.bincount(period, minlength=len(calendar))
+    market = Market(sales, calendar, period, base_positions(base, calendar, counts), surroundings)
 
     def estimate(part: Market) -> Estimate:
-        # The matrices are small, and threads would only wait for one another.
-        with threadpool_limits(1, "blas"):
-            found = method.estimate(part)
-        if not method.borrow:
-            return found
-        return replace(found, levels=borrow_strength(found.levels, part, method.thin_sales, method.min_sales))
+        with one_blas_thread():
+            return with_thin_regions(method.estimate(part), method, part)
 
     segments = aggregate_strata(market, method, estimate) if method.aggregate else {"": estimate(market)}
-    whole = segments[""]
+    return labelled(segments, method, market, len(sales), exclusions, notes)
+
+
+def with_thin_regions(found: Estimate, method: IndexMethod, market: Market) -> Estimate:
+    if not method.borrow:
+        return found
+    return replace(found, levels=borrow_strength(found.levels, market, method.thin_sales, method.min_sales))
+
+
+def labelled(
+    segments: Mapping[str, Estimate],
+    method: IndexMethod,
+    market: Market,
+    sales: int,
+    exclusions: pd.DataFrame,
+    notes: list[str],
+) -> PriceIndex:
+    """Of the market it needs only the outline."""
+    whole, calendar = segments[""], market.calendar
     if not np.isfinite(whole.levels[WHOLE_MARKET].log_level[market.base]).any():
         raise FreeholdError(f"the method gives no value in {calendar.labels[market.base[0]]}. Choose another `base`.")
     parts = [(segment, "property", found.levels) for segment, found in segments.items()]
     parts += [("", name, {WHOLE_MARKET: levels}) for name, levels in whole.components.items()]
     table = pd.concat([_rows(*part, market, method.min_sales) for part in parts], ignore_index=True)
-    facts = {"method": method.title, "sales": len(sales), **whole.facts}
+    facts = {"method": method.title, "sales": sales, **whole.facts}
+    exclusions = exclusions.sort_values("rank", kind="stable").drop(columns="rank")
     return PriceIndex(table, exclusions, facts, notes + whole.notes, whole.tables)
 
 
-def usable_sales(sales: pd.DataFrame, method: IndexMethod) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    """The sales that a series covers and can use, those that it cannot, and notes on them."""
-    require_columns(sales, method.columns)
-    used, notes = within(sales, method.keep), unmatched(sales, method.keep)
-    exclusions = [identify(sales, np.zeros(len(sales), bool)).assign(reason="")]
-    for reason, rows in _unusable(method, sales).items():
-        if (rows & used).any():
-            exclusions.append(identify(sales, rows & used).assign(reason=reason))
-            notes.append(f"{counted(len(exclusions[-1]), 'sale')} left out for want of a value of {reason}.")
-            used &= ~rows
-    if not used.any():
-        raise FreeholdError(" ".join(["no sale is left for this series.", *notes, "Check its settings."]))
-    return sales if used.all() else sales[used], pd.concat(exclusions), notes
-
-
-def usable_by_none(methods: Iterable[IndexMethod], sales: pd.DataFrame) -> dict[str, np.ndarray]:
-    """By reason, the sales that some series covers and none can use."""
-    reasons: dict[str, np.ndarray] = {}
-    usable = np.zeros(len(sales), bool)
-    for method in methods:
-        covered = within(sales, method.keep)
-        for reason, rows in _unusable(method, sales).items():
-            reasons[reason] = reasons.get(reason, False) | (rows & covered)
-            covered &= ~rows
-        usable |= covered
-    return {reason: rows & ~usable for reason, rows in reasons.items()}
-
-
-def _unusable(method: IndexMethod, sales: pd.DataFrame) -> dict[str, np.ndarray]:
-    return method.unusable(sales) | {column: sales[column].isna().to_numpy() for column in method.segments}
-
-
-def _base_positions(base: str | None, calendar: Calendar, period: np.ndarray) -> np.ndarray:
+def base_positions(base: str | None, calendar: Calendar, counts: np.ndarray) -> np.ndarray:
+    """Given the sales of each period."""
     if base is None:
-        return np.array([period.min()])
+        return np.flatnonzero(counts)[:1]
     with concerning("base"):
         positions = calendar.span(str(base))
-        if not np.bincount(period, minlength=len(calendar))[positions].any():
+        if not counts[positions].any():
             raise FreeholdError(f"there are no sales in {base}. Choose a period that has some.")
     return positions
 

@@ -5,7 +5,7 @@ level_t = level_s + (ȳ_t − ȳ_s) − (m_t − m_s)'b,    s the last period th
 A link that b cannot price, as when every label of a category changes at once, is stepped over.
 """
 
-from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +13,6 @@ import pandas as pd
 from scipy import sparse
 
 from freehold.estimation.levels import Levels
-from freehold.estimation.method import Market
-from freehold.estimation.moments import PeriodMoments
 from freehold.estimation.windows import Fit, Step
 from freehold.regression.design import Dummies
 
@@ -31,73 +29,101 @@ class Pricing:
         return cls(step.fit, {moments.period: 1.0 for moments in step.window})
 
 
+@dataclass(frozen=True)
+class Ends:
+    """Where some chains stand: each one's last period with a level, and its mean log price and attributes there."""
+
+    period: np.ndarray
+    level: np.ndarray
+    price: np.ndarray
+    means: np.ndarray
+
+    @classmethod
+    def none(cls, chains: int, columns: int) -> "Ends":
+        unknown = np.full(chains, np.nan)
+        return cls(unknown, unknown, unknown, np.zeros((chains, columns)))
+
+    def linked(
+        self, step: Step, pricing: Pricing, sold: np.ndarray, totals: np.ndarray, price: np.ndarray, means: np.ndarray
+    ) -> "Ends":
+        """After a period in which the chains `sold` had sales, with these total weights and means."""
+        first, change = np.isnan(self.level[sold]), means - self.means[sold]
+        level = np.where(first, 0, self.level[sold] + price - self.price[sold] - change @ pricing.fit.coefficients)
+        priced = first | step.fit.can_price(change, totals)
+        ends, moved = Ends(self.period.copy(), self.level.copy(), self.price.copy(), self.means.copy()), sold[priced]
+        ends.period[moved], ends.level[moved] = step.now.period, level[priced]
+        ends.price[moved], ends.means[moved] = price[priced], means[priced]
+        return ends
+
+    def levels_in(self, period: int) -> np.ndarray:
+        return np.where(self.period == period, self.level, np.nan)
+
+
+@dataclass(frozen=True)
+class Link:
+    """The weight that a link's regression gives each period, and e = W⁻¹(m_t − m_s)."""
+
+    period: int
+    weights: dict[int, float]
+    effect: np.ndarray
+
+
+@dataclass(frozen=True)
+class Point:
+    """One period of a chain. Its link covaries with those that end in some earlier periods."""
+
+    period: int
+    level: float
+    variance: float
+    covariances: list[tuple[int, float]]
+
+
 class Chain:
     """The levels of one set of sales, with the covariance that overlapping windows give their links."""
 
-    def __init__(self, size: int) -> None:
-        self.level, self.variance = np.full(size, np.nan), np.full(size, np.nan)
-        self.last: PeriodMoments | None = None
-        self._covariance = np.zeros((size, size))
-        self._recent: deque[tuple[int, dict[int, float], np.ndarray]] = deque()
+    def __init__(self, columns: int) -> None:
+        self.end, self.links = Ends.none(1, columns), list[Link]()
 
-    def add(self, step: Step, pricing: Pricing) -> None:
-        now, before = step.now, self.last
-        self.variance[now.period] = step.variance / len(step.rows)
-        if before is None:
-            self.level[now.period], self.last = 0, now
-            return
-        change = now.means - before.means
-        if step.fit.can_price(change, now.total):
-            link = now.mean_price - before.mean_price - change @ pricing.fit.coefficients
-            self.level[now.period], self.last = self.level[before.period] + link, now
-            self._add_covariance(step, pricing, change)
+    def add(self, step: Step, pricing: Pricing) -> Point:
+        now, before = step.now, self.end
+        self.end = before.linked(
+            step, pricing, np.array([0]), np.array([now.total]), np.array([now.mean_price]), now.means[None]
+        )
+        level, covariances = float(self.end.levels_in(now.period)[0]), []
+        self.links = [link for link in self.links if link.period >= step.window[0].period]
+        if np.isfinite(level) and np.isfinite(before.level[0]):
+            self.links.append(Link(now.period, pricing.weights, pricing.fit.inverse.solve(now.means - before.means[0])))
+            covariances = self._covariances(step)
+        return Point(now.period, level, step.sale_variance / len(step.sales.period), covariances)
 
-    def _add_covariance(self, step: Step, pricing: Pricing, change: np.ndarray) -> None:
-        """With e = W⁻¹(m_t − m_s), two links covary by σ² Σ w w' e'G e' over the periods that both regressions use."""
-        t, effect = step.now.period, pricing.fit.inverse.solve(change)
-        self._recent.append((t, pricing.weights, effect))
-        while max(self._recent[0][1]) < step.window[0].period:
-            self._recent.popleft()
-        shared = np.array([pricing.weights[moments.period] * (moments.gram @ effect) for moments in step.window])
-        for s, weights, other in self._recent:
-            used = np.array([weights.get(moments.period, 0) for moments in step.window])
-            self._covariance[s, t] = self._covariance[t, s] = np.nan_to_num(step.variance) * used @ shared @ other
-
-    def levels(self, counts: np.ndarray) -> Levels:
-        variance = pd.Series(self.variance * counts).bfill().to_numpy() / np.maximum(counts, 1)
-        return Levels.of(self.level, counts, variance, self._covariance.cumsum(axis=0).cumsum(axis=1))
+    def _covariances(self, step: Step) -> list[tuple[int, float]]:
+        """Two links covary by σ² Σ w w' e'G e' over the periods that both regressions use."""
+        new, variance = self.links[-1], np.nan_to_num(step.variance)
+        shared = np.array([new.weights[moments.period] * (moments.gram @ new.effect) for moments in step.window])
+        used = np.array([[link.weights.get(moments.period, 0) for moments in step.window] for link in self.links])
+        return [
+            (link.period, float(variance * w @ shared @ link.effect)) for link, w in zip(self.links, used, strict=True)
+        ]
 
 
-class RegionalChains:
-    """The chains of all regions at once, priced with the market's coefficients."""
+def chain_levels(points: Sequence[Point], counts: np.ndarray) -> Levels:
+    (level, variance), covariance = np.full((2, len(counts)), np.nan), np.zeros((len(counts), len(counts)))
+    for point in points:
+        level[point.period], variance[point.period] = point.level, point.variance
+        for other, shared in point.covariances:
+            covariance[other, point.period] = covariance[point.period, other] = shared
+    variance = pd.Series(variance * counts).bfill().to_numpy() / np.maximum(counts, 1)
+    return Levels.of(level, counts, variance, covariance.cumsum(axis=0).cumsum(axis=1))
 
-    def __init__(self, market: Market, names: list[str], columns: int) -> None:
-        self._regions = market.regions
-        members = np.array([market.members(name) for name in names], float)
-        self._members = sparse.csr_array(members.reshape(len(names), len(market.regions.categories)))
-        self.level, self.variance = np.full((2, len(names), len(market.calendar)), np.nan)
-        self._last_level, self._last_price = np.full((2, len(names)), np.nan)
-        self._last_means = np.zeros((len(names), columns))
 
-    def add(self, step: Step, pricing: Pricing) -> None:
-        if not len(self.level):
-            return
-        codes = self._regions.codes[step.rows].astype(np.intp) + 1
-        cells = Dummies("region", codes, ["", *self._regions.categories], step.sales.weights)
-        counts, totals = self._summed(np.bincount(codes, None, len(cells.levels))), self._summed(cells.sums(None))
-        sold = np.flatnonzero(counts)
-        price = self._summed(cells.sums(step.sales.log_price))[sold] / totals[sold]
-        means = self._summed(step.sales.design.sums_by(cells))[sold] / totals[sold, None]
+def link_regions(ends: Ends, members: sparse.csr_array, codes: np.ndarray, step: Step, pricing: Pricing) -> Ends:
+    """All regions' chains at once, priced with the market's coefficients.
 
-        first, change = np.isnan(self._last_level[sold]), means - self._last_means[sold]
-        link = price - self._last_price[sold] - change @ pricing.fit.coefficients
-        level = np.where(first, 0, self._last_level[sold] + link)
-        priced = first | step.fit.can_price(change, totals[sold])
-        linked = sold[priced]
-        self.level[linked, step.now.period] = self._last_level[linked] = level[priced]
-        self._last_price[linked], self._last_means[linked] = price[priced], means[priced]
-        self.variance[sold, step.now.period] = step.variance / counts[sold]
-
-    def _summed(self, by_code: np.ndarray) -> np.ndarray:
-        """Code 0 is for the sales without a region."""
-        return self._members @ by_code[1:]
+    `members` says which of the sales' own regions each is made of. Among the sales' `codes`, -1 stands for none.
+    """
+    cells = Dummies("region", codes.astype(np.intp) + 1, [""] * (members.shape[1] + 1), step.sales.weights)
+    totals = members @ cells.sums(None)[1:]
+    sold = np.flatnonzero(totals)
+    price = (members @ cells.sums(step.sales.log_price)[1:])[sold] / totals[sold]
+    means = (members @ step.sales.design.sums_by(cells)[1:])[sold] / totals[sold, None]
+    return ends.linked(step, pricing, sold, totals[sold], price, means)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from freehold.errors import FreeholdError
+from freehold.estimation.identification import FEWEST_SPARE_SALES, review
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
-from freehold.estimation.pooled import FEWEST_SPARE_SALES, PooledFit, Sample, fit_pooled, review
+from freehold.estimation.pooled import PooledFit, Sample, fit_pooled
 from freehold.regression.formula import FormulaText, parse_formula
 from freehold.sales.selection import WHOLE_MARKET, is_category
 
@@ -27,6 +28,10 @@ class HedonicMethod(IndexMethod):
     def labels(self) -> set[str]:
         return super().labels | parse_formula(self.formula).labels
 
+    @property
+    def formulas(self) -> list[str]:
+        return [self.formula]
+
     def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
         reasons = parse_formula(self.formula).undefined(sales)
         if self.weights and is_category(sales[self.weights]):
@@ -35,7 +40,7 @@ class HedonicMethod(IndexMethod):
 
     def estimate(self, market: Market) -> Estimate:
         fit = fit_pooled(self.sample(market))
-        notes = review(fit, market.base, market.calendar.labels)
+        notes = review(fit.identification, market.base, market.calendar.labels)
         levels = {WHOLE_MARKET: _where_identified(self.levels(fit, market), fit, market)}
         for region, rows in market.by_region() if self.regions else ():
             local = fit_pooled(fit.sample.take(rows).compact())
@@ -48,10 +53,11 @@ class HedonicMethod(IndexMethod):
         slopes = dict(zip(fit.sample.design.number_terms, fit.coefficients.tolist(), strict=False))
         return Estimate(levels, {"residual_sd": float(np.sqrt(fit.variance)), "pooled_coefficients": slopes}, notes)
 
-    def sample(self, market: Market) -> Sample:
+    def sample(self, market: Market, *, as_given: bool = False) -> Sample:
+        """Weights have a mean of 1, unless they are wanted `as_given`."""
         weights = market.sales[self.weights].to_numpy(float) if self.weights else None
         design = parse_formula(self.formula).design(market.sales)
-        scaled = None if weights is None else weights / weights.mean()
+        scaled = weights if weights is None or as_given else weights / weights.mean()
         return Sample(design, np.log(market.price), market.period, len(market.calendar), scaled)
 
     def levels(self, fit: PooledFit, market: Market) -> Levels:
@@ -60,4 +66,6 @@ class HedonicMethod(IndexMethod):
 
 def _where_identified(levels: Levels, fit: PooledFit, market: Market) -> Levels:
     """A period that all the sales together cannot compare with the base has no figure under any method."""
-    return replace(levels, log_level=np.where(fit.confounded(market.base).any(axis=1), np.nan, levels.log_level))
+    return replace(
+        levels, log_level=np.where(fit.identification.confounded(market.base).any(axis=1), np.nan, levels.log_level)
+    )

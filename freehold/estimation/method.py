@@ -1,9 +1,10 @@
 """What an index method receives, and what it returns."""
 
-from collections.abc import Iterator, Mapping
+import uuid
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from pydantic import Field
 
 from freehold.estimation.levels import Levels
 from freehold.periods import Calendar
+from freehold.regression.formula import parse_formula
 from freehold.sales.selection import WHOLE_MARKET, groups, regions_of
 from freehold.settings import Names, Settings, Values
 
@@ -41,6 +43,12 @@ class Market:
     base: np.ndarray
     """The positions of the base periods."""
     surroundings: Surroundings = field(default_factory=Surroundings)
+
+    @classmethod
+    def outline(cls, regions: pd.Index, calendar: Calendar, base: np.ndarray, around: Surroundings) -> "Market":
+        """A market whose sales are elsewhere. It knows the regions and periods, and has one blank row a region."""
+        blanks = pd.DataFrame({"region": pd.Categorical(regions, regions)})
+        return cls(blanks, calendar, np.zeros(len(regions), int), base, around)
 
     def take(self, rows: np.ndarray) -> "Market":
         return replace(self, sales=self.sales.iloc[rows], period=self.period[rows])
@@ -75,6 +83,14 @@ class Market:
         """Which of the sales' own regions make up this one."""
         return np.array([region in lineage for lineage in self._lineages], bool)
 
+    def membership(self, regions: Collection[str]) -> np.ndarray:
+        """The same for several, as these regions × the sales' own."""
+        position = {name: i for i, name in enumerate(regions)}
+        table = np.zeros((len(position), len(self._lineages)))
+        for own, lineage in enumerate(self._lineages):
+            table[[position[name] for name in lineage if name in position], own] = 1
+        return table
+
     def by_region(self) -> Iterator[tuple[str, np.ndarray]]:
         """The rows of each larger region, and then of each of the sales' own."""
         names = list(self.regions.categories)
@@ -97,6 +113,25 @@ class Estimate:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
+Record = dict[str, Any]
+"""Arrays of numbers, and values that JSON can hold."""
+
+
+class Stepper(Protocol):
+    """An estimate that is made period by period, and can be taken up again after any of them."""
+
+    memory: int
+    """How many of the last periods' states `resume` needs."""
+
+    def advance(self, part: Market) -> Iterator[tuple[int, Record, Record]]:
+        """Take the next periods' sales. For each period, give its position, its figures and the state after it."""
+
+    def resume(self, states: Sequence[Record]) -> None: ...
+
+    def estimate(self, figures: Sequence[Record]) -> Estimate:
+        """From the figures of all periods."""
+
+
 class Stratification(Settings):
     """Estimate each region and segment on its own, and weigh them together."""
 
@@ -112,6 +147,8 @@ class IndexMethod(Settings):
     """Raise it whenever the same sales and options give other figures. Stores then link the series once."""
     revises_itself: ClassVar[bool] = False
     """Whether each new period's sales move earlier figures much, so that revisions say little of the deliveries."""
+    resumes: ClassVar[bool] = False
+    """Whether it has a `stepper`, as a method can whose figures need no later sale."""
 
     method: str
     keep: dict[str, Values] = {}
@@ -126,6 +163,11 @@ class IndexMethod(Settings):
     def estimator_version(self) -> str:
         """The version of all the code that its figures come from."""
         return f"{SHARED_VERSION}.{self.version}"
+
+    @property
+    def identity(self) -> str:
+        """Changes with its options. We cannot see a change in the code of a user's own, so there it always does."""
+        return self.model_dump_json() + ("" if self.is_built_in else uuid.uuid4().hex)
 
     @property
     def segments(self) -> tuple[str, ...]:
@@ -150,6 +192,27 @@ class IndexMethod(Settings):
     def tables(self) -> tuple[str, ...]:
         """The declared tables that it makes besides the index."""
         return ()
+
+    @property
+    def formulas(self) -> list[str]:
+        return []
+
+    @property
+    def is_built_in(self) -> bool:
+        """Of a user's own method we assume nothing: it gets all columns of all sales at once."""
+        return type(self).__module__.startswith("freehold.")
+
+    @property
+    def row_by_row(self) -> bool:
+        """Whether it can tell from a sale alone if it is usable, and what its attributes are."""
+        return self.is_built_in and all(parse_formula(text).row_by_row for text in self.formulas)
+
+    def reads(self, available: Collection[str]) -> set[str]:
+        """Those of the sales' columns that it looks at."""
+        return {"price", "date", "region", *self.columns} & set(available) if self.is_built_in else set(available)
+
+    def stepper(self, outline: Market) -> Stepper:
+        raise NotImplementedError
 
     def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
         """By reason, the sales that it cannot use."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -20,34 +21,45 @@ class PeriodMoments:
     total: float
     mean_price: float
     means: np.ndarray
-    gram: np.ndarray
+    products: np.ndarray
+    """The columns' cross-products about zero."""
     scores: np.ndarray
-    scale: np.ndarray
-    """The columns' sums of squares about zero, against which a column is judged not to vary."""
 
     @classmethod
     def of(cls, sample: Sample) -> "PeriodMoments":
         weights = np.ones(len(sample.period)) if sample.weights is None else sample.weights
-        total, gram = weights.sum(), sample.design.gram(sample.weights)
-        mean_price, means = weights @ sample.log_price / total, sample.design.transposed_dot(weights) / total
-        deviations = sample.log_price - mean_price
-        scores, within = sample.design.transposed_dot(weights * deviations), gram - total * np.outer(means, means)
-        return cls(int(sample.period[0]), total, mean_price, means, within, scores, np.diag(gram))
+        total, products = float(weights.sum()), sample.design.gram(sample.weights)
+        mean_price, means = float(weights @ sample.log_price / total), sample.design.transposed_dot(weights) / total
+        scores = sample.design.transposed_dot(weights * (sample.log_price - mean_price))
+        return cls(int(sample.period[0]), total, mean_price, means, products, scores)
+
+    @cached_property
+    def gram(self) -> np.ndarray:
+        return self.products - np.outer(self.total**0.5 * self.means, self.total**0.5 * self.means)
+
+    @property
+    def scale(self) -> np.ndarray:
+        """The columns' sums of squares about zero, against which a column is judged not to vary."""
+        return np.diag(self.products)
 
 
 def by_period(sample: Sample) -> Iterator[tuple[np.ndarray, Sample]]:
     """The rows and sales of each period that has some. Numbers are measured from the first period's medians."""
-    if len(sample.design.terms) > limits.COLUMNS_PER_PERIOD:
-        raise FreeholdError(
-            f"the formula has {len(sample.design.terms):,} columns, and this method takes at most "
-            f'{limits.COLUMNS_PER_PERIOD:,}. Use coarser categories, or method = "time_dummy".'
-        )
+    check_width(len(sample.design.terms))
     origin = None
     for rows in groups(sample.period, sample.size):
         if len(rows):
             part = sample.take(rows)
             origin = np.median(part.design.numbers, axis=0) if origin is None else origin
             yield rows, replace(part, design=replace(part.design, numbers=part.design.numbers - origin))
+
+
+def check_width(columns: int) -> None:
+    if columns > limits.COLUMNS_PER_PERIOD:
+        raise FreeholdError(
+            f"the formula has {columns:,} columns, and this method takes at most "
+            f'{limits.COLUMNS_PER_PERIOD:,}. Use coarser categories, or method = "time_dummy".'
+        )
 
 
 def own_coefficients(

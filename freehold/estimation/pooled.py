@@ -11,17 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from freehold.arrays import ratio
-from freehold.errors import FreeholdError, listing
+from freehold.estimation.identification import Identification
 from freehold.estimation.levels import Levels
 from freehold.regression.design import Design, Dummies
 from freehold.regression.nonlinear import HUBER, huber_variance, huber_weights, robust_sd
 from freehold.regression.solver import Inverse, invert
-
-# With fewer residual degrees of freedom than this, an interval would mean little.
-FEWEST_SPARE_SALES = 3
-# Once this many of the latest periods cannot be compared with the base, waiting will not help.
-_LASTING_BREAK = 3
-_CURE = "Remove it from the formula or, if its labels have changed, give old and new sales the same ones."
 
 
 @dataclass(frozen=True)
@@ -71,18 +65,19 @@ class PooledFit:
     residuals: np.ndarray
     variance: float
     degrees_of_freedom: int
+    squares: np.ndarray
+    """Each column's sum of squares, the numbers being centred."""
 
-    def confounded(self, base: np.ndarray) -> np.ndarray:
-        """Periods × redundant columns: where a column hides the price change since the base."""
-        counts = self.sample.counts
-        reference = base[np.argmax(counts[base])] if counts[base].any() else np.argmax(counts)
-        drift = (self.means - self.means[reference]) @ self.inverse.null_space
-        # The null space is scaled to unit sums of squares, so this is the drift in standard deviations.
-        return (np.abs(drift) * np.sqrt(counts.sum()) > 1e-5) & (counts > 0)[:, None]
+    @property
+    def identification(self) -> Identification:
+        design, counts = self.sample.design, self.sample.counts
+        return Identification(
+            design.terms, len(design.number_terms), counts, counts.sum(), self.means, self.inverse, self.squares
+        )
 
     def levels(self, base: np.ndarray) -> Levels:
         return Levels(
-            np.where(self.confounded(base).any(axis=1), np.nan, self.effects),
+            np.where(self.identification.confounded(base).any(axis=1), np.nan, self.effects),
             self.sample.counts,
             self.variance * self.sample.mean_variances,
             np.sqrt(self.variance * self.sample.unit_variance) * self.means @ self.inverse.root,
@@ -103,7 +98,7 @@ def fit_pooled(sample: Sample) -> PooledFit:
     residuals = sample.log_price - effects[period] - design.dot(coefficients)
     spare = len(design) - int(np.count_nonzero(totals)) - inverse.rank
     variance = float(residuals @ residuals) / spare if spare > 0 else np.nan
-    return PooledFit(sample, effects, coefficients, means, inverse, residuals, variance, spare)
+    return PooledFit(sample, effects, coefficients, means, inverse, residuals, variance, spare, np.diag(gram).copy())
 
 
 def fit_robust(fit: PooledFit) -> PooledFit:
@@ -119,38 +114,3 @@ def fit_robust(fit: PooledFit) -> PooledFit:
     return replace(
         fit, effects=current.effects, coefficients=current.coefficients, means=current.means, variance=variance
     )
-
-
-def review(fit: PooledFit, base: np.ndarray, labels: list[str]) -> list[str]:
-    """Refuse a formula that cannot be estimated for the whole market, and note what is merely odd."""
-    design, periods = fit.sample.design, np.count_nonzero(fit.sample.counts)
-    if fit.degrees_of_freedom < FEWEST_SPARE_SALES:
-        raise FreeholdError(
-            f"{len(design):,} sales are too few for the formula's {len(design.terms)} columns and {periods} periods. "
-            "Use fewer terms or a lower frequency."
-        )
-    notes, terms, confounded = [], np.array(design.terms), fit.confounded(base)
-    if confounded.any():
-        culprits = listing(dict.fromkeys(terms[fit.inverse.redundant[confounded.any(axis=0)]]))
-        lost = np.array(labels)[confounded.any(axis=1)]
-        problem = f"{culprits} is collinear with the period: its effect cannot be told from price change"
-        if len(lost) >= periods / 2:
-            raise FreeholdError(f"the formula cannot be estimated. {problem}. {_CURE}")
-        latest = confounded[fit.sample.counts > 0].sum(axis=1) > 0
-        if latest[-_LASTING_BREAK:].all():
-            since = lost[-int(np.argmin(latest[::-1]))]
-            raise FreeholdError(f"the index cannot go on from {since}. {problem}. {_CURE}")
-        notes.append(f"{problem} in {listing(lost)}, which have no value. Remove it, or merge its categories.")
-    for j, direction in zip(fit.inverse.redundant, fit.inverse.null_space.T, strict=True):
-        if j >= len(design.number_terms) or design.number_terms.count(terms[j]) > 1:
-            continue
-        if not np.ptp(design.numbers[:, j]):
-            notes.append(f"{terms[j]} is the same for every sale, so it adjusts for nothing.")
-            continue
-        sizes = np.abs(direction[:j]) * design.numbers[:, :j].std(axis=0)
-        twins = terms[:j][sizes > 1e-6 * abs(direction[j]) * design.numbers[:, j].std()]
-        raise FreeholdError(
-            f"the formula cannot be estimated. {terms[j]} is collinear with {listing(twins) or 'the period'}. "
-            "Remove one of them."
-        )
-    return notes

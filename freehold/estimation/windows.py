@@ -3,11 +3,9 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from freehold.arrays import ratio
 from freehold.estimation.moments import PeriodMoments, by_period
 from freehold.estimation.pooled import Sample
 from freehold.regression.nonlinear import HUBER, huber_variance, huber_weights, robust_sd
@@ -30,8 +28,14 @@ class Sums:
 
     @classmethod
     def of(cls, periods: Sequence[PeriodMoments]) -> "Sums":
-        totals: list[Any] = [sum(getattr(moments, name) for moments in periods) for name in ("gram", "scores", "scale")]
-        return cls(*totals)
+        gram = np.zeros_like(periods[0].gram)
+        for moments in periods:
+            gram += moments.gram
+        return cls(gram, *(np.sum([getattr(moments, name) for moments in periods], 0) for name in ("scores", "scale")))
+
+    @classmethod
+    def none(cls, columns: int) -> "Sums":
+        return cls(np.zeros((columns, columns)), np.zeros(columns), np.zeros(columns))
 
     def plus(self, other: "Sums | PeriodMoments", weight: float = 1) -> "Sums":
         return Sums(
@@ -58,66 +62,107 @@ class Fit:
 class Step:
     """One period, and the regression on its window."""
 
-    rows: np.ndarray
     sales: Sample
     now: PeriodMoments
     window: tuple[PeriodMoments, ...]
     fit: Fit
     variance: float
+    """That of the errors, in the unit that turns the inverse of the cross-products into a covariance."""
+    mean_weight: float
+    """Of the weights that the sales came with."""
+
+    @property
+    def sale_variance(self) -> float:
+        """Divided by a number of this period's sales, it is the variance of their mean."""
+        return self.variance / self.mean_weight
 
 
-def steps(
-    sample: Sample, length: int, *, robust: bool, wait: bool, regions: np.ndarray | None = None
-) -> Iterator[Step]:
-    """A window holds the last periods that have sales. With `wait`, the first window is fitted only once it is full.
+@dataclass(frozen=True)
+class Memory:
+    """What a window keeps of a period: its moments, its errors' spread, and the regression that ended in it."""
 
-    Given each sale's region, robust weights are centred on the region's own level in that period.
-    """
-    window: deque[PeriodMoments] = deque(maxlen=length)
-    spreads: deque[tuple[float, int]] = deque(maxlen=length)
-    waiting, periods = [], int(np.count_nonzero(sample.counts))
-    fit: Fit | None = None
-    for number, (rows, sales) in enumerate(by_period(sample), 1):
-        unit, places = sales.unit_variance, None if regions is None else regions[rows]
-        window.append(PeriodMoments.of(sales))
-        earlier = Sums.of(list(window)[:-1])
-        if robust:
+    moments: PeriodMoments
+    sales: int
+    spread: float
+    coefficients: np.ndarray
+    rank: int
+
+
+class Window:
+    """The last periods that have sales."""
+
+    def __init__(self, length: int, *, robust: bool) -> None:
+        self.periods: deque[Memory] = deque(maxlen=length)
+        self.length, self._robust = length, robust
+
+    def add(self, sales: Sample, regions: np.ndarray | None = None) -> Step:
+        """Given each sale's region, robust weights are centred on the region's own level in that period."""
+        unit, size = sales.unit_variance, len(sales.period)
+        mean_weight = 1.0 if sales.weights is None else float(sales.weights.mean())
+        kept = list(self.periods)[1 - self.length :]
+        earlier = Sums.of([memory.moments for memory in kept]) if kept else Sums.none(len(sales.design.terms))
+        if self._robust:
             # One period barely moves a long window's b, so the last b can set its weights, unless a category is new.
-            steady = len(window) > _SHORT_WINDOW and not (window[-1].scale * (earlier.scale == 0)).any()
-            sales, sd = _reweighted(sales, places, earlier, fit if steady else None)
-            window[-1] = PeriodMoments.of(sales)
-        fit = earlier.plus(window[-1]).fit()
+            steady = len(kept) >= _SHORT_WINDOW and not (sales.design.squares() * (earlier.scale == 0)).any()
+            sales, sd = _reweighted(sales, regions, earlier, kept[-1] if steady else None)
+        now = PeriodMoments.of(sales)
+        fit = earlier.plus(now).fit()
         residuals = _residuals(sales, fit.coefficients)
-        spread = huber_variance(residuals, sd) if robust else float(np.mean(residuals**2))
-        spreads.append((spread * len(rows), len(rows)))
-        squares, count = np.sum(spreads, axis=0)
-        variance = float(ratio(squares, np.array(count - len(window) - fit.inverse.rank)))
-        waiting.append((rows, sales, window[-1], unit))
-        if not wait or number >= min(length, periods):
-            for rows, sales, now, unit in waiting:
-                yield Step(rows, sales, now, tuple(window), fit, variance * unit)
+        spread = huber_variance(residuals, sd) if self._robust else float(np.mean(residuals**2))
+        self.periods.append(Memory(now, size, float(spread), fit.coefficients, fit.inverse.rank))
+        squares = sum(memory.spread * memory.sales for memory in self.periods)
+        spare = sum(memory.sales - 1 for memory in self.periods) - fit.inverse.rank
+        variance = squares / spare if spare > 0 else np.nan
+        return Step(sales, now, tuple(memory.moments for memory in self.periods), fit, variance * unit, mean_weight)
+
+
+def waiting_steps(sample: Sample, length: int, *, robust: bool) -> Iterator[Step]:
+    """Every period's step, where the periods of the first window all get the regression on that window in full."""
+    window, waiting = Window(length, robust=robust), []
+    full_at = min(length, int(np.count_nonzero(sample.counts)))
+    for number, (_, sales) in enumerate(by_period(sample), 1):
+        step = window.add(sales)
+        waiting.append((step, sales.unit_variance))
+        if number >= full_at:
+            variance = step.variance / sales.unit_variance
+            yield from (
+                replace(own, window=step.window, fit=step.fit, variance=variance * unit) for own, unit in waiting
+            )
             waiting.clear()
 
 
-def _reweighted(sales: Sample, places: np.ndarray | None, earlier: Sums, settled: Fit | None) -> tuple[Sample, float]:
+def _reweighted(sales: Sample, places: np.ndarray | None, earlier: Sums, last: Memory | None) -> tuple[Sample, float]:
     """One period's sales with Huber's weights, and the robust standard deviation that these rest on."""
     given, sd = sales.weights, 1e9
+    # Under fixed coefficients a new round only shifts all residuals, which leaves their order as it was.
+    order = None if places is None or last is None else _ordered(_residuals(sales, last.coefficients), places)
     for _ in range(_REWEIGHTINGS):
-        fit = settled or earlier.plus(PeriodMoments.of(sales)).fit()
-        residuals = _residuals(sales, fit.coefficients)
-        if len(residuals) > 2 * fit.inverse.rank + 10:
-            residuals = residuals if places is None else residuals - _own_moves(residuals, places)
+        if last is None:
+            fit = earlier.plus(PeriodMoments.of(sales)).fit()
+        coefficients, rank = (fit.coefficients, fit.inverse.rank) if last is None else (last.coefficients, last.rank)
+        residuals = _residuals(sales, coefficients)
+        if len(residuals) > 2 * rank + 10:
+            if places is not None:
+                residuals = residuals - _own_moves(
+                    residuals, places, _ordered(residuals, places) if order is None else order
+                )
             sd = robust_sd(residuals)
         weights = huber_weights(residuals, sd, HUBER)
         sales = replace(sales, weights=weights if given is None else given * weights)
     return sales, sd
 
 
-def _own_moves(residuals: np.ndarray, places: np.ndarray) -> np.ndarray:
+def _ordered(residuals: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """By region, and then by residual. Two sorts are several times quicker than numpy's lexsort."""
+    by_residual = np.argsort(residuals)
+    return by_residual[np.argsort(places[by_residual], kind="stable")]
+
+
+def _own_moves(residuals: np.ndarray, places: np.ndarray, order: np.ndarray) -> np.ndarray:
     """The median residual of each sale's region, shrunk towards zero by as much as chance would explain."""
     cell = places.astype(np.intp) + 1
     size = np.bincount(cell)
-    ordered = residuals[np.lexsort((residuals, places))]
+    ordered = residuals[order]
     first = np.cumsum(size) - size
     median = (ordered.take(first + (size - 1) // 2, mode="clip") + ordered.take(first + size // 2, mode="clip")) / 2
     chance = _MEDIAN_VARIANCE * robust_sd(residuals) ** 2 / np.maximum(size, 1)

@@ -13,7 +13,7 @@ from freehold.arrays import ratio
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
 from freehold.sales.age import for_comparing
-from freehold.sales.panel import Cells
+from freehold.sales.cells import Cells
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.settings import Names
 

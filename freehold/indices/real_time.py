@@ -12,19 +12,13 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from freehold.errors import listing
-from freehold.estimation.chains import Chain, Pricing, RegionalChains
+from freehold.estimation.chains import Pricing
 from freehold.estimation.hedonic import HedonicMethod
-from freehold.estimation.levels import Levels
-from freehold.estimation.method import Estimate, Market
-from freehold.estimation.moments import PeriodMoments
-from freehold.estimation.pooled import fit_pooled, review
-from freehold.estimation.windows import Step, Sums, steps
-from freehold.sales.selection import WHOLE_MARKET, groups
+from freehold.estimation.method import Estimate, Market, Stepper
+from freehold.estimation.stepping import ChainStepper
+from freehold.estimation.windows import Step, Sums, Window
 
 _WINDOW_YEARS = 2
-# This many sales a period show whether a formula can be estimated.
-_REVIEWED_SALES = 3000
 # Small enough to leave the pair's own coefficients as they are, and large enough for the solver to see.
 _LEAST_WEIGHT = 1e-4
 # Drift adds up month by month, and noise only with the root of time. So trust rises steeply once past the margin.
@@ -36,31 +30,22 @@ class RealTime(HedonicMethod):
 
     title: ClassVar[str] = "Real-time hedonic"
     version: ClassVar[int] = 2
+    resumes: ClassVar[bool] = True
 
     window: int | None = Field(None, ge=2)
     robust: bool = True
 
     def estimate(self, market: Market) -> Estimate:
-        sample = self.sample(market)
-        some = np.concatenate(
-            [rows[:: len(rows) // _REVIEWED_SALES or 1] for rows in groups(market.period, sample.size)]
-        )
-        notes = review(fit_pooled(sample.take(some)), market.base, market.calendar.labels)
-        counts = {name: market.counts(rows) for name, rows in market.by_region()} if self.regions else {}
-        chain, regional = Chain(sample.size), RegionalChains(market, list(counts), len(sample.design.terms))
-        length = self.window or _WINDOW_YEARS * market.calendar.per_year + 1
-        for step in steps(sample, length, robust=self.robust, wait=False, regions=market.regions.codes):
-            pricing = _by_own_periods(step, chain.last)
-            chain.add(step, pricing)
-            regional.add(step, pricing)
-        levels = {WHOLE_MARKET: chain.levels(sample.counts)}
-        for i, (name, sales) in enumerate(counts.items()):
-            levels[name] = Levels(regional.level[i], sales, regional.variance[i])
-        return Estimate(levels, {"residual_sd": float(np.sqrt(step.variance))}, notes + _broken(levels, market))
+        stepper = self.stepper(market)
+        return stepper.estimate([figures for _, figures, _ in stepper.advance(market)])
+
+    def stepper(self, outline: Market) -> Stepper:
+        window = Window(self.window or _WINDOW_YEARS * outline.calendar.per_year + 1, robust=self.robust)
+        return ChainStepper(self, outline, window, _by_own_periods)
 
 
-def _by_own_periods(step: Step, before: PeriodMoments | None) -> Pricing:
-    own = np.array([moments is step.now or moments is before for moments in step.window])
+def _by_own_periods(step: Step, before: float) -> Pricing:
+    own = np.array([moments.period in (step.now.period, before) for moments in step.window])
     if own.all():
         return Pricing.by_window(step)
     totals = np.array([moments.total for moments in step.window])
@@ -86,20 +71,3 @@ def _trust(step: Step, own: np.ndarray) -> float:
     departure = (scores[own].sum(axis=0) ** 2).sum() / own.sum()
     noise = np.median((np.diff(scores, axis=0) ** 2).sum(axis=1)) / 2
     return float(1 - (_MARGIN * noise / departure) ** _STEEPNESS) if departure > _MARGIN * noise else 0.0
-
-
-def _broken(levels: dict[str, Levels], market: Market) -> list[str]:
-    """A note on the regions whose chain has stopped, although they still have sales."""
-    stopped = {}
-    for name, region in levels.items():
-        unlinked = np.flatnonzero(region.sales)
-        unlinked = unlinked[unlinked > np.flatnonzero(np.isfinite(region.log_level))[-1]]
-        if len(unlinked):
-            stopped[name] = market.calendar.labels[unlinked[0]]
-    if not stopped:
-        return []
-    return [
-        f"these regions' sales cannot be compared with their earlier ones, and give no figure of their own: "
-        f"{listing(f'{name} from {period}' for name, period in stopped.items())}. Look for categories of the formula "
-        "whose labels changed there, or use coarser ones."
-    ]

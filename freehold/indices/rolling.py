@@ -7,12 +7,12 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from freehold.estimation.chains import Chain, Pricing
+from freehold.estimation.chains import Chain, Pricing, chain_levels
 from freehold.estimation.hedonic import HedonicMethod
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Market
 from freehold.estimation.pooled import PooledFit
-from freehold.estimation.windows import steps
+from freehold.estimation.windows import waiting_steps
 
 
 class RollingTimeDummy(HedonicMethod):
@@ -22,7 +22,6 @@ class RollingTimeDummy(HedonicMethod):
     robust: bool = False
 
     def levels(self, fit: PooledFit, market: Market) -> Levels:
-        chain = Chain(fit.sample.size)
-        for step in steps(fit.sample, self.window or market.calendar.per_year + 1, robust=self.robust, wait=True):
-            chain.add(step, Pricing.by_window(step))
-        return chain.levels(fit.sample.counts)
+        chain, length = Chain(len(fit.sample.design.terms)), self.window or market.calendar.per_year + 1
+        steps = waiting_steps(fit.sample, length, robust=self.robust)
+        return chain_levels([chain.add(step, Pricing.by_window(step)) for step in steps], fit.sample.counts)

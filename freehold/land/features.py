@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from freehold.regression.design import Design, Dummies
-from freehold.sales.delivery import BOOKKEEPING, IDENTIFIERS, MEASURES
 from freehold.sales.panel import MOST_LEVELS_SHARED
 from freehold.sales.selection import is_category
+from freehold.sales.source import BOOKKEEPING, IDENTIFIERS, MEASURES
 
 AGE_BANDS = np.array([0, 10, 25, 50, 80, 150])
 _PLACE = re.compile(

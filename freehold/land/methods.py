@@ -1,5 +1,6 @@
 """The index methods that split land from structure, and their options."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -59,6 +60,9 @@ class SplitMethod(IndexMethod):
     @property
     def macro(self) -> set[str]:
         return {self.cost_index} if self.cost_index else set()
+
+    def reads(self, available: Collection[str]) -> set[str]:
+        return super().reads(available) | ({"age"} & set(available))
 
     def is_vacant(self, sales: pd.DataFrame) -> np.ndarray:
         listed = within(sales, self.vacant) if self.vacant else np.zeros(len(sales), bool)
@@ -136,7 +140,16 @@ class LandStructure(SplitMethod):
 
     @property
     def labels(self) -> set[str]:
-        return super().labels.union(*(parse_formula(text).labels for text in (self.land, self.structure) if text))
+        return super().labels.union(*(parse_formula(text).labels for text in self.formulas))
+
+    @property
+    def formulas(self) -> list[str]:
+        return [text for text in (self.land, self.structure) if text]
+
+    def reads(self, available: Collection[str]) -> set[str]:
+        """The default model takes every attribute, and a formula sees a lot without floor area as vacant."""
+        unread = {"property_id"} if not self.formulas else set(available) - {"floor_area"}
+        return super().reads(available) | (set(available) - unread)
 
     def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
         if not (self.land and self.structure):

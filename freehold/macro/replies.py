@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from freehold.errors import FreeholdError, concerning, listing
-from freehold.sources.unpacking import as_utf8, unpacked
+from freehold.sources.encodings import as_utf8
+from freehold.sources.unpacking import unpacked
 
 NEXT_LINKS = ("@odata.nextLink", "odata.nextLink")
 PERIOD_DIMENSIONS = ("Perioden", "Periods")

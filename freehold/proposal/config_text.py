@@ -16,8 +16,8 @@ from freehold.periods import MONTHS_IN
 from freehold.proposal import model
 from freehold.proposal.mapping import guess_columns
 from freehold.sales.cleaning import clean_sales
-from freehold.sales.delivery import SalesSource, read_delivery
-from freehold.sales.reading import combine
+from freehold.sales.reading import read_all
+from freehold.sales.source import SalesSource
 from freehold.sources.files import find_files
 from freehold.sources.raw import FileFormat
 
@@ -34,11 +34,10 @@ def propose_config(patterns: Sequence[str], folder: Path, columns: Mapping[str, 
     files = find_files(wanted, Path.cwd())
     mapping, unmapped = guess_columns(files, columns, form)
     source = SalesSource.checked({"files": wanted, "columns": mapping, "format": form})
-    deliveries = {name: read_delivery(path, name, source) for name, path in files.items()}
-    sales = combine(deliveries, source)
+    sales, conventions = read_all(files, source)
     if not sales["date"].count():
         raise FreeholdError(f"{listing(files)}: no rows of sales. Ask for the data again.")
-    finest = max(MONTHS_IN.get(delivery.conventions["date_precision"], 1) for delivery in deliveries.values())
+    finest = max(MONTHS_IN.get(found["date_precision"], 1) for found in conventions.values())
     frequency = model.choose_frequency(sales["date"], finest)
     rules = model.cleaning_rules(sales, frequency)
     cleaned = clean_sales(sales, frequency, **rules.values)

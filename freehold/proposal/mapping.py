@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.proposal.headers import ATTRIBUTES, VOCABULARY, candidates
-from freehold.sources.files import read_table
+from freehold.sources.files import read_batches
 from freehold.sources.numbers import read_number_columns
 from freehold.sources.raw import FileFormat, RawTable, header_key
 from freehold.sources.text import tidy
@@ -25,7 +25,7 @@ def guess_columns(
     headers: dict[str, None] = {}
     for name, path in files.items():
         with concerning(name):
-            raw = read_table(path, None, form)
+            raw = next(read_batches(path, None, form))
             layouts.append(_layout(raw, given, form))
         headers |= dict.fromkeys(header.strip() for header in raw.header if header.strip())
     columns = {

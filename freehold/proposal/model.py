@@ -78,7 +78,10 @@ def _around(values: pd.Series, below: float, above: float) -> list[float]:
 
 def check_limits(sales: pd.DataFrame, cleaned: Cleaned) -> Section:
     """A file that is largely faulty by its nature needs a higher limit, which is said aloud."""
-    files, limits = account(sales, cleaned), Section()
+    files, limits = (
+        account(sales["source_file"].value_counts(), cleaned.kept["source_file"].value_counts(), cleaned.quarantine),
+        Section(),
+    )
     worst = (files["faulty"] / (files["faulty"] + files["kept"]))[files["read"] >= 20].max()
     if worst > DEFAULT_LIMITS["quarantined_share"].block - 0.05 and worst < 0.7:
         rules = cleaned.quarantine["rule"][cleaned.quarantine["rule"].isin(FAULTS)]

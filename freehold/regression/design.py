@@ -93,6 +93,10 @@ class Design:
             start = end
         return gram
 
+    def squares(self) -> np.ndarray:
+        """The diagonal of X'X."""
+        return np.concatenate([(self.numbers**2).sum(axis=0), *(block.sums(block.values) for block in self.dummies)])
+
     def sums_by(self, groups: Dummies, weights: np.ndarray | None = None) -> np.ndarray:
         """G'WX: the sum of each column within each group."""
         numbers = [groups.sums(_times(column, weights))[:, None] for column in self.numbers.T]

@@ -44,6 +44,8 @@ class Expression:
         self.columns: set[str] = set()
         self.labels: set[str] = set()
         """The columns that it treats as categories."""
+        self.row_by_row = True
+        """False if a sale's value depends on the other sales, as a spline's does through its knots."""
         self._quoted = dict(enumerate(re.findall("`([^`]*)`", text)))
         count = iter(self._quoted)
         plain = re.sub("`[^`]*`", lambda _: f"_quoted_{next(count)}", text)
@@ -80,6 +82,7 @@ class Expression:
                 name = _function_name(node)
                 if name not in FUNCTIONS:
                     raise FreeholdError(f"{name}() is not a formula function. {suggestion(name, FUNCTIONS)}")
+                self.row_by_row &= name not in _BASES
                 parts, as_label = [*node.args, *(k.value for k in node.keywords)], name in ("C", "midpoint")
             case ast.BinOp() if type(node.op) in _ARITHMETIC:
                 parts, as_label = [node.left, node.right], False

@@ -1,14 +1,20 @@
 """Normal equations that may be singular, solved so that we know which columns were redundant."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpotrf, dtrtri
+from threadpoolctl import ThreadpoolController
 
 # A column is redundant when earlier ones explain all but this share of it. Rounding leaves about 1e-13;
 # the cube of a calendar year, about the worst that real formulas hold, leaves 1e-8.
 _REDUNDANT = 1e-10
+# A rare category that completes a set of dummies inherits the rounding of the common ones, and can seem to have more
+# left than that. The combination that leaves it then has about 1e-16 of the size of its terms.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,16 @@ class Inverse:
         return self.root @ (self.root.T @ right)
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Our matrices are small, and threads would only wait for one another."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
 def invert(gram: np.ndarray, squares: np.ndarray | None = None) -> Inverse:
     """Cholesky's method in column order, skipping each column that adds nothing to those before it.
 
@@ -36,14 +52,23 @@ def invert(gram: np.ndarray, squares: np.ndarray | None = None) -> Inverse:
     squares = np.diag(gram) if squares is None else squares
     scale = np.sqrt(np.where(squares > 0, squares, 1.0))
     scaled = gram / np.outer(scale, scale)
-    kept = _independent(scaled)
-    root = np.zeros((len(scaled), len(kept)))
-    if len(kept):
-        root[kept] = dtrtri(dpotrf(scaled.take(kept, 0).take(kept, 1).T)[0], overwrite_c=True)[0]
+    kept, root = _root(scaled)
     redundant = np.setdiff1d(np.arange(len(scaled)), kept)
     null_space = -root @ (root.T @ scaled[:, redundant])
     null_space[redundant, np.arange(len(redundant))] = 1.0
     return Inverse(root / scale[:, None], redundant, null_space / scale[:, None])
+
+
+def _root(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The columns that are not redundant, and the root of their inverse."""
+    kept = _independent(scaled)
+    root = np.zeros((len(scaled), len(kept)))
+    if len(kept):
+        root[kept] = dtrtri(dpotrf(scaled.take(kept, 0).take(kept, 1).T)[0], overwrite_c=True)[0]
+    if not (unsound := np.einsum("ij,ij->j", root, root) > 1 / _ROUNDING).any():
+        return kept, root
+    others = np.arange(len(scaled)) != kept[np.argmax(unsound)]
+    return _root(scaled * np.outer(others, others))
 
 
 def _independent(block: np.ndarray) -> np.ndarray:

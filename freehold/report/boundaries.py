@@ -9,7 +9,8 @@ import numpy as np
 
 from freehold.errors import FreeholdError, listing
 from freehold.sales.regions import region_key
-from freehold.sources.unpacking import as_utf8, unpacked
+from freehold.sources.encodings import as_utf8
+from freehold.sources.unpacking import unpacked
 
 _MOST_POINTS = 40_000
 

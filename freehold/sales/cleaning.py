@@ -6,18 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from pydantic import model_validator
 
 from freehold import periods
-from freehold.arrays import ratio
 from freehold.errors import FreeholdError, listing
-from freehold.sales.age import for_comparing
-from freehold.sales.delivery import BOOKKEEPING
 from freehold.sales.outliers import Outliers
 from freehold.sales.repeats import repeats
-from freehold.sales.selection import is_category, require_columns, unmatched, within
-from freehold.sales.strays import far_from_the_body
+from freehold.sales.selection import numbers_in, require_columns, unmatched, within
+from freehold.sales.strays import stray_months
 from freehold.settings import Names, PeriodText, Settings, Values
 
 REPEATS = ("repeated_delivery", "duplicate", "superseded", "conflicting_id")
@@ -58,12 +54,16 @@ class CleaningRules(Settings):
 
     @property
     def columns(self) -> set[str]:
-        per = [*filter(None, [self.outliers.per]), *self.outliers.by] if self.outliers else []
+        per = self.outliers.columns if self.outliers else ()
         return {*self.required, *self.keep, *self.range, *(self.duplicates or ()), *per}
 
     def key(self, columns: Container[str]) -> list[str]:
         """The columns that identify a sale, if any do."""
         return ["sale_id"] if self.duplicates is None and "sale_id" in columns else list(self.duplicates or ())
+
+    def stray_months(self, counts: pd.Series, last_month: int | None) -> list[int]:
+        """`start` and the release month say where the sales begin and end, which leaves nothing to judge."""
+        return stray_months(counts, early=not self.start, late=last_month is None)
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,34 @@ class Cleaned:
     quarantine: pd.DataFrame
     """The rows set aside, under the index they had in the sales."""
     notes: list[str]
+
+
+class Verdicts:
+    """The rule that each row has broken so far."""
+
+    def __init__(self, sales: pd.DataFrame) -> None:
+        self.sales = sales
+        self._codes = np.zeros(len(sales), np.int16)
+        self._reasons = [("", "")]
+
+    @property
+    def open(self) -> np.ndarray:
+        return self._codes == 0
+
+    def set_aside(self, rule: str, detail: str, rows: np.ndarray) -> None:
+        self._codes[rows & self.open] = len(self._reasons)
+        self._reasons.append((rule, detail))
+
+    def set_aside_among_open(self, rule: str, detail: str, find: Callable[[pd.DataFrame], np.ndarray]) -> None:
+        judged, flags = self.open, np.zeros(len(self.sales), bool)
+        flags[judged] = find(self.sales if judged.all() else self.sales[judged])
+        self.set_aside(rule, detail, flags)
+
+    @property
+    def quarantine(self) -> pd.DataFrame:
+        aside = ~self.open
+        rules, details = (pd.Categorical(column)[self._codes[aside]] for column in zip(*self._reasons, strict=True))
+        return identify(self.sales, aside).assign(rule=rules.remove_unused_categories(), detail=details)
 
 
 def clean_sales(sales: pd.DataFrame, frequency: periods.Frequency = "month", **rules: Any) -> Cleaned:
@@ -86,84 +114,68 @@ def clean(
     last_month: int | None = None,
     repeated_files: Collection[str] = (),
     unusable: Callable[[pd.DataFrame], dict[str, np.ndarray]] | None = None,
-    consume: bool = False,
 ) -> Cleaned:
-    """Apply the rules. `unusable` gives, by reason, the rows that no index can use.
+    """Apply the rules to sales in memory. `unusable` gives, by reason, the rows that no index can use."""
+    verdicts = screen(sales, rules, last_month, repeated_files)
+    strays = rules.stray_months(periods.count_by_month(sales["date"][verdicts.open]), last_month)
+    verdicts.set_aside("stray_date", "date", in_months(sales["date"], strays))
+    if outliers := rules.outliers:
+        verdicts.set_aside_among_open("outlier", "price", lambda rows: outliers.find(rows, frequency))
+    for detail, rows in (unusable(sales) if unusable else {}).items():
+        verdicts.set_aside("unusable", detail, rows)
+    quarantine, notes = verdicts.quarantine, unmatched(sales, rules.keep)
+    require_some(len(sales), quarantine, notes)
+    return Cleaned(sales[verdicts.open].drop(columns="unreadable", errors="ignore"), quarantine, notes)
 
-    To save memory, `consume` leaves in `sales` only the columns that say which sale and file a row is.
-    """
+
+def screen(
+    sales: pd.DataFrame,
+    rules: CleaningRules,
+    last_month: int | None,
+    repeated_files: Collection[str],
+    redated: pd.Series | None = None,
+) -> Verdicts:
+    """The rules that need no other sales. Of a part of the rows, give those that are `redated` with their rule."""
     require_columns(sales, {"price", "date"} | rules.columns)
     if not pd.api.types.is_datetime64_dtype(sales["date"]):
         raise FreeholdError("the date column does not hold dates. Convert it with pandas.to_datetime.")
-    verdicts = np.zeros(len(sales), np.int16)
-    reasons = [("", "")]
-
-    def set_aside(rule: str, detail: str, rows: np.ndarray) -> None:
-        verdicts[rows & (verdicts == 0)] = len(reasons)
-        reasons.append((rule, detail))
-
+    verdicts, key = Verdicts(sales), rules.key(sales)
     if repeated_files:
-        set_aside("repeated_delivery", "", sales["source_file"].isin(repeated_files).to_numpy())
-    key = rules.key(sales)
-    for rule, rows in repeats(sales, key, verdicts == 0):
-        set_aside(rule, ", ".join(key), rows)
+        verdicts.set_aside("repeated_delivery", "", sales["source_file"].isin(repeated_files).to_numpy())
+    for rule, rows in redated.groupby(redated) if redated is not None else ():
+        verdicts.set_aside(rule, ", ".join(key), sales.index.isin(rows.index))
+    for rule, rows in repeats(sales, key, verdicts.open):
+        verdicts.set_aside(rule, ", ".join(key), rows)
     for rule, detail, rows in _row_rules(sales, rules, last_month):
-        set_aside(rule, detail, rows)
-    # `start` and the release month say where the sales begin and end, which leaves nothing to judge.
-    strays = far_from_the_body(sales["date"], verdicts == 0, early=not rules.start, late=last_month is None)
-    set_aside("stray_date", "date", strays)
-    if rules.outliers:
-        size = _numbers(sales, rules.outliers.per) if rules.outliers.per else np.ones(len(sales))
-        unit_price = np.where(verdicts == 0, ratio(_numbers(sales, "price"), size), np.nan)
-        set_aside("outlier", "price", rules.outliers.find(sales, unit_price, frequency))
-    for detail, rows in (unusable(sales) if unusable else {}).items():
-        set_aside("unusable", detail, rows)
+        verdicts.set_aside(rule, detail, rows)
+    return verdicts
 
-    aside = verdicts > 0
-    rule_names, details = (pd.Categorical(column)[verdicts[aside]] for column in zip(*reasons, strict=True))
-    quarantine = identify(sales, aside).assign(rule=rule_names.remove_unused_categories(), detail=details)
-    notes = unmatched(sales, rules.keep)
-    if aside.all():
+
+def in_months(dates: pd.Series, months: Collection[int]) -> np.ndarray:
+    wanted = np.array(periods.labels(months), "datetime64[M]")
+    return np.isin(dates.to_numpy().astype("datetime64[M]"), wanted) if months else np.zeros(len(dates), bool)
+
+
+def require_some(read: int, quarantine: pd.DataFrame, notes: list[str]) -> None:
+    if len(quarantine) == read:
         counts = listing(f"{rule} {n:,}" for rule, n in quarantine["rule"].value_counts().items())
         raise FreeholdError(
-            f"no sale is left: of {len(sales):,} rows read, the rules set aside all ({counts or 'none'}). "
+            f"no sale is left: of {read:,} rows read, the rules set aside all ({counts or 'none'}). "
             + " ".join([*notes, "Check the deliveries, the release month and [cleaning]."])
         )
-    return Cleaned(_without(sales, aside, [*key, *BOOKKEEPING] if consume else sales), quarantine, notes)
 
 
-def less_quarantine(sales: pd.DataFrame, quarantine: pd.DataFrame) -> pd.DataFrame:
-    """The kept sales, from all rows read and a stored quarantine table."""
-    return _without(sales, listed_in(sales, quarantine), sales)
-
-
-def listed_in(sales: pd.DataFrame, quarantine: pd.DataFrame) -> np.ndarray:
-    files = sales["source_file"].cat
-    aside = (files.categories.get_indexer(quarantine["file"]).astype(np.int64) << 40) + quarantine["line"].to_numpy()
-    rows = (files.codes.to_numpy(np.int64) << 40) + sales["source_line"].to_numpy()
-    return pd.Series(rows).isin(aside).to_numpy()
-
-
-def account(sales: pd.DataFrame, cleaned: Cleaned) -> pd.DataFrame:
-    """What became of each file's rows. Every column is counted from its own table, so that they can be checked."""
-    faulty = cleaned.quarantine["rule"].isin(FAULTS)
-    files = {
-        "read": sales["source_file"],
-        "kept": cleaned.kept["source_file"],
-        "out_of_scope": cleaned.quarantine["file"][~faulty],
-        "faulty": cleaned.quarantine["file"][faulty],
+def account(read: pd.Series, kept: pd.Series, quarantine: pd.DataFrame) -> pd.DataFrame:
+    """What became of each file's rows. Every column is counted on its own, so that they can be checked."""
+    faulty = quarantine["rule"].isin(FAULTS)
+    counts = {
+        "read": read,
+        "kept": kept,
+        "out_of_scope": quarantine["file"][~faulty].value_counts(),
+        "faulty": quarantine["file"][faulty].value_counts(),
     }
-    counts = pd.DataFrame({name: column.value_counts(sort=False) for name, column in files.items()})
-    return counts.rename_axis("file").reset_index()
-
-
-def _without(sales: pd.DataFrame, aside: np.ndarray, spared: Collection[str]) -> pd.DataFrame:
-    """The other rows. Each column that is not `spared` is taken out of `sales`."""
-    rows, kept = ~aside if aside.any() else slice(None), {}
-    for name in sales.columns.drop("unreadable", errors="ignore"):
-        kept[name] = (sales[name] if name in spared else sales.pop(name)).array[rows]
-        pa.default_memory_pool().release_unused()
-    return pd.DataFrame(kept, sales.index[rows], copy=False)
+    table = pd.DataFrame({name: by_file.reindex(read.index, fill_value=0) for name, by_file in counts.items()})
+    return table.rename_axis("file").reset_index()
 
 
 def identify(sales: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
@@ -191,16 +203,7 @@ def _row_rules(
         yield "keep", column, ~within(sales, {column: values})
     for column in ("price", *rules.required):
         yield "required", column, sales[column].isna().to_numpy()
-    yield "non_positive_price", "price", _numbers(sales, "price") <= 0
+    yield "non_positive_price", "price", numbers_in(sales, "price") <= 0
     for column, (low, high) in rules.range.items():
-        numbers = _numbers(sales, column)
+        numbers = numbers_in(sales, column)
         yield "range", column, (numbers < low) | (numbers > high)
-
-
-def _numbers(sales: pd.DataFrame, column: str) -> np.ndarray:
-    if is_category(sales[column]):
-        raise FreeholdError(
-            f"a cleaning rule needs {column} as a number, but it holds text or dates. Use `keep` or `start` "
-            'instead, or declare it a "number" under [sales.types].'
-        )
-    return for_comparing(sales, column).to_numpy(float, na_value=np.nan)

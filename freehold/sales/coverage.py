@@ -6,7 +6,7 @@ no finding, and neither is a thin or erratic group that happens to be empty.
 """
 
 import calendar
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +18,8 @@ from freehold import periods
 from freehold.arrays import ratio
 from freehold.errors import counted, listing
 from freehold.sales.age import for_comparing
-from freehold.sales.selection import is_category
+from freehold.sales.selection import is_category, regions_of
+from freehold.sources.files import natural_order
 
 REGIONS, DAYS = "region", "day of the month"
 _MONTHS_OF_HISTORY, _FEWEST_MONTHS = 12, 3
@@ -39,6 +40,34 @@ Counts = Mapping[str, Mapping[str, int]]
 """One month's sales by column and group."""
 
 
+def months_needed(last: int) -> range:
+    return range(last - 2 * _MONTHS_OF_HISTORY + 1, last + 1)
+
+
+def tally(sales: pd.DataFrame, columns: Collection[str], labels: Collection[str]) -> pd.DataFrame:
+    """The `sales` by month (`part`) and `region` in each `group` of the days, the regions, and the other columns.
+
+    Of the `columns`, those count that hold text or are used as `labels`.
+    """
+    groups = {DAYS: sales["date"].dt.day}
+    for name in [*filter(sales.__contains__, [REGIONS]), *sorted(set(columns) - {REGIONS})]:
+        if name == REGIONS or name in labels or is_category(sales[name]):
+            groups[name] = for_comparing(sales, name)
+    place = pd.DataFrame({"part": periods.month_numbers(sales["date"]), "region": regions_of(sales)})
+    parts = []
+    for name, values in groups.items():
+        rows = place.assign(group=pd.Categorical(values))[values.notna().to_numpy()]
+        rows = rows.assign(region=rows["region"].where(np.full(len(rows), name != DAYS)))
+        counts = rows.groupby(list(rows), observed=True, dropna=False).size().reset_index(name="sales")
+        names = [f"{v:.15g}" if isinstance(v, float) else str(v) for v in counts["group"].cat.categories]
+        parts.append(counts.assign(column=name, group=pd.array(names, "str")[counts["group"].cat.codes]))
+    return pd.concat(parts, ignore_index=True).astype({"column": "category", "group": "category"})
+
+
+def _in_order(labels: pd.Series, names: list[str] | None = None) -> pd.Index:
+    return pd.Index(names or sorted(sorted(labels.dropna().unique()), key=natural_order), dtype="str")
+
+
 @dataclass(frozen=True)
 class Coverage:
     tables: dict[str, pd.DataFrame]
@@ -47,31 +76,22 @@ class Coverage:
     """For each column of segments, the sales as regions × segments × months."""
 
     @classmethod
-    def of(cls, sales: pd.DataFrame, columns: Sequence[str], labels: Sequence[str], last: int) -> "Coverage":
-        """The last two years of the regions, the days, and those `columns` that hold text or are used as `labels`."""
-        months = range(last - 2 * _MONTHS_OF_HISTORY + 1, last + 1)
-        recent = sales[(sales["date"] >= np.datetime64(periods.label(months[0]))).to_numpy()]
-        month = periods.month_numbers(recent["date"]) - months[0]
-        groups = {DAYS: pd.Categorical(recent["date"].dt.day, range(1, 32))}
-        for name in dict.fromkeys([*filter(recent.__contains__, [REGIONS]), *sorted(columns)]):
-            if name == REGIONS or name in labels or is_category(recent[name]):
-                values = pd.Categorical(for_comparing(recent, name)).remove_unused_categories()
-                if name == REGIONS or len(values.categories) <= _MOST_SEGMENTS:
-                    groups[name] = values
-        tables = {}
-        for name, values in groups.items():
-            cells = (values.codes.astype(np.intp) + 1) * len(months) + month
-            counts = np.bincount(cells, minlength=(len(values.categories) + 1) * len(months)).reshape(-1, len(months))
-            names = [f"{v:g}" if isinstance(v, float) else str(v) for v in values.categories]
-            tables[name] = pd.DataFrame(counts[1:], names, months)
-        within = {}
-        for name in set(groups) - {DAYS, REGIONS} if REGIONS in groups else ():
-            shape = (len(tables[REGIONS]) + 1, len(tables[name]) + 1, len(months))
-            cells = np.ravel_multi_index(
-                (groups[REGIONS].codes.astype(np.intp) + 1, groups[name].codes + 1, month), shape
-            )
-            within[name] = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)[1:, 1:]
-        return cls(tables, within)
+    def of(cls, tallied: pd.DataFrame, last: int) -> "Coverage":
+        """From the `tally` of the `months_needed` up to the month `last`."""
+        months, tables, within = months_needed(last), {}, dict[str, np.ndarray]()
+        tallied = tallied[tallied["part"] >= months[0]]
+        regions = _in_order(tallied["region"])
+        for name, rows in tallied.groupby("column", observed=True):
+            groups = _in_order(rows["group"], [str(day) for day in range(1, 32)] if name == DAYS else None)
+            if name not in (DAYS, REGIONS) and len(groups) > _MOST_SEGMENTS:
+                continue
+            by_region = name not in (DAYS, REGIONS) and len(regions) > 0
+            counts = np.zeros((len(regions) * by_region + 1, len(groups), len(months)), int)
+            region = regions.get_indexer(rows["region"]) if by_region else -1
+            np.add.at(counts, (region, groups.get_indexer(rows["group"]), rows["part"] - months[0]), rows["sales"])
+            tables[name] = pd.DataFrame(counts.sum(axis=0), groups, months)
+            within |= {name: counts[:-1]} if by_region else {}
+        return cls({name: tables[name] for name in sorted(tables, key=lambda n: (n != DAYS, n != REGIONS, n))}, within)
 
     def counts(self, month: int) -> Counts:
         return {name: table[month][table[month] > 0].to_dict() for name, table in self.tables.items()}

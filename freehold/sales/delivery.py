@@ -1,120 +1,150 @@
 """One sales file, reduced to its mapped columns. Nothing else in the file goes any further."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
-from fnmatch import fnmatch
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from pydantic import Field, model_validator
 
 from freehold.errors import FreeholdError, concerning, listing, suggestion
-from freehold.settings import Names, Settings
+from freehold.sales.source import AS_WRITTEN, IDENTIFIERS, MEASURES, RAGGED, SalesSource
 from freehold.sources.dates import read_dates
-from freehold.sources.files import read_table
+from freehold.sources.files import read_batches
 from freehold.sources.numbers import read_number_columns
-from freehold.sources.raw import FileFormat, RawTable, header_key
-from freehold.sources.text import is_text, read_categories, tidy
+from freehold.sources.raw import Ambiguous, FileFormat, RawTable, header_key
+from freehold.sources.text import is_text, read_labels, tidy
 
-IDENTIFIERS = ("sale_id", "property_id")
-MEASURES = ("price", "floor_area", "lot_area", "year_built", "age")
-BOOKKEEPING = ("source_file", "source_line", "unreadable")
-AS_WRITTEN = " as written"
-"""Suffix of the column that keeps an attribute's labels until all files have shown whether it is a number."""
-RAGGED = "number of fields"
+Kept = TypeVar("Kept")
 
 
-class SalesSource(Settings):
-    """The [sales] section: where the deliveries are, and what their columns mean."""
+@dataclass(frozen=True)
+class _Conventions:
+    """How a batch was read, as far as that made a difference."""
 
-    files: Names = Field(min_length=1)
-    columns: dict[str, Names]
-    types: dict[str, Literal["number", "category"]] = {}
-    format: FileFormat = FileFormat()
-    format_of: dict[str, FileFormat] = {}
-    keep_archived: bool = False
-    """Go on reading from the store those deliveries of the last release that the patterns no longer find."""
+    order: str | None = None
+    precision: str | None = None
+    marks: Mapping[str, str] = field(default_factory=dict)
 
-    @model_validator(mode="after")
-    def _usable_mapping(self) -> Self:
-        for name in ("price", "date"):
-            if not self.columns.get(name):
-                raise ValueError(f'columns must map {name}. Add {name} = "<its header>" under [sales.columns].')
-        for name, headers in self.columns.items():
-            if name in BOOKKEEPING or name.endswith(AS_WRITTEN):
-                raise ValueError(f"the name '{name}' is reserved. Give that column another name.")
-            if not headers or not all(header_key(header) for header in headers):
-                raise ValueError(f"columns.{name} needs a header. Name the column in the file first.")
-        for name in self.types:
-            if name not in self.attributes:
-                raise ValueError(f"types.{name} is not an attribute. {suggestion(name, self.attributes)}")
-        return self
-
-    @property
-    def attributes(self) -> list[str]:
-        return [name for name in self.columns if name not in ("date", "region", *IDENTIFIERS, *MEASURES)]
-
-    def format_for(self, name: str) -> FileFormat:
-        chosen = self.format.model_dump()
-        for pattern, special in self.format_of.items():
-            if pattern in (name, Path(name).name) or fnmatch(name, pattern) or fnmatch(Path(name).name, pattern):
-                chosen |= special.model_dump(exclude_none=True)
-        return FileFormat(**chosen)
+    def within(self, whole: "_Conventions") -> bool:
+        return self.precision in (None, whole.precision) and self.marks.items() <= whole.marks.items()
 
 
-@dataclass
-class Delivery:
-    rows: pd.DataFrame
-    conventions: dict[str, Any]
-    """How the file was read, for the manifest."""
+@dataclass(frozen=True)
+class _Reading:
+    rows: int
+    dated: int
+    first_line: int
+    conventions: _Conventions
+    faults: dict[str, tuple[int, int]]
+    """By column, the number of rows that cannot be read and the line of the first."""
 
 
-def read_delivery(path: Path, name: str, source: SalesSource, needed: Collection[str] = ()) -> Delivery:
-    """Parse one file. Of the attributes, only the `needed` ones must be in it."""
-    given = source.format_for(name)
+def read_delivery(
+    path: Path,
+    name: str,
+    source: SalesSource,
+    needed: Collection[str],
+    keep: Callable[[pa.Table], Kept],
+    advance: Callable[[int], object] = int,
+) -> tuple[list[Kept], dict[str, Any]]:
+    """What `keep` makes of each batch of a file's rows, and how the file was read.
+
+    Of the attributes, only the `needed` ones must be in it. A batch that cannot tell its conventions by itself, or
+    departs from the others, is read again under those of the whole file.
+    """
+    given, wanted = source.format_for(name), [header for headers in source.columns.values() for header in headers]
+    kept: dict[int, Kept] = {}
+    readings: dict[int, _Reading] = {}
+    found: dict[str, Any] = {}
     with concerning(name):
-        raw = read_table(path, [header for headers in source.columns.values() for header in headers], given)
-        positions = _locate(raw.header, source, needed)
-        rows: dict[str, Any] = {"source_line": raw.lines}
-        faults = {RAGGED: raw.ragged}
-
-        header = raw.header[positions["date"]]
-        with concerning(f"column '{header}'"):
-            dates = read_dates(raw.columns[positions["date"]], given.date_order, header)
-        rows["date"] = dates.values.astype("datetime64[ms]")
-        # A bare year among full dates says nothing of the month.
-        faults["date"] = dates.unreadable | ((dates.months > 1) & (dates.precision in ("day", "month")))
-
-        labelled = {"region", "date", *IDENTIFIERS} | {n for n, kind in source.types.items() if kind == "category"}
-        numeric = {name: position for name, position in positions.items() if name not in labelled}
-        numbers = read_number_columns(raw, numeric, given.decimal)
-        for column, position in positions.items():
-            cells = raw.columns[position]
-            if column in IDENTIFIERS:
-                rows[column] = pd.array(tidy(cells), dtype="str")
-            elif column in numbers:
-                rows[column] = numbers[column].values
-                if column in MEASURES or source.types.get(column) == "number":
-                    faults[column] = numbers[column].unreadable
-                elif numbers[column].unreadable.any() or _looks_coded(cells):
-                    rows[column + AS_WRITTEN] = read_categories(cells)
-            elif column != "date":
-                rows[column] = read_categories(cells)
-        _refuse_hopeless(raw, positions, faults)
-
-    first_fault = np.select(list(faults.values()), list(range(len(faults))), -1)
-    rows["unreadable"] = pd.Categorical.from_codes(first_fault, list(faults))
-    conventions = raw.conventions | {
-        "headers": {column: raw.header[position] for column, position in positions.items()},
-        "date_order": dates.order,
-        "date_precision": dates.precision,
-        "decimal": {column: read.decimal for column, read in numbers.items() if read.decimal},
+        for number, raw in enumerate(read_batches(path, wanted, given, advance)):
+            positions, found = _locate(raw.header, source, needed), found | raw.conventions
+            with suppress(Ambiguous):
+                rows, readings[number] = _typed(raw, positions, source, given, _Conventions())
+                kept[number] = keep(rows)
+        headers = {column: raw.header[position] for column, position in positions.items()}
+        whole = _of_the_file(list(readings.values()), headers)
+        again = {n for n in range(number + 1) if n not in readings or not readings[n].conventions.within(whole)}
+        for number, raw in enumerate(read_batches(path, wanted, given) if again else ()):
+            if number in again:
+                rows, readings[number] = _typed(raw, positions, source, given, whole)
+                kept[number] = keep(rows)
+        in_order = [readings[number] for number in sorted(readings)]
+        whole = _of_the_file(in_order, headers)
+        _refuse_hopeless(in_order, headers, len(raw.header))
+    return [kept[number] for number in sorted(kept)], found | {
+        "headers": headers,
+        "date_order": given.date_order or whole.order or "ymd",
+        "date_precision": whole.precision or "day",
+        "decimal": dict(whole.marks),
     }
-    return Delivery(pd.DataFrame(rows, copy=False), conventions)
+
+
+def _typed(
+    raw: RawTable, positions: dict[str, int], source: SalesSource, given: FileFormat, known: _Conventions
+) -> tuple[pa.Table, _Reading]:
+    header = raw.header[positions["date"]]
+    with concerning(f"column '{header}'"):
+        dates = read_dates(raw.columns[positions["date"]], given.date_order or known.order, header)
+    dated, precision = int(np.count_nonzero(dates.months >= 0)), known.precision or dates.precision
+    rows: dict[str, Any] = {"source_line": raw.lines, "date": dates.values.astype("datetime64[ms]")}
+    # A bare year among full dates says nothing of the month.
+    faults = {RAGGED: raw.ragged, "date": dates.unreadable | ((dates.months > 1) & (precision in ("day", "month")))}
+
+    labelled = {"region", "date", *IDENTIFIERS} | {n for n, kind in source.types.items() if kind == "category"}
+    numeric = {name: position for name, position in positions.items() if name not in labelled}
+    numbers = read_number_columns(raw, numeric, given.decimal, known.marks)
+    for column, position in positions.items():
+        cells = raw.columns[position]
+        if column in IDENTIFIERS:
+            rows[column] = tidy(cells)
+        elif column in numbers:
+            rows[column] = numbers[column].values
+            if column in MEASURES or source.types.get(column) == "number":
+                faults[column] = numbers[column].unreadable
+            elif numbers[column].unreadable.any() or _looks_coded(cells):
+                rows[column + AS_WRITTEN] = read_labels(cells)
+        elif column != "date":
+            rows[column] = read_labels(cells)
+    codes = [source.faults.index(column) for column in faults]
+    rows["unreadable"] = np.select(list(faults.values()), codes, -1).astype(np.int16)
+
+    marks = {column: read.decimal for column, read in numbers.items() if read.decimal}
+    conventions = _Conventions(dates.order if dates.order_matters else None, precision if dated else None, marks)
+    counts = {column: (int(bad.sum()), int(raw.lines[bad.argmax()])) for column, bad in faults.items() if bad.any()}
+    return pa.table(rows), _Reading(len(raw.lines), dated, int(raw.lines[:1].sum()), conventions, counts)
+
+
+def _of_the_file(readings: list[_Reading], headers: dict[str, str]) -> _Conventions:
+    """The conventions of most rows. Dates and measures that are written in two ways are refused."""
+
+    def commonest(of: Callable[[_Conventions], str | None], column: str, setting: str | None) -> str | None:
+        votes, lines = Counter[str](), dict[str, int]()
+        for reading in readings:
+            if value := of(reading.conventions):
+                votes[value] += reading.dated
+                lines.setdefault(value, reading.first_line)
+        if setting and len(votes) > 1:
+            ways = " and ".join(f'"{value}" in the rows from line {line}' for value, line in lines.items())
+            raise FreeholdError(
+                f"column '{headers[column]}' has {setting} {ways}. Make them alike, or split the file there."
+            )
+        return max(votes, key=votes.__getitem__, default=None)
+
+    marks = {
+        column: commonest(lambda read: read.marks.get(column), column, "decimal" if column in MEASURES else None)  # noqa: B023
+        for column in headers
+    }
+    return _Conventions(
+        commonest(lambda read: read.order, "date", "date_order"),
+        commonest(lambda read: read.precision, "date", None),
+        {column: mark for column, mark in marks.items() if mark},
+    )
 
 
 def _locate(header: list[str], source: SalesSource, needed: Collection[str]) -> dict[str, int]:
@@ -153,19 +183,20 @@ def _looks_coded(cells: pa.Array) -> bool:
     return len(zero_led) > 0 and bool(pc.any(pc.match_substring_regex(zero_led, r"^0\d+$")).as_py())
 
 
-def _refuse_hopeless(raw: RawTable, positions: dict[str, int], faults: dict[str, np.ndarray]) -> None:
-    """Stop at once when a column is nearly all unreadable: that is a wrong mapping, not a dirty row."""
-    for column, bad in faults.items():
-        if bad.sum() <= 0.9 * len(bad):
+def _refuse_hopeless(readings: list[_Reading], headers: dict[str, str], width: int) -> None:
+    """Stop when a column is nearly all unreadable: that is a wrong mapping, not a dirty row."""
+    for column in (RAGGED, "date", *headers):
+        faults = [reading.faults[column] for reading in readings if column in reading.faults]
+        if sum(count for count, _ in faults) <= 0.9 * sum(reading.rows for reading in readings):
             continue
-        line = raw.lines[np.argmax(bad)]
+        line = faults[0][1]
         if column == RAGGED:
             raise FreeholdError(
-                f"from line {line} the rows do not have the header's {len(raw.header)} fields. Put quotes round "
+                f"from line {line} the rows do not have the header's {width} fields. Put quotes round "
                 "values that hold the delimiter, or set `delimiter` under [sales.format]."
             )
         raise FreeholdError(
-            f"column '{raw.header[positions[column]]}' holds no readable {'dates' if column == 'date' else 'numbers'} "
+            f"column '{headers[column]}' holds no readable {'dates' if column == 'date' else 'numbers'} "
             f"(see line {line}). Check that {column} under [sales.columns] names the right column, and "
             "[sales.format] if you set it."
         )

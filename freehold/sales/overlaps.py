@@ -1,77 +1,74 @@
 """Ways in which deliveries that overlap could give a wrong figure unseen."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
 from freehold.errors import counted
-from freehold.sales.cleaning import REPEATS, Cleaned
-from freehold.sales.delivery import BOOKKEEPING
+from freehold.periods import month_numbers
+from freehold.sales.source import BOOKKEEPING
 
 # A file that repeats this share of the sales on its dates is probably meant to replace them all.
-_CUMULATIVE = 0.9
+CUMULATIVE = 0.9
 
 
 def overruled_corrections(
-    sales: pd.DataFrame, quarantine: pd.DataFrame, key: Sequence[str], new_files: Collection[str]
+    rows: pd.DataFrame, lost: pd.Index, key: list[str], new_files: Collection[str]
 ) -> pd.DataFrame:
-    """How many rows of each new `file` lost to an `older` one, merely because that one's name sorts later."""
-    lost = quarantine.index[(quarantine["rule"] == "superseded") & quarantine["file"].isin(new_files)]
-    if lost.empty:
-        return pd.DataFrame(columns=["file", "older", "rows"])
-    rows = sales[[*key, "source_file"]]
-    winners = rows[rows[key[0]].isin(rows.loc[lost, key[0]])].drop_duplicates(list(key), keep="last")
-    pairs = rows.loc[lost].merge(winners.rename(columns={"source_file": "older"}), on=list(key))
-    pairs = pairs[~pairs["older"].isin(new_files)].rename(columns={"source_file": "file"})
-    return pairs.groupby(["file", "older"], observed=True).size().reset_index(name="rows")
+    """The `file` of each `lost` row whose correction is in an `older` file, which wins merely by its name.
+
+    The `rows` hold every version of those sales, in order.
+    """
+    rows = rows[[*key, "source_file"]]
+    winners = rows[rows[key[0]].isin(rows.loc[lost, key[0]])].drop_duplicates(key, keep="last")
+    pairs = rows.loc[lost].merge(winners.rename(columns={"source_file": "older"}), on=key)
+    return pairs[~pairs["older"].isin(new_files)].rename(columns={"source_file": "file"})[["file", "older"]]
 
 
-def left_out(sales: pd.DataFrame, cleaned: Cleaned, key: Sequence[str], file: str) -> list[str]:
+def repeated_by(file: pd.DataFrame, earlier: pd.DataFrame, key: list[str]) -> np.ndarray:
+    """Which of the `earlier` sales a file has too."""
+    return pd.MultiIndex.from_frame(earlier[key]).isin(pd.MultiIndex.from_frame(file[key]))
+
+
+def left_out(file: str, earlier: int, repeated: int) -> list[str]:
     """A warning if the file repeats nearly all the earlier sales on its dates, since the others may be withdrawn."""
-    kept, aside = cleaned.kept, cleaned.quarantine
-    if not key or not (aside["rule"].isin(REPEATS) & (aside["file"] == file)).any():
-        return []
-    dates = pd.concat([kept["date"][kept["source_file"] == file], aside["date"][aside["file"] == file]])
-    earlier = kept.loc[(kept["source_file"] != file) & kept["date"].between(dates.min(), dates.max()), list(key)]
-    repeated = pd.MultiIndex.from_frame(earlier).isin(
-        pd.MultiIndex.from_frame(sales.loc[sales["source_file"] == file, list(key)])
-    )
-    if repeated.all() or repeated.mean() < _CUMULATIVE:
+    if repeated == earlier or repeated < CUMULATIVE * earlier:
         return []
     return [
-        f"{file} repeats the earlier sales on its dates, all but {counted(int((~repeated).sum()), 'sale')}, which "
+        f"{file} repeats the earlier sales on its dates, all but {counted(earlier - repeated, 'sale')}, which "
         "still count. If it replaces the earlier files, remove those."
     ]
 
 
-def repeated_rows(sales: pd.DataFrame) -> pd.DataFrame:
-    """By `file`: its `rows` on dates that an earlier file has too, and the `twins` that are in such a file."""
+def tally_twins(sales: pd.DataFrame) -> pd.DataFrame:
+    """By month (`part`) and `file`, what `repeated_rows` needs of the dates that several files have."""
     first_file = pd.Series(sales["source_file"].cat.codes.to_numpy()).groupby(sales["date"].to_numpy()).transform
     shared = sales[(first_file("min") != first_file("max")).to_numpy()]
-    codes = shared["source_file"].cat.codes
-    content = pd.util.hash_pandas_object(shared.drop(columns=list(BOOKKEEPING), errors="ignore"), index=False)
-    flags = {
-        name: codes.to_numpy() > codes.groupby(np.asarray(by)).transform("min").to_numpy()
-        for name, by in {"rows": shared["date"], "twins": content}.items()
+    code, content = shared["source_file"].cat.codes, shared.drop(columns=list(BOOKKEEPING), errors="ignore")
+    whole, unpriced = (pd.util.hash_pandas_object(c, index=False) for c in (content, content.drop(columns="price")))
+    day = pd.DataFrame({"date": shared["date"], "code": code})
+    sizes = day.groupby(["date", "code"]).size()
+    earlier = (sizes.groupby("date").cumsum() - sizes).reindex(pd.MultiIndex.from_frame(day)).to_numpy()
+    counts = {
+        "shared": 1,
+        "rows": code > code.groupby(shared["date"]).transform("min"),
+        "twins": code > code.groupby(whole).transform("min"),
+        "repriced": code > code.groupby(unpriced).transform("min"),
+        "kinds": ~day.assign(content=unpriced).duplicated(),
+        "earlier": earlier * ~day.duplicated(),
     }
-    counts = pd.DataFrame(flags).groupby(shared["source_file"].to_numpy()).sum()
-    counts["twins"] = counts["twins"].clip(lower=_repriced(shared).reindex(counts.index, fill_value=0))
-    return counts[counts["twins"] > 0].rename_axis("file").reset_index()
+    rows = pd.DataFrame({"part": month_numbers(shared["date"]), "file": shared["source_file"], **counts})
+    return rows.groupby(["part", "file"], observed=True).sum().reset_index()
 
 
-def _repriced(shared: pd.DataFrame) -> pd.Series:
-    """By file, its rows that are an earlier file's but for the price, where that cannot be chance.
+def repeated_rows(tallied: pd.DataFrame) -> pd.DataFrame:
+    """By `file`: its `rows` on dates that an earlier file has too, and the `twins` that are in such a file.
 
-    It cannot if the rows are mostly unlike each other, and match most of the earlier rows on their dates.
+    Rows that are an earlier file's but for the price count where that cannot be chance: if the rows are mostly unlike
+    each other, and match most of the earlier rows on their dates.
     """
-    rows = pd.DataFrame({"file": shared["source_file"].cat.codes, "date": shared["date"]})
-    rows["content"] = pd.util.hash_pandas_object(
-        shared.drop(columns=[*BOOKKEEPING, "price"], errors="ignore"), index=False
-    )
-    rows["twin"] = rows["file"] > rows.groupby("content")["file"].transform("min")
-    sizes = rows.groupby(["date", "file"]).size()
-    earlier = (sizes.groupby("date").cumsum() - sizes).groupby("file").sum()
-    files = rows.groupby("file").agg(twins=("twin", "sum"), kinds=("content", "nunique"), rows=("twin", "size"))
-    twins = files["twins"].where((files["kinds"] > 0.8 * files["rows"]) & (files["twins"] > 0.5 * earlier), 0)
-    return twins.set_axis(shared["source_file"].cat.categories[twins.index])
+    files = tallied.drop(columns="part").groupby("file", observed=True).sum()
+    sure = (files["kinds"] > 0.8 * files["shared"]) & (files["repriced"] > 0.5 * files["earlier"])
+    files["twins"] = files["twins"].clip(lower=files["repriced"].where(sure, 0))
+    return files.loc[files["twins"] > 0, ["rows", "twins"]].reset_index()

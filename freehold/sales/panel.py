@@ -1,17 +1,21 @@
 """The region × period panel."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from freehold.arrays import ratio
-from freehold.periods import Calendar, Frequency
-from freehold.sales.delivery import BOOKKEEPING, IDENTIFIERS
+from freehold.periods import Calendar, Frequency, period_numbers
+from freehold.sales.cells import Cells
 from freehold.sales.selection import WHOLE_MARKET, is_category, regions_of, require_columns
+from freehold.sales.source import BOOKKEEPING, IDENTIFIERS
 
 # Beyond this a column is more like an address than a type, and its shares would swamp the table.
 MOST_LEVELS_SHARED = 30
+_Column = tuple[str | None, np.ndarray, np.ndarray]
+"""A level of an attribute, some cells, and its value in each."""
 
 
 @dataclass(frozen=True)
@@ -25,93 +29,86 @@ class Panel:
 def regional_panel(sales: pd.DataFrame, frequency: Frequency = "month") -> Panel:
     """Counts, mean and median prices, means of attributes and shares of categories, from clean sales."""
     require_columns(sales, ["price", "date"])
-    return aggregate(sales, Calendar.covering(sales["date"], frequency))
+    calendar = Calendar.covering(sales["date"], frequency)
+    used = {name: pd.Categorical(sales[name]).categories for name in attributes_of(sales) if is_category(sales[name])}
+    order = {name: list(map(str, used.get(name, [""]))) for name in attributes_of(sales)}
+    return assemble(describe(sales, frequency), calendar, regions_of(sales).categories, order)
 
 
-def aggregate(sales: pd.DataFrame, calendar: Calendar) -> Panel:
-    regions = regions_of(sales)
-    cells = Cells.of(regions, calendar.positions(sales["date"]), len(calendar))
-    keys = pd.DataFrame(
-        {
-            "region": pd.Categorical([WHOLE_MARKET, *regions.categories]).repeat(len(calendar)),
-            "period": pd.Categorical(calendar.labels * (len(regions.categories) + 1)),
-        }
-    )
+def attributes_of(columns: Iterable[str]) -> list[str]:
+    return [name for name in columns if name not in ("date", "price", "region", *IDENTIFIERS, *BOOKKEEPING)]
+
+
+def describe(sales: pd.DataFrame, frequency: Frequency) -> dict[str, pd.DataFrame]:
+    """The `prices` and `attributes` of the cells that have sales. A period's rows need no other period."""
+    cells, keys = Cells.by_period(regions_of(sales), period_numbers(sales["date"], frequency))
     statistics = cells.price_statistics(sales["price"].to_numpy(float))
     prices = keys.assign(**{name: values.ravel() for name, values in statistics.items()})
-    described = [name for name in sales if name not in ("date", "price", "region", *IDENTIFIERS, *BOOKKEEPING)]
-    names, levels, values = [], [], []
-    for name in described:
-        for level, means in _means(sales[name], cells).items():
-            names.append(name)
-            levels.append(level)
-            values.append(means.ravel())
-    attributes = keys.iloc[np.tile(np.arange(len(keys)), len(values))].assign(
-        attribute=pd.Categorical(names).repeat(len(keys)),
-        level=pd.Categorical(levels).repeat(len(keys)),
-        value=np.concatenate([[], *values]),
-    )
-    return Panel(prices, attributes.dropna(subset="value").reset_index(drop=True))
+    found = [(name, *column) for name in attributes_of(sales) for column in _means(sales[name], cells)]
+    return {"prices": prices[prices["sales"] > 0], "attributes": _stacked(keys, found)}
 
 
-@dataclass(frozen=True)
-class Cells:
-    """Statistics as arrays of (1 + groups) × periods. Row 0 is the whole market."""
-
-    period: np.ndarray
-    cell: np.ndarray
-    shape: tuple[int, int]
-
-    @classmethod
-    def of(cls, groups: pd.Categorical, period: np.ndarray, periods: int) -> "Cells":
-        # Sales in no group fall in row 0, which is then overwritten with the whole market.
-        return cls(
-            period,
-            (groups.codes.astype(np.intp) + 1) * periods + period,
-            (len(groups.categories) + 1, periods),
-        )
-
-    def sums(self, values: np.ndarray | None = None) -> np.ndarray:
-        sums = np.bincount(self.cell, values, self.shape[0] * self.shape[1]).reshape(self.shape)
-        sums[0] = sums.sum(axis=0)
-        return sums
-
-    def means(self, values: np.ndarray) -> np.ndarray:
-        known = ~np.isnan(values)
-        if known.all():
-            return ratio(self.sums(values), self.sums())
-        return ratio(self.sums(np.where(known, values, 0)), self.sums(known))
-
-    def medians(self, values: np.ndarray) -> np.ndarray:
-        def by(codes: np.ndarray, size: int) -> np.ndarray:
-            groups = pd.Categorical.from_codes(codes, range(size))
-            return pd.Series(values).groupby(groups, observed=False).median().to_numpy(copy=True)
-
-        medians = by(self.cell, self.shape[0] * self.shape[1]).reshape(self.shape)
-        medians[0] = by(self.period, self.shape[1])
-        return medians
-
-    def deviations(self, values: np.ndarray) -> np.ndarray:
-        values, counts = values - values.mean(), self.sums()
-        squares = self.sums(values**2) - ratio(self.sums(values) ** 2, counts)
-        return np.sqrt(ratio(np.maximum(squares, 0), counts - 1))
-
-    def price_statistics(self, prices: np.ndarray) -> dict[str, np.ndarray]:
-        return {
-            "sales": self.sums(),
-            "mean_price": self.means(prices),
-            "median_price": self.medians(prices),
-            "sd_price": self.deviations(prices),
-            "sd_log_price": self.deviations(np.log(prices)),
+def assemble(
+    described: Mapping[str, pd.DataFrame], calendar: Calendar, regions: Iterable[str], levels: Mapping[str, list[str]]
+) -> Panel:
+    """The panel, from all periods' descriptions. The `regions` and each attribute's `levels` give the order."""
+    cells, attributes = described["prices"], described["attributes"]
+    with_sales = set(cells["region"].unique())
+    names = pd.Index([WHOLE_MARKET, *(name for name in regions if name in with_sales)], dtype="str")
+    keys = pd.DataFrame(
+        {
+            "region": pd.Categorical(names).repeat(len(calendar)),
+            "period": pd.Categorical(calendar.labels)[np.tile(np.arange(len(calendar)), len(names))],
         }
+    )
+
+    def place(rows: pd.DataFrame) -> np.ndarray:
+        region = names.get_indexer(rows["region"].cat.categories)[rows["region"].cat.codes]
+        return region * len(calendar) + rows["part"].to_numpy() - calendar.numbers[0]
+
+    prices = cells.drop(columns=["part", "region"]).set_axis(place(cells)).reindex(keys.index)
+    prices = pd.concat([keys, prices.assign(sales=prices["sales"].fillna(0).astype(int))], axis=1)
+    places, values, found = place(attributes), attributes["value"].to_numpy(), []
+    for name, order in levels.items():
+        rows = np.flatnonzero(attributes["attribute"] == name)
+        found += [
+            (name, *column) for column in _filled(attributes["level"].array[rows], places[rows], values[rows], order)
+        ]
+    return Panel(prices, _stacked(keys, found))
 
 
-def _means(column: pd.Series, cells: Cells) -> dict[str, np.ndarray]:
+def _stacked(keys: pd.DataFrame, found: list[tuple[str, str | None, np.ndarray, np.ndarray]]) -> pd.DataFrame:
+    names, levels, cells, values = zip(*found, strict=True) if found else ((), (), (), ())
+    sizes = np.array([len(own) for own in cells], int)
+    rows = keys.iloc[np.concatenate([np.empty(0, int), *cells])].reset_index(drop=True)
+    labels = (pd.Categorical(pd.array(column, "str")).repeat(sizes) for column in (names, levels))
+    return rows.assign(attribute=next(labels), level=next(labels), value=np.concatenate([[], *values]))
+
+
+def _means(column: pd.Series, cells: Cells) -> Iterator[_Column]:
+    """Each level with the cells that have it, and its share there. None marks a period with too many levels."""
     if not is_category(column):
-        return {"": cells.means(column.to_numpy(float, na_value=np.nan))}
+        means = cells.means(column.to_numpy(float, na_value=np.nan)).ravel()
+        yield "", np.flatnonzero(~np.isnan(means)), means[~np.isnan(means)]
+        return
     labels = pd.Categorical(column)
-    used = np.flatnonzero(np.bincount(labels.codes.astype(np.intp) + 1)[1:])
-    if len(used) > MOST_LEVELS_SHARED:
-        return {}
-    known = cells.sums(labels.codes >= 0)
-    return {str(labels.categories[i]): ratio(cells.sums(labels.codes == i), known) for i in used}
+    known, size = labels.codes >= 0, len(labels.categories)
+    period, level = np.divmod(pd.unique((cells.period.astype(np.intp) * size + labels.codes)[known]), max(size, 1))
+    crowded = np.bincount(period, minlength=cells.shape[1]) > MOST_LEVELS_SHARED
+    yield None, np.flatnonzero(crowded), np.zeros(crowded.sum())
+    totals = cells.sums(known) * ~crowded
+    for code in np.unique(level[~crowded[period]]):
+        shares = ratio(cells.sums(labels.codes == code), totals).ravel()
+        yield str(labels.categories[code]), np.flatnonzero(shares > 0), shares[shares > 0]
+
+
+def _filled(levels: pd.Categorical, places: np.ndarray, values: np.ndarray, order: list[str]) -> Iterator[_Column]:
+    """An attribute's values in every cell that has any. A category that a cell lacks has a share of zero."""
+    used = set(levels.categories[np.unique(levels.codes[levels.codes >= 0])])
+    if levels.isna().any() or len(used) > MOST_LEVELS_SHARED:
+        return
+    cells = np.flatnonzero(np.bincount(places))
+    for level in (level for level in order if level in used):
+        column, own = np.zeros(cells[-1] + 1), levels == level
+        column[places[own]] = values[own]
+        yield level, cells, column[cells]

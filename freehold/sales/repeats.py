@@ -6,23 +6,26 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from freehold.sales.delivery import BOOKKEEPING
+from freehold.sales.source import BOOKKEEPING
+
+_BYTES_HASHED = 128
+_FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 def repeats(sales: pd.DataFrame, key: list[str], open_rows: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     """Of the rows that share a key, the last says what is true, and its first identical copy is kept."""
     if not key:
         return
-    candidates = open_rows & sales[key].notna().all(axis=1).to_numpy()
-    if "unreadable" in sales:
-        candidates &= sales["unreadable"].isna().to_numpy()
-    rows = np.flatnonzero(candidates & _may_repeat(sales[key[0]]))
+    rows = np.flatnonzero(open_rows & identified(sales, key) & _may_repeat(sales, key))
+    if not len(rows):
+        return
     identity = _row_codes(sales[key].iloc[rows])
     again = np.bincount(identity)[identity] > 1
     rows, identity = rows[again], identity[again]
     repeated = sales.iloc[rows].drop(columns=list(BOOKKEEPING), errors="ignore")
     content = _row_codes(repeated)
-    last = pd.Series(np.arange(len(rows))).groupby(identity).transform("last").to_numpy()
+    last = _last_of(identity)
     current = content == content[last]
     differs = {name: repeated[name].to_numpy() != repeated[name].to_numpy()[last] for name in ("date", "price")}
     verdicts = {
@@ -37,14 +40,65 @@ def repeats(sales: pd.DataFrame, key: list[str], open_rows: np.ndarray) -> Itera
         yield rule, flags
 
 
-def _may_repeat(column: pd.Series) -> np.ndarray:
-    """Identifiers are mostly numbers, and sorting those is far cheaper than hashing their text."""
-    try:
-        numbers = pa.array(column).cast(pa.int64()).fill_null(-1).to_numpy()
-    except (pa.ArrowException, ValueError):
-        return np.ones(len(column), bool)
+def identified(sales: pd.DataFrame, key: list[str]) -> np.ndarray:
+    """The rows that can repeat or correct another."""
+    whole = sales[key].notna().all(axis=1).to_numpy()
+    return whole & sales["unreadable"].isna().to_numpy() if "unreadable" in sales else whole
+
+
+def redated(rows: pd.DataFrame, key: list[str], month: np.ndarray) -> pd.Series:
+    """The rule for each row whose key was last given in another month, out of all the rows of some keys, in order.
+
+    With these set aside, `repeats` needs to see only one month at a time.
+    """
+    last = _last_of(_row_codes(rows[key]))
+    price = rows["price"].to_numpy()
+    return pd.Series(np.where(price != price[last], "conflicting_id", "superseded"), rows.index)[month != month[last]]
+
+
+def key_hashes(sales: pd.DataFrame, key: list[str]) -> np.ndarray:
+    """A number for each row. Equal keys have equal ones, also in other tables. Unequal keys seldom have."""
+    hashes = np.zeros(len(sales), np.uint64)
+    for name in key:
+        column = sales[name] + 0.0 if sales[name].dtype.kind == "f" else sales[name]
+        if isinstance(column.dtype, pd.StringDtype):
+            hashes = _mixed(hashes, _text_hashes(pa.chunked_array([pa.array(column)]).combine_chunks()))
+        else:
+            hashes = _mixed(hashes, pd.util.hash_pandas_object(column, index=False).to_numpy())
+    return hashes
+
+
+def occurring_twice(numbers: np.ndarray) -> np.ndarray:
     ordered = np.sort(numbers)
-    return pd.Series(numbers, copy=False).isin(np.unique(ordered[1:][ordered[1:] == ordered[:-1]])).to_numpy()
+    return np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
+
+
+def _may_repeat(sales: pd.DataFrame, key: list[str]) -> np.ndarray:
+    hashes = key_hashes(sales, key)
+    return pd.Series(hashes, copy=False).isin(occurring_twice(hashes)).to_numpy()
+
+
+def _text_hashes(text: pa.Array) -> np.ndarray:
+    """From the text's own buffer, eight bytes at a time. pandas would first make a Python string of every cell."""
+    text = text.cast(pa.large_string()).fill_null("")
+    _, offsets, content = text.buffers()
+    ends = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
+    lengths, padded = np.diff(ends), (content.to_pybytes() if content else b"") + bytes(8)
+    words = np.ndarray(len(padded) - 7, "<u8", padded, strides=1)
+    hashes = lengths.astype(np.uint64)
+    for start in range(0, min(lengths.max(initial=0), _BYTES_HASHED), 8):
+        word = words[np.minimum(ends[:-1] + start, len(words) - 1)] & _FIRST_BYTES[(lengths - start).clip(0, 8)]
+        hashes = np.where(lengths > start, _mixed(hashes, word), hashes)
+    return hashes
+
+
+def _mixed(hashes: np.ndarray, word: np.ndarray) -> np.ndarray:
+    product = (hashes * _ODD + word) * _ODD
+    return product ^ (product >> np.uint64(32))
+
+
+def _last_of(identity: np.ndarray) -> np.ndarray:
+    return pd.Series(np.arange(len(identity))).groupby(identity).transform("last").to_numpy()
 
 
 def _row_codes(frame: pd.DataFrame) -> np.ndarray:

@@ -22,6 +22,15 @@ def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
             raise FreeholdError(f"there is no column '{name}'. {suggestion(name, map(str, frame.columns))}")
 
 
+def numbers_in(sales: pd.DataFrame, column: str) -> np.ndarray:
+    if is_category(sales[column]):
+        raise FreeholdError(
+            f"a cleaning rule needs {column} as a number, but it holds text or dates. Use `keep` or `start` "
+            'instead, or declare it a "number" under [sales.types].'
+        )
+    return for_comparing(sales, column).to_numpy(float, na_value=np.nan)
+
+
 def matches(column: pd.Series, values: Collection[object]) -> np.ndarray:
     """Where the column holds one of the values, whatever its case, padding or leading zeros."""
     keys = {category_key(value) for value in values}
@@ -39,14 +48,27 @@ def within(sales: pd.DataFrame, keep: Mapping[str, Collection[object]]) -> np.nd
     return chosen
 
 
+def values_present(sales: pd.DataFrame, columns: Iterable[str], by: np.ndarray | int = 0) -> pd.DataFrame:
+    """Each `column`'s distinct values as text, within each `part` of the sales."""
+    tables = [pd.DataFrame({"part": np.empty(0, int), "column": pd.array([], "str"), "value": pd.array([], "str")})]
+    for column in columns:
+        found = pd.DataFrame({"part": by, "value": for_comparing(sales, column)}).dropna().drop_duplicates()
+        tables.append(found.assign(column=column, value=pd.array([str(value) for value in found["value"]], "str")))
+    return pd.concat(tables, ignore_index=True)
+
+
 def unmatched(sales: pd.DataFrame, keep: Mapping[str, Collection[object]]) -> list[str]:
     """A warning for each listed value that no sale has, since a typo would drop a category unseen."""
+    return unmatched_among(values_present(sales, keep), keep)
+
+
+def unmatched_among(values: pd.DataFrame, keep: Mapping[str, Collection[object]]) -> list[str]:
     notes = []
-    for column, values in keep.items():
-        present = pd.Series(for_comparing(sales, column).dropna().unique())
+    for column, wanted in keep.items():
+        present = values["value"][values["column"] == column].drop_duplicates()
         notes += [
             f"keep lists {value!r} for {column}, which no sale has. The sales have: {listing(present)}."
-            for value in values
+            for value in wanted
             if not matches(present, [value]).any()
         ]
     return notes

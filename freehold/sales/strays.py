@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from freehold import periods
-
 _FAR_MONTHS = 12
 # In a large register wrong dates are so many that they leave no gap. A month with under this share of a typical
 # month's sales therefore counts as empty.
@@ -13,21 +11,21 @@ _LEAST_SHARE = 0.01
 _MOST_STRAYS = 0.05
 
 
-def far_from_the_body(dates: pd.Series, judged: np.ndarray, *, early: bool, late: bool) -> np.ndarray:
-    """Flag the few `judged` sales that a gap of more than a year parts from the rest."""
-    flags = np.zeros(len(dates), bool)
-    if judged.any() and (early or late):
-        months = periods.month_numbers(dates[judged])
-        flags[judged] = (early and _before_the_body(months)) | (late and _before_the_body(-months))
-    return flags
+def stray_months(counts: pd.Series, *, early: bool, late: bool) -> list[int]:
+    """From the sales by month number, the months of the few that a gap of more than a year parts from the rest."""
+    if counts.empty:
+        return []
+    months, sales = counts.index.to_numpy(int), counts.to_numpy()
+    strays = (early & _before_the_body(months, sales)) | (late & _before_the_body(-months, sales))
+    return months[strays].tolist()
 
 
-def _before_the_body(months: np.ndarray) -> np.ndarray:
+def _before_the_body(months: np.ndarray, sales: np.ndarray) -> np.ndarray:
     months = months - months.min()
-    counts = np.bincount(months)
+    counts = np.bincount(months, sales)
     ordered = np.sort(counts)
-    typical = ordered[np.searchsorted(ordered.cumsum(), len(months) / 2)]
+    typical = ordered[np.searchsorted(ordered.cumsum(), sales.sum() / 2)]
     busy = np.flatnonzero(counts >= _LEAST_SHARE * typical)
     starts = busy[np.diff(busy, prepend=-np.inf) > _FAR_MONTHS]
-    starts = starts[(counts.cumsum() - counts)[starts] <= _MOST_STRAYS * len(months)]
+    starts = starts[(counts.cumsum() - counts)[starts] <= _MOST_STRAYS * sales.sum()]
     return months < starts.max(initial=0) - _FAR_MONTHS

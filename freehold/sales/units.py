@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from freehold.arrays import ratio
-from freehold.periods import Calendar
-from freehold.sales.panel import Cells
+from freehold.periods import month_numbers
+from freehold.sales.cells import Cells
 from freehold.sales.selection import WHOLE_MARKET, regions_of
 
 _PERIODS_OF_REFERENCE = 6
@@ -13,50 +13,60 @@ _PERIODS_OF_REFERENCE = 6
 _SDS_ALLOWED = 5
 
 
-def unit_changes(sales: pd.DataFrame, calendar: Calendar, per: str | None, market: bool = False) -> pd.DataFrame:
-    """The cells whose median price, `per` a measure of size, is `factor` times that of the region's last periods.
+def unit_prices(sales: pd.DataFrame, per: str | None) -> pd.DataFrame:
+    """By `region` and month (`part`), the `sales`, `median` and `spread` of the log price `per` a measure of size."""
+    logs, cells, keys = _cells(sales, per)
+    counts = cells.sums().ravel()
+    spread = np.where(counts > 2, cells.deviations(logs).ravel(), np.nan)
+    return keys.assign(sales=counts, median=cells.medians(logs).ravel(), spread=spread)[counts > 0]
+
+
+def unit_changes(prices: pd.DataFrame, market: bool = False) -> pd.DataFrame:
+    """The cells of all months' `unit_prices` whose median is `factor` times that of the region's last months.
 
     `excess` is the log of the factor, less what chance and a leap of all regions together explain; `market` adds rows
-    for that leap. A new unit moves every price, while a block of flats sold at once leaves the others where they were:
-    `unmoved` is the share of the cell's sales on the other side of the earlier median. `level_with` is the region's
-    period before, if that had leapt already.
+    for that leap. `level_with` is the region's month before, if that had leapt already.
     """
+    found = _leaps(prices.rename(columns={"part": "month"}).sort_values("month", kind="stable", ignore_index=True))
+    found = found[(found["excess"] > 0) & (market | (found["region"] != WHOLE_MARKET))]
+    return found.assign(factor=np.exp(found["move"]), region=found["region"].astype("str"))
+
+
+def crossings(changes: pd.DataFrame, sales: pd.DataFrame, per: str | None) -> np.ndarray:
+    """For each change, how many of these sales are in its cell and on the other side of the earlier median.
+
+    A new unit moves every price, while a block of flats sold at once leaves the others where they were.
+    """
+    logs, cells, keys = _cells(sales, per)
+    which = pd.MultiIndex.from_frame(changes[["month", "region"]]).get_indexer(pd.MultiIndex.from_frame(keys))
+    crossed = np.zeros(len(changes))
+    for change in (np.where(cells.cell >= cells.shape[1], which[cells.cell], -1), which[cells.period]):
+        inside, change = change >= 0, change[change >= 0]
+        across = (logs[inside] - changes["before"].to_numpy()[change]) * changes["move"].to_numpy()[change] <= 0
+        crossed += np.bincount(change, across, len(changes))
+    return crossed
+
+
+def _cells(sales: pd.DataFrame, per: str | None) -> tuple[np.ndarray, Cells, pd.DataFrame]:
     price = sales["price"].to_numpy(float)
     price = price if per is None else ratio(price, sales[per].to_numpy(float, na_value=np.nan))
-    known, regions = np.isfinite(price), regions_of(sales)
-    cells = Cells.of(regions[known], calendar.positions(sales["date"])[known], len(calendar))
-    logs = np.log(price[known])
-    names = pd.MultiIndex.from_product(
-        [[WHOLE_MARKET, *regions.categories], calendar.labels], names=["region", "period"]
-    )
-    table = pd.DataFrame({"sales": cells.sums().ravel(), "median": cells.medians(logs).ravel()}, names).reset_index()
-    table["spread"] = np.where(table["sales"] > 2, cells.deviations(logs).ravel(), np.nan) if len(logs) else np.nan
-    found = _leaps(table[table["sales"] > 0])
-    found = found[(found["excess"] > 0) & (market | (found["region"] != WHOLE_MARKET))]
-
-    crossed = np.zeros(len(found))
-    for cell in (np.where(cells.cell >= len(calendar), cells.cell, -1), cells.period):
-        which = found.index.get_indexer(cell)
-        inside, which = which >= 0, which[which >= 0]
-        across = (logs[inside] - found["before"].to_numpy()[which]) * found["move"].to_numpy()[which] <= 0
-        crossed += np.bincount(which, across, len(found))
-    found = found.assign(factor=np.exp(found["move"]), unmoved=crossed / found["sales"])
-    return found[["region", "period", "sales", "factor", "excess", "unmoved", "level_with"]]
+    known = np.isfinite(price)
+    return np.log(price[known]), *Cells.by_period(regions_of(sales)[known], month_numbers(sales["date"])[known])
 
 
 def _leaps(cells: pd.DataFrame) -> pd.DataFrame:
     region = cells["region"]
-    last = cells.groupby(region)[["period", "median", "sales"]].shift()
+    last = cells.groupby(region)[["month", "median", "sales"]].shift()
     earlier = last[["median", "sales"]].groupby(region).rolling(_PERIODS_OF_REFERENCE, 1)
     before = earlier["median"].median().droplevel(0)
     move = cells["median"] - before
 
-    by_period = move.where(region != WHOLE_MARKET).groupby(cells["period"])
+    by_period = move.where(region != WHOLE_MARKET).groupby(cells["month"])
     common = by_period.transform("min").clip(lower=0) - by_period.transform("max").clip(upper=0)
     common = common.where((by_period.transform("count") > 1) & (region != WHOLE_MARKET), 0)
     typical = np.nan_to_num(cells["spread"].median(), nan=1)
     spread = cells["spread"].groupby(region).transform("median").fillna(typical).clip(lower=typical)
     chance = spread * np.sqrt(1 / cells["sales"] + 1 / earlier["sales"].sum().droplevel(0))
-    level_with = last["period"].where((cells["median"] - last["median"]).abs() < move.abs() / 2)
+    level_with = last["month"].where((cells["median"] - last["median"]).abs() < move.abs() / 2)
     excess = (move.abs() - common - _SDS_ALLOWED * chance).where((region == WHOLE_MARKET) | (region.nunique() > 2))
     return cells.assign(before=before, move=move, excess=excess, level_with=level_with)

@@ -1,15 +1,30 @@
 """Sales that an earlier release used, and that the deliveries no longer hold."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from freehold import periods
+from freehold.sales.cleaning import REPEATS
+
+# These verdicts depend on other sales, and can change while the sale stays as it was.
+_RELATIVE_RULES = ["outlier", "stray_date"]
 
 
-def by_period(dates: pd.Series, frequency: periods.Frequency) -> pd.Series:
-    counts = pd.Series(periods.month_numbers(dates.dropna()) // periods.MONTHS_IN[frequency]).value_counts()
+def excused(aside: pd.DataFrame, then: Mapping[str, Any], now: Mapping[str, Any], same_key: bool) -> pd.Series:
+    """The rows set aside that have not vanished, given both releases' settings. A new rule makes none vanish."""
+    if not same_key:
+        return aside["rule"].notna()
+    if then["cleaning"] != now["cleaning"] or then["sales"]["columns"] != now["sales"]["columns"]:
+        return ~aside["rule"].isin(REPEATS)
+    return aside["rule"].isin(_RELATIVE_RULES) | ((aside["rule"] == "unusable") & (then["index"] != now["index"]))
+
+
+def by_period(by_month: pd.Series, frequency: periods.Frequency) -> pd.Series:
+    """Counts by month number as counts by period label."""
+    counts = by_month.groupby(by_month.index // periods.MONTHS_IN[frequency]).sum()
     return counts.set_axis(pd.Index(periods.labels(counts.index, frequency), dtype="str"))
 
 
@@ -19,7 +34,6 @@ def not_found(old: pd.DataFrame, now: pd.DataFrame, key: Sequence[str], new_file
     One whose key is gone is still there if a new file has an otherwise unknown sale of its date and price, since
     suppliers renumber.
     """
-    now = now[now["date"].between(old["date"].min() - pd.Timedelta(days=31), old["date"].max() + pd.Timedelta(days=31))]
     theirs, ours = (
         _hashes(side[list(key)].astype("str").assign(_month=periods.month_numbers(side["date"]))) for side in (old, now)
     )

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ _MONTHS_AFTER_A_GAP = 3
 
 @dataclass(frozen=True)
 class Countable:
-    """Dates of sales, each sale once."""
+    """The number of sales by month number, each sale once."""
 
     clean: pd.Series
     offered: pd.Series
@@ -28,22 +29,21 @@ class Countable:
     """The months from one possible date to the next: 3 where the files give only the quarter."""
 
 
-def monthly_volume(dates: pd.Series, last_month: int | None = None) -> pd.DataFrame:
-    """Sales by month number, beside the number `expected` from earlier months."""
-    months = periods.month_numbers(dates.dropna())
-    months = months if last_month is None else months[months <= last_month]
-    if not len(months):
+def monthly_volume(sales: pd.Series, last_month: int | None = None) -> pd.DataFrame:
+    """The `sales` of every month from the first, by month number, beside the number `expected` from earlier months."""
+    sales = sales[(sales > 0) & (last_month is None or sales.index <= last_month)]
+    if sales.empty:
         raise FreeholdError(
             "no sale is dated in a month that has ended. Check the files and date under [sales.columns]."
         )
-    first = int(months.min())
-    counts = np.bincount(months - first, minlength=0 if last_month is None else last_month - first + 1)
+    first = int(sales.index.min())
+    counts = sales.reindex(range(first, (last_month or sales.index.max()) + 1), fill_value=0).to_numpy(int)
     expected = np.zeros(len(counts))
     usual: list[int] = []
     for i, count in enumerate(counts):
         if usual:
             # The lower of the two, so that neither a quiet season nor a shrinking market looks like a fault.
-            expected[i] = np.median(usual[-12:])
+            expected[i] = median(usual[-12:])
             if i >= 12 and counts[i - 12] >= 0.2 * expected[i]:
                 expected[i] = min(expected[i], counts[i - 12])
         # Stray dates must not drag the yardstick down to their own level.
@@ -89,7 +89,7 @@ def choose_month(sales: Countable, latest: int, released: int | None) -> tuple[i
     if len(later := offered.query("index > @month and sales > 0").index):
         counts = listing((f"{periods.label(m)} has {volume['sales'].get(m, 0):,}" for m in later), 3)
         remarks.append(f"Releasing {periods.label(month)}, since later months have too few sales ({counts})")
-    if running := int((sales.offered >= np.datetime64(periods.label(latest + 1))).sum()):
+    if running := int(sales.offered[sales.offered.index > latest].sum()):
         remarks.append(
             f"Leaving {counted(running, 'sale')} for later, as only months to {periods.label(latest)} are over"
         )

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from freehold.errors import FreeholdError
+from freehold.sources.raw import Ambiguous
 from freehold.sources.text import distinct, tidy
 
 _ORDERS = ("ymd", "dmy", "mdy", "ym", "excel")
@@ -53,6 +54,7 @@ class Dates:
     order: str
     months: np.ndarray
     """How many months each date stands for: 0 for a day, 1, 3 or 12, and -1 where there is no date."""
+    order_matters: bool = False
 
     @property
     def precision(self) -> str:
@@ -73,7 +75,7 @@ def read_dates(cells: pa.Array, order: str | None = None, header: str = "") -> D
     values = np.array([reading[0] if reading else None for reading in readings], "datetime64[D]")
     unreadable = np.array([text is not None for text in texts], bool) & np.isnat(values)
     months = np.array([_MONTHS_COVERED[reading[1]] if reading else -1 for reading in readings], np.int8)
-    return Dates(values[rows], unreadable[rows], order, months[rows])
+    return Dates(values[rows], unreadable[rows], order, months[rows], any(order in option for option in options))
 
 
 def could_be_date(text: str) -> bool:
@@ -99,7 +101,7 @@ def _decide_order(texts: list[str], options: list[dict[str, _Reading]], uses: np
     for rival in _ORDERS:
         disputed = [i for i, option in enumerate(options) if option.get(rival) != option.get(best[0])]
         if rival in best and disputed:
-            raise FreeholdError(
+            raise Ambiguous(
                 f"dates like '{texts[disputed[0]]}' can be read in more than one order. "
                 f'Say which with the setting date_order = "{best[0]}" or date_order = "{rival}".'
             )

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -15,14 +15,14 @@ import pyarrow.csv as arrow_csv
 
 from freehold import limits
 from freehold.errors import FreeholdError
+from freehold.sources.encodings import Decoder
 from freehold.sources.raw import FileFormat, RawTable, find_header, wanted_positions
-from freehold.sources.unpacking import as_utf8
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_BYTES = 2**20
 _SAMPLE_ROWS = 200
 _BATCH_ROWS = 100_000
-_LONE_RETURN = re.compile(rb"\r(?!\n)")
+_LINES_TO_FIND_A_CUT = 1000
 
 
 @dataclass(frozen=True)
@@ -34,27 +34,67 @@ class _Layout:
     padded: bool
     """Whether spaces stand between a delimiter and an opening quote, which Arrow cannot read."""
     row_names: bool = False
+    lines_before: int = 0
+    """The lines of the batches that were read before."""
 
 
-def read_delimited(content: bytes, wanted: Collection[str] | None, given: FileFormat) -> RawTable:
-    content, encoding = as_utf8(content, given.encoding)
-    content = _plain_lines(content)
+def read_delimited(blocks: Iterable[bytes], wanted: Collection[str] | None, given: FileFormat) -> Iterator[RawTable]:
+    """A table for each block of the file's bytes. A row that a block's end divides goes with the next."""
+    decoder = Decoder(given.encoding)
+    texts = decoder.lines(blocks)
+    content = next(texts)
+    while not content or content.isspace():
+        if (more := next(texts, None)) is None:
+            raise FreeholdError("the file is empty. Remove it, or ask for it again.")
+        content += more
     layout = _find_layout(content, wanted, given.delimiter)
     positions = wanted_positions(layout.header, wanted)
-    conventions: dict[str, str | int] = {
-        "format": "text",
-        "encoding": encoding,
-        "delimiter": layout.delimiter,
-        "header_line": layout.header_end,
-    }
-    if layout.row_names:
-        conventions["first_column"] = "row names"
-    table = _read_regular(content, layout, positions) or _read_irregular(content, layout, positions)
+    found: dict[str, str | int] = {"delimiter": layout.delimiter, "header_line": layout.header_end}
+    found |= {"first_column": "row names"} if layout.row_names else {}
+
+    def read(text: bytes) -> RawTable:
+        table = _read_regular(text, layout, positions) or _read_irregular(text, layout, positions)
+        return replace(
+            table, conventions={"format": "text", "encoding": decoder.encoding, **found, **table.conventions}
+        )
+
+    following = next(texts, None)
+    while following is not None:
+        beyond = next(texts, None)
+        # The last batch needs enough rows to show whether it is cut short.
+        end = 0 if beyond is None and len(following) < len(content) / 2 else _last_row_end(content, layout)
+        if end > _body_start(content, layout.header_end):
+            yield read(content[:end])
+            layout = replace(layout, header_end=0, lines_before=layout.lines_before + _count_lines(content, 0, end))
+            content = content[end:]
+        content, following = content + following, beyond
+    table = read(content)
     if table.ragged[-1:].any() and _ends_inside_a_row(content, layout):
         raise FreeholdError(
             f"it is cut short in line {table.lines[-1]}. Wait for the transfer to end, or ask for it again."
         )
-    return replace(table, conventions=conventions | table.conventions)
+    yield table
+
+
+def _count_lines(content: bytes, start: int, end: int) -> int:
+    return int(np.count_nonzero(np.frombuffer(content, np.uint8)[start:end] == ord("\n")))
+
+
+def _last_row_end(content: bytes, layout: _Layout) -> int:
+    """The end of the last line that is no part of a field with line breaks.
+
+    An even count of quotes shows that, unless an unquoted field holds one. So the line must look like a whole row too.
+    """
+    if b'"' not in content:
+        return len(content)
+    end, quotes, candidates = len(content), content.count(b'"'), list[tuple[bool, bool, int]]()
+    while end and len(candidates) < _LINES_TO_FIND_A_CUT:
+        start = content.rfind(b"\n", 0, end - 1) + 1
+        line = content[start:end]
+        whole = line.count(b'"') % 2 == 0 and line.count(layout.delimiter.encode()) >= len(layout.header) - 1
+        candidates.append((whole, quotes % 2 == 0, end))
+        end, quotes = start, quotes - line.count(b'"')
+    return max(candidates)[-1]
 
 
 def _ends_inside_a_row(content: bytes, layout: _Layout) -> bool:
@@ -78,15 +118,6 @@ def sample_rows(content: bytes, delimiter: str) -> list[tuple[int, list[str]]]:
         # Under the wrong delimiter a quote may never close. A real fault is reported by the full read.
         pass
     return rows
-
-
-def _plain_lines(content: bytes) -> bytes:
-    if not content or content.isspace():
-        raise FreeholdError("the file is empty. Remove it, or ask for it again.")
-    if b"\r" in content and _LONE_RETURN.search(content):
-        content = _LONE_RETURN.sub(b"\n", content.replace(b"\r\r\n", b"\n"))
-    # Old DOS programs end a file with Ctrl-Z.
-    return content.removesuffix(b"\x1a")
 
 
 def _find_layout(content: bytes, wanted: Collection[str] | None, delimiter: str | None) -> _Layout:
@@ -146,7 +177,7 @@ def _read_regular(content: bytes, layout: _Layout, positions: list[int]) -> RawT
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != np.count_nonzero(np.frombuffer(content, np.uint8)[start:end] == ord("\n")) + 1:
+    if len(table) != _count_lines(content, start, end) + 1:
         return None
     columns = {position: table[str(position)].combine_chunks() for position in positions}
     filled = np.zeros(len(table), bool)
@@ -156,7 +187,7 @@ def _read_regular(content: bytes, layout: _Layout, positions: list[int]) -> RawT
         filled |= cells.is_valid().to_numpy(zero_copy_only=False)
     if not filled.all():
         return None
-    lines = np.arange(len(table)) + layout.header_end + 1
+    lines = np.arange(len(table)) + layout.lines_before + layout.header_end + 1
     return RawTable(layout.header, columns, lines, np.zeros(len(table), bool), {})
 
 
@@ -171,7 +202,7 @@ def _records(content: bytes, layout: _Layout) -> Iterator[tuple[int, list[str]]]
             taken.append(text.decode())
             yield taken[-1]
 
-    line = layout.header_end + 1
+    line = layout.lines_before + layout.header_end + 1
     try:
         for row in csv.reader(lines(), delimiter=layout.delimiter, skipinitialspace=True):
             if len(taken) > 1:

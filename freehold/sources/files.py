@@ -2,7 +2,9 @@
 
 import glob
 import re
-from collections.abc import Collection, Iterable
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +14,12 @@ import pyarrow.parquet as pq
 from freehold.errors import FreeholdError
 from freehold.sources.delimited import read_delimited
 from freehold.sources.raw import FileFormat, RawTable, wanted_positions
-from freehold.sources.unpacking import unpacked
+from freehold.sources.unpacking import is_packed, opened, unpacked
 from freehold.sources.workbook import is_workbook, read_workbook
 
+BATCH_BYTES = 32 * 2**20
+_USUAL_ROW_BYTES = 100
+_PARQUET = b"PAR1"
 # Excel's lock files, and downloads that are still arriving.
 _NOT_A_DELIVERY = re.compile(r"^~\$|\.(part|partial|tmp|crdownload|filepart)$")
 
@@ -44,31 +49,61 @@ def natural_order(text: str) -> list[tuple[str, int]]:
     return [(words, int(number or -1)) for words, number in parts]
 
 
+def is_compact(start: bytes) -> bool:
+    """Whether a file that starts so is compressed in a way of its own."""
+    return is_packed(start) or start.startswith(_PARQUET)
+
+
 def read_table(path: Path, wanted: Collection[str] | None = None, given: FileFormat | None = None) -> RawTable:
     """The cells under the wanted headers, or under all of them."""
     content = unpacked(path)
-    if content.startswith(b"PAR1"):
-        return _read_parquet(content, wanted)
-    reader = read_workbook if is_workbook(content) else read_delimited
-    return reader(content, wanted, given or FileFormat())
+    if content.startswith(_PARQUET):
+        return next(_read_parquet(pa.BufferReader(content), wanted, sys.maxsize))
+    if is_workbook(content):
+        return read_workbook(content, wanted, given or FileFormat())
+    return next(read_delimited([content], wanted, given or FileFormat()))
 
 
-def _read_parquet(content: bytes, wanted: Collection[str] | None) -> RawTable:
+def read_batches(
+    path: Path, wanted: Collection[str] | None, given: FileFormat, advance: Callable[[int], object] = int
+) -> Iterator[RawTable]:
+    """The same in batches of rows, at least one, so that a file need not fit in memory. `advance` counts the bytes."""
+    with opened(path) as content:
+        start = content.read(BATCH_BYTES)
+        if start.startswith(_PARQUET):
+            file = path if content.is_plain else pa.BufferReader(content.rest(start))
+            yield from _read_parquet(file, wanted, BATCH_BYTES // _USUAL_ROW_BYTES)
+        elif is_workbook(start):
+            yield read_workbook(content.rest(start), wanted, given)
+        else:
+            counted = 0
+            for table in read_delimited(chain([start], iter(lambda: content.read(BATCH_BYTES), b"")), wanted, given):
+                yield table
+                advance(content.taken - counted)
+                counted = content.taken
+
+
+def _read_parquet(source: Path | pa.BufferReader, wanted: Collection[str] | None, rows: int) -> Iterator[RawTable]:
     try:
-        file = pq.ParquetFile(pa.BufferReader(content))
-        header = file.schema_arrow.names
-        positions = wanted_positions(header, wanted)
-        table = file.read([header[i] for i in positions])
+        with pq.ParquetFile(source, buffer_size=2**20) as file:
+            header = file.schema_arrow.names
+            positions, done = wanted_positions(header, wanted), 0
+            names = [header[i] for i in positions]
+            whole = file.metadata.num_rows <= rows or not names
+            for table in [file.read(names)] if whole else file.iter_batches(rows, columns=names):
+                size = file.metadata.num_rows if whole else len(table)
+                columns = {i: _flat(pa.table(table), header[i]) for i in positions}
+                yield RawTable(header, columns, np.arange(size) + done + 1, np.zeros(size, bool), {"format": "parquet"})
+                done += size
     except (pa.ArrowException, OSError):
         raise FreeholdError(
             "the Parquet file is cut short or damaged. Wait for the transfer to end, or ask for it again."
         ) from None
-    columns = {}
-    for i in positions:
-        cells = table.column(table.column_names.index(header[i]))
-        kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
-        if pa.types.is_nested(kind):
-            raise FreeholdError(f"column '{header[i]}' holds lists or records. Flatten it, or do not map it.")
-        columns[i] = cells.cast(kind).combine_chunks()
-    rows = file.metadata.num_rows
-    return RawTable(header, columns, np.arange(rows) + 1, np.zeros(rows, bool), {"format": "parquet"})
+
+
+def _flat(table: pa.Table, name: str) -> pa.Array:
+    cells = table.column(table.column_names.index(name))
+    kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+    if pa.types.is_nested(kind):
+        raise FreeholdError(f"column '{name}' holds lists or records. Flatten it, or do not map it.")
+    return cells.cast(kind).combine_chunks()

@@ -9,10 +9,11 @@ import pandas as pd
 
 from freehold import limits
 from freehold.errors import FreeholdError
+from freehold.sources.encodings import as_utf8
 from freehold.sources.files import read_table
 from freehold.sources.raw import FileFormat
 from freehold.sources.text import tidy
-from freehold.sources.unpacking import as_utf8, unpacked
+from freehold.sources.unpacking import unpacked
 from freehold.sources.workbook import cell_text, is_workbook, read_sheets
 
 

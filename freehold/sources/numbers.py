@@ -1,13 +1,13 @@
 """Numbers as people write them: decimal commas, thousands separators, currency signs and units."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from freehold.errors import FreeholdError
-from freehold.sources.raw import RawTable
+from freehold.sources.raw import Ambiguous, RawTable
 from freehold.sources.text import distinct, is_text, may_hold, tidy
 
 _CURRENCY = r"(?:[a-z]{0,2}\$|[€£¥]|euro?|usd|gbp|sgd|aud|cad|chf|kr\.?)"
@@ -35,7 +35,7 @@ class Numbers:
     """The decimal mark, where it made a difference."""
 
 
-class AmbiguousNumbers(FreeholdError):
+class AmbiguousNumbers(Ambiguous):
     """Nothing in the column says whether its mark is for decimals or for thousands."""
 
 
@@ -63,8 +63,10 @@ def read_numbers(cells: pa.Array, decimal: str | None = None, *, money: bool = F
     return Numbers(np.where(readable, values, np.nan)[rows], (present & ~readable)[rows], decimal)
 
 
-def read_number_columns(raw: RawTable, positions: dict[str, int], decimal: str | None) -> dict[str, Numbers]:
-    """Each column decides its own decimal mark. One that cannot takes the mark of the rest of the file."""
+def read_number_columns(
+    raw: RawTable, positions: dict[str, int], decimal: str | None, known: Mapping[str, str] | None = None
+) -> dict[str, Numbers]:
+    """Each column whose mark is not `known` decides its own. One that cannot takes that of the rest of the file."""
 
     def read(column: str, mark: str | None) -> Numbers:
         cells, stored = raw.columns[positions[column]], raw.stored_numbers.get(positions[column])
@@ -76,7 +78,7 @@ def read_number_columns(raw: RawTable, positions: dict[str, int], decimal: str |
     numbers, doubts = {}, {}
     for column in positions:
         try:
-            numbers[column] = read(column, decimal)
+            numbers[column] = read(column, decimal or (known or {}).get(column))
         except AmbiguousNumbers as doubt:
             doubts[column] = doubt
     marks = {read.decimal for read in numbers.values() if read.decimal}
@@ -84,7 +86,7 @@ def read_number_columns(raw: RawTable, positions: dict[str, int], decimal: str |
         marks = {"."}
     for column, problem in doubts.items():
         if len(marks) != 1:
-            raise FreeholdError(f"column '{raw.header[positions[column]]}': {problem}")
+            raise Ambiguous(f"column '{raw.header[positions[column]]}': {problem}")
         numbers[column] = read(column, *marks)
     return numbers
 

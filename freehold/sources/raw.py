@@ -19,6 +19,10 @@ from freehold.settings import Settings
 HEADER_SEARCH_ROWS = 60
 
 
+class Ambiguous(FreeholdError):
+    """Nothing in the cells says which convention they follow."""
+
+
 class FileFormat(Settings):
     """Conventions to use instead of the detected ones."""
 

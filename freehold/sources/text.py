@@ -2,11 +2,9 @@
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -44,35 +42,15 @@ def distinct(cells: pa.Array) -> tuple[np.ndarray, pa.Array]:
     return encoded.indices.to_numpy(), encoded.dictionary
 
 
-def read_categories(cells: pa.Array) -> pd.Categorical:
+def read_labels(cells: pa.Array) -> pa.DictionaryArray:
     rows, values = distinct(cells)
-    codes, names = pd.factorize(pd.array(tidy(values), dtype="str"))
-    return pd.Categorical.from_codes(codes[rows], pd.Index(names, dtype="str"))
+    labels = tidy(values).dictionary_encode()
+    return pa.DictionaryArray.from_arrays(labels.indices.take(rows), labels.dictionary, safe=False)
 
 
+@lru_cache(maxsize=2**16, typed=True)
 def category_key(value: object) -> str:
     """The form in which labels are compared. Spreadsheets change case, spaces and leading zeros."""
     text = " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
     number = _WHOLE_NUMBER.fullmatch(text)
     return (number[1].lstrip("0") or "0") if number else text
-
-
-def join_categories(parts: Sequence[pd.Categorical]) -> pd.Categorical:
-    """Stack files' labels, merging the spellings of one label.
-
-    The spelling kept is the commonest in the first file that has the label, so later files never rename it.
-    """
-    spelling: dict[str, str] = {}
-    keys = [[category_key(name) for name in part.categories.tolist()] for part in parts]
-    for part, part_keys in zip(parts, keys, strict=True):
-        uses = Counter(dict(enumerate(np.bincount(part.codes[part.codes >= 0]).tolist())))
-        names = part.categories.tolist()
-        for i in sorted(range(len(names)), key=lambda i: (-uses[i], names[i])):
-            spelling.setdefault(part_keys[i], " ".join(unicodedata.normalize("NFC", names[i]).split()))
-    order = sorted(spelling, key=lambda key: (len(key) if key.isdigit() else np.inf, key))
-    position = {key: i for i, key in enumerate(order)}
-    codes = [
-        np.array([*(position[key] for key in part_keys), -1], np.int32)[part.codes]
-        for part, part_keys in zip(parts, keys, strict=True)
-    ]
-    return pd.Categorical.from_codes(np.concatenate(codes), pd.Index([spelling[k] for k in order], dtype="str"))

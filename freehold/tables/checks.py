@@ -58,8 +58,8 @@ DEFAULT_LIMITS = {
     "macro_gaps": Limit(warn=0, block=6),
 }
 
-_Limits: Any = create_model(  # type: ignore[call-overload]
-    "Limits", __base__=Settings, **{name: (Limit, limit) for name, limit in DEFAULT_LIMITS.items()}
+Limits: Any = create_model(  # type: ignore[call-overload]
+    "Limits", __base__=Settings, __module__=__name__, **{name: (Limit, limit) for name, limit in DEFAULT_LIMITS.items()}
 )
 _Severities: Any = create_model(  # type: ignore[call-overload]
     "Severities", __base__=Settings, **dict.fromkeys(DEFAULT_LIMITS, (Severity, "block"))
@@ -69,7 +69,7 @@ _Severities: Any = create_model(  # type: ignore[call-overload]
 class CheckSettings(_Severities):
     """`NAME = "warn"` stops a check from blocking. `[checks.limits]` moves its thresholds."""
 
-    limits: _Limits = _Limits()
+    limits: Limits = Limits()
     land_split: Severity = "block"
     land: LandLimits = LandLimits()
 

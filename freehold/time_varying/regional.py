@@ -12,7 +12,7 @@ from freehold import periods
 from freehold.arrays import ratio
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.periods import Calendar
-from freehold.sales.panel import Cells
+from freehold.sales.cells import Cells
 from freehold.sales.selection import is_category, regions_of, unmatched, within
 from freehold.settings import Names, PeriodText, Values
 from freehold.time_varying.model import Inference

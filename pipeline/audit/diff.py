@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assets.rows import all_rows
 from freehold.compilation.revisions import KEY, SAME
 from freehold.compilation.vintages import on_base
 from freehold.errors import listing
-from freehold.sales.delivery import BOOKKEEPING
 from freehold.sales.selection import WHOLE_MARKET
+from freehold.sales.source import BOOKKEEPING
 from freehold.sources.text import category_key
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of
@@ -109,7 +108,7 @@ def _row_changes(old: Release, new: Release, work: Path) -> tuple[int, int]:
     tables = []
     for release in (old, new):
         with replaying(release, work) as build:
-            tables.append(all_rows(build))
+            tables.append(build.rows.whole())
     shared = [name for name in tables[0] if name in tables[1] and name not in BOOKKEEPING]
     counts = []
     for rows in tables:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from assets.graph import stages
-from assets.rows import all_rows
 from freehold.errors import FreeholdError, listing
 from freehold.tables import TABLES
 from freehold.tables.checks import DEFAULT_LIMITS
@@ -17,7 +16,7 @@ from storage import parquet
 from storage.build import Build, Request
 from storage.disk import private_folder
 from storage.history import record_of
-from storage.intake import Snapshot
+from storage.snapshots import Snapshot
 from storage.store import Release
 
 # Other processors and library versions round differently, and iterative fits stop a step sooner or later.
@@ -43,7 +42,7 @@ def rows_with_verdicts(release: Release, build: Build) -> pd.DataFrame:
     """Every row that the release read, with the `rule` and `detail` that it recorded against it, if any."""
     if "quarantine" not in release.tables:
         raise FreeholdError(f"release {release.id} was built without sales. Choose another with --release.")
-    rows = all_rows(build).drop(columns="unreadable").rename(columns={"source_file": "_file", "source_line": "_line"})
+    rows = build.rows.whole(build.rows.columns).rename(columns={"source_file": "_file", "source_line": "_line"})
     aside = release.read("quarantine").set_index(["file", "line"])[["rule", "detail"]].add_prefix("_")
     return rows.astype({"_file": "str"}).join(aside, on=["_file", "_line"])
 

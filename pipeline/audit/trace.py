@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from assets.indices import region_parents
-from assets.sales import calendar
 from assets.stage import stage_name
+from freehold import periods
 from freehold.compilation.links import Factors
 from freehold.compilation.real import DEFLATOR, REAL_SUFFIX
 from freehold.compilation.revisions import KEY, LINE, chosen_periods, is_final
 from freehold.compilation.strata import segments_of
 from freehold.errors import FreeholdError, counted, listing, suggestion
 from freehold.estimation.method import Market, Surroundings
-from freehold.sales.selection import WHOLE_MARKET, matches, within
+from freehold.sales.selection import WHOLE_MARKET, matches, regions_of, within
 from freehold.tables.indices import section_of
 from pipeline.audit.replay import replaying, rows_with_verdicts
 from storage.build import Build
@@ -63,7 +63,7 @@ def trace_figure(release: Release, figure: pd.Series, work: Path) -> Trace:
     source, section = origin(release, figure), section_of(figure["series"])
     manifest, stage = source.manifest, stage_name("index", section)
     with replaying(source, work) as build:
-        market = _used_by(section, source, build)
+        market = _used_by(section, source, build, rows_with_verdicts(source, build))
         method, position = build.config.index[section], {label: i for i, label in enumerate(market.calendar.labels)}
         chosen = market.period == position.get(figure["period"], -1)
         if figure["region"] != WHOLE_MARKET:
@@ -141,14 +141,15 @@ def trace_sale(release: Release, sale: str, work: Path) -> Trace:
             else:
                 lines += [
                     f"{place}: kept in release {release.id}",
-                    *_entered(release, build, rows.loc[[position]], work),
+                    *_entered(release, build, rows, position, work),
                 ]
     return Trace(lines, _public_names(rows[chosen]))
 
 
-def _entered(release: Release, build: Build, sale: pd.DataFrame, work: Path) -> Iterator[str]:
+def _entered(release: Release, build: Build, rows: pd.DataFrame, position: int, work: Path) -> Iterator[str]:
+    sale = rows.loc[[position]]
     for section, method in build.config.index.items():
-        market = _used_by(section, release, build)
+        market = _used_by(section, release, build, rows)
         if sale.index[0] not in market.sales.index:
             covered = within(sale, method.keep)[0]
             yield f"  {section}: {'left out, see the exclusions table' if covered else 'outside its `keep`'}"
@@ -178,18 +179,21 @@ def _had(release: Release, sale: pd.DataFrame, work: Path) -> bool:
     return bool(same.any())
 
 
-def _used_by(section: str, release: Release, build: Build) -> Market:
+def _used_by(section: str, release: Release, build: Build, rows: pd.DataFrame) -> Market:
     """The sales behind a series, by the release's own record of what was set aside and left out."""
-    rows = build.remember("verdicts", lambda: rows_with_verdicts(release, build))
-    kept = build.remember("clean_sales", lambda: rows[rows["_rule"].isna()].drop(columns=["_rule", "_detail"]))
+    kept = rows[rows["_rule"].isna()].drop(columns=["_rule", "_detail"])
     excluded = pd.MultiIndex.from_frame(release.read("exclusions", series=section)[["file", "line"]])
     used = kept[
         within(kept, build.config.index[section].keep)
         & ~pd.MultiIndex.from_frame(kept[["_file", "_line"]]).isin(excluded)
     ]
-    span = calendar(build)
+    span = periods.Calendar.covering(kept["date"], build.config.frequency, periods.parse_month(build.month))
     return Market(
-        used, span, span.positions(used["date"]), np.zeros(1, int), Surroundings(parents=region_parents(build))
+        used,
+        span,
+        span.positions(used["date"]),
+        np.zeros(1, int),
+        Surroundings(parents=region_parents(build, regions_of(kept).categories)),
     )
 
 

@@ -76,20 +76,23 @@ def init(files: tuple[str, ...], output: Path, columns: dict[str, str], form: di
 
 
 @click.command()
-@config_argument
+@click.argument("path", metavar="CONFIG", type=click.Path(path_type=Path))
 @click.option("--release", "month", metavar="YYYY-MM", help="Default: the last finished month with enough sales.")
 @click.option("--restate", metavar="REASON", help="Replace final figures with today's estimates, and record why.")
 @click.option("--periods", metavar="FIRST[:LAST]", help="With --restate: replace only these periods' figures.")
-@click.option("--dask", metavar="ADDRESS", help="Run the stages on this Dask scheduler's workers.")
-def run(config: "Config", month: str | None, restate: str | None, periods: str | None, dask: str | None) -> None:
+@click.option("--dask", metavar="ADDRESS", help="Read and clean the sales on this Dask scheduler's workers.")
+def run(path: Path, month: str | None, restate: str | None, periods: str | None, dask: str | None) -> None:
     """Build, check and publish a release from sales up to a month's end."""
-    if not dask:
+    from pipeline.hunch import looks_unchanged
+
+    if restate or not looks_unchanged(path):
         _warm_up()
+    from freehold.config import load_config
     from pipeline.running import run_release
 
     if restate is not None and not restate.strip():
         raise FreeholdError("--restate needs a reason, which is recorded with the release. Give one.")
-    run_release(config, month, restate, dask, periods)
+    run_release(load_config(path), month, restate, dask, periods)
 
 
 @click.command()

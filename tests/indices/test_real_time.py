@@ -6,6 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 from freehold import FreeholdError, evaluate, load_config, price_index, read_sales
+from freehold.regression.solver import invert
 from tests.support import ROOT, small_sales
 
 FORMULA = "log(floor_area) + C(region)"
@@ -117,3 +118,10 @@ def test_a_derived_age_counts_whole_years_as_a_category_and_a_mapped_one_stays(t
         {"formula": "year_built", "keep": {"age": [1, 2]}},
     ):
         np.testing.assert_allclose(*(price_index(side, "time_dummy", **options).values() for side in (derived, mapped)))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_rare_category_that_completes_a_set_of_dummies_is_seen_to_be_redundant(seed):
+    weights = np.append(np.random.default_rng(seed).uniform(1e3, 1e5, 30), 1e-4)
+    within = np.diag(weights) - np.outer(weights, weights) / weights.sum()
+    assert invert(within, weights).redundant.tolist() == [30]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from freehold.sources.unpacking import unpacked
 from tests.macro.provider import KEY, LEVELS, serving
 from tests.support import HEADLINE, series
 
@@ -41,7 +42,7 @@ def test_fetched_series_are_released_offline_and_the_key_is_nowhere(project, ser
     real = series(indices)["value"] / LEVELS
     np.testing.assert_allclose(series(indices, "headline_real")["value"], 100 * real / real[12:].mean())
     assert KEY not in output + fetched.output
-    assert not [path for path in project.folder.rglob("*") if path.is_file() and KEY.encode() in path.read_bytes()]
+    assert not [path for path in project.folder.rglob("*") if path.is_file() and KEY.encode() in unpacked(path)]
 
 
 def test_without_a_key_the_csv_download_is_used(project, server, monkeypatch):

@@ -6,7 +6,6 @@ from contextlib import ExitStack
 import pandas as pd
 import pytest
 
-from pipeline.instance import open_instance
 from tests.serving import free_port
 from tests.support import HEADLINE, ROOT, Project, small_sales
 
@@ -41,9 +40,6 @@ def test_dask_gives_the_same_figures_and_a_failed_check_publishes_nothing(projec
     assert "Published release 2020-12.1" in project.run("--dask", scheduler)
     release = project.store.release()
     pd.testing.assert_frame_equal(release.read("indices"), local.build().read("indices"), rtol=1e-12)
-    with open_instance(project.config) as instance:
-        events = [entry.dagster_event for entry in instance.all_logs(release.manifest["run_id"])]
-    assert os.getpid() not in {event.pid for event in events if event and event.is_step_success}
 
     project.deliver("sales-2021.csv", small_sales("2021-01", months=1).assign(price=0))
     assert "quarantined_share failed" in project.refusal("--dask", scheduler)

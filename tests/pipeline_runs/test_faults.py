@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from pipeline.instance import dagster_home
+from storage.store import FORMAT
 from storage.verify import verify
 from tests.support import COMMAND, ROOT, series, small_sales
 
@@ -48,7 +49,7 @@ def test_a_half_written_delivery_is_refused_until_it_is_whole(project):
 def test_a_newer_store_is_refused(project):
     project.build()
     catalog = project.store.catalog_path
-    catalog.write_text(json.dumps(json.loads(catalog.read_text()) | {"format": 2}))
+    catalog.write_text(json.dumps(json.loads(catalog.read_text()) | {"format": FORMAT + 1}))
     for command in ("run", "releases", "verify", "report"):
         assert "Upgrade Freehold" in project.refusal(command=command)
 
@@ -56,14 +57,6 @@ def test_a_newer_store_is_refused(project):
 def test_only_the_owner_can_reach_sales(published):
     for folder in ("store/restricted", "store/snapshots", "store.work"):
         assert stat.S_IMODE((published.folder / folder).stat().st_mode) == 0o700
-
-
-@pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:3000] + b"x" * 8 + b[3008:]])
-def test_a_damaged_cache_is_parsed_again(project, damage):
-    first = project.build()
-    (cached,) = project.config.work_path.glob("parsed/*")
-    cached.write_bytes(damage(cached.read_bytes()))
-    assert project.build() == first
 
 
 @pytest.mark.history_on_disk

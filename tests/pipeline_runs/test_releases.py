@@ -3,11 +3,11 @@ import io
 
 import duckdb
 import pandas as pd
+import pyarrow as pa
 import pyarrow.dataset as ds
 import pytest
 
 from pipeline.instance import open_instance
-from storage.parsed import load_parsed
 from tests.support import HEADLINE, series, small_sales
 
 
@@ -68,7 +68,9 @@ def test_the_manifest_holds_the_hash_of_every_input_and_output(published):
     release, delivery = published.store.release(), (published.folder / "deliveries/sales.csv").read_bytes()
     (recorded,) = release.manifest["inputs"]
     assert recorded["sha256"] == hashlib.sha256(delivery).hexdigest()
-    assert published.store.snapshot(recorded["sha256"]).read_bytes() == delivery
+    snapshot = published.store.snapshot(recorded["sha256"])
+    assert pa.input_stream(snapshot, "zstd").read() == delivery
+    assert snapshot.stat().st_size < len(delivery) / 3
     listed = {path: file["sha256"] for table in release.tables for path, file in release.files(table).items()}
     assert listed == {path: digest for path, digest in published.fingerprint().items() if path.suffix == ".parquet"}
     assert release.manifest["settings"]["index"]["headline"]["method"] == "time_dummy"
@@ -83,8 +85,9 @@ def test_sales_stay_out_of_public_files_and_unmapped_columns_go_nowhere(publishe
         published.config.work_path,
     ):
         assert private.stat().st_mode & 0o077 == 0
-    for parsed in published.config.work_path.glob("parsed/*"):
-        assert "owner" not in load_parsed(parsed, None).rows
+    cached = [path.read_bytes() for path in published.config.work_path.glob("parsed/*/*")]
+    assert any(b"terraced" in content for content in cached)
+    assert not any(b"owner" in content or b"Private" in content for content in cached)
 
 
 def test_the_run_and_its_checks_are_in_dagsters_history(published):

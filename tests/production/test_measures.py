@@ -7,8 +7,8 @@ import pytest
 from freehold import FreeholdError, clean_sales, periods, simulate_market
 from freehold.macro.series import read_macro
 from freehold.macro.steps import steps
-from freehold.sales.coverage import Coverage
-from freehold.sales.units import unit_changes
+from freehold.sales.coverage import Coverage, tally
+from freehold.sales.units import crossings, unit_changes, unit_prices
 from freehold.sales.vanished import not_found
 from freehold.sales.volume import Countable, choose_month
 from freehold.simulation.conditions import HARD
@@ -19,7 +19,7 @@ DECEMBER = periods.parse_month("2020-12")
 
 def blocking(sales, month, as_released=None, columns=("kind",)):
     known = sales[sales["date"] < periods.label(month + 1)]
-    found = Coverage.of(known, columns, [], month).shortfalls(month, month, as_released or {})
+    found = Coverage.of(tally(known, columns, []), month).shortfalls(month, month, as_released or {})
     return found.query("may_block and value > 0.75")["finding"].tolist()
 
 
@@ -36,7 +36,9 @@ def test_real_months_are_not_blocked_even_at_christmas_or_in_a_lockdown(seattle,
     for sales, last, column in [(seattle, "2016-12", "use_type"), (singapore, "2020-12", "flat_type")]:
         month = periods.parse_month(last)
         for end in (month, month - 12):
-            found = Coverage.of(sales[sales["date"] < periods.label(end + 1)], [column], [], end).shortfalls(0, 0, {})
+            found = Coverage.of(tally(sales[sales["date"] < periods.label(end + 1)], [column], []), end).shortfalls(
+                0, 0, {}
+            )
             assert found.query("may_block and value > 0.75").empty
 
 
@@ -66,12 +68,9 @@ def test_a_new_currency_moves_all_of_a_regions_prices_and_a_block_of_flats_does_
     sales = small_sales(per_month=600)
     chosen = (sales["region"] == "east") & (sales["date"] >= "2020-12") & (sales.index % 10 < 10 * share)
     sales["price"] *= np.where(chosen, factor, 1)
-    (found,) = (
-        unit_changes(sales, periods.Calendar.covering(sales["date"], "month"), "floor_area")
-        .query("excess > 0.25")
-        .itertuples()
-    )
-    assert (found.region, found.period, found.excess > 0.5) == ("east", "2020-12", True)
+    changes = unit_changes(unit_prices(sales, "floor_area")).query("excess > 0.25")
+    (found,) = changes.assign(unmoved=crossings(changes, sales, "floor_area") / changes["sales"]).itertuples()
+    assert (found.region, found.month, found.excess > 0.5) == ("east", DECEMBER, True)
     assert found.unmoved == pytest.approx(unmoved, abs=0.09)
 
 
@@ -115,9 +114,9 @@ def test_dates_that_give_only_the_year_are_no_strays():
 
 def chosen(counts, released=None, step=1):
     """The position of the month that is released, given each month's sales."""
-    dates = pd.Series(np.repeat(pd.date_range("2019-01", periods=len(counts), freq="MS"), counts))
     first = periods.parse_month("2019-01")
-    return choose_month(Countable(dates, dates, step), DECEMBER, released and first + released)[0] - first
+    sales = pd.Series(counts, range(first, first + len(counts)))
+    return choose_month(Countable(sales, sales, step), DECEMBER, released and first + released)[0] - first
 
 
 def test_the_month_advances_over_full_months_but_never_leaps_a_gap():

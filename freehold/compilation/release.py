@@ -1,0 +1,136 @@
+"""All series of one release under the revision policy, the tables that follow from them, and what the checks need."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from freehold.compilation import derived, revisions, vintages
+from freehold.compilation.context import Previous, Today
+from freehold.compilation.contributions import publish_contributions
+from freehold.compilation.series import Compiled, compile_series
+from freehold.errors import concerning
+from freehold.estimation.method import IndexMethod
+from freehold.sales.selection import WHOLE_MARKET, market_rows
+
+
+@dataclass(frozen=True)
+class Fresh:
+    """Today's estimate of one series."""
+
+    method: IndexMethod
+    estimates: pd.DataFrame
+    contributions: pd.DataFrame | None
+    failed: Collection[str]
+    """Checks that it failed, and is flagged for."""
+
+
+@dataclass(frozen=True)
+class Past:
+    before: Mapping[str, Previous]
+    read: Callable[[str, Collection[str]], pd.DataFrame]
+    """A table's rows for some series, each from its last release."""
+    later: pd.DataFrame | None
+    """The indices of a later month, if that was published first."""
+    restated: bool
+    """Whether all final figures are to be replaced."""
+
+
+@dataclass(frozen=True)
+class Compilation:
+    tables: dict[str, pd.DataFrame]
+    evidence: dict[str, pd.DataFrame]
+    facts: dict[str, Any]
+    notes: list[str]
+
+    @property
+    def summary(self) -> str:
+        table, unapplied = self.tables["indices"], self.tables["unapplied_revisions"]
+        summary = f"{table['value'].count():,} figures, {revisions.is_final(table).sum():,} of them final"
+        gap = (unapplied["linked"] - unapplied["published"])[unapplied["region"] == WHOLE_MARKET].abs().max()
+        if not gap >= 0.005:
+            return summary
+        return f"{summary}; not applied: revisions of up to {gap:.2f} points to the market's final figures"
+
+
+def compile_release(fresh: Mapping[str, Fresh], past: Past, today: Today, month: str, running: bool) -> Compilation:
+    binding = {} if past.restated else past.before
+    compiled = {
+        name: compile_series(name, own.method, _noted(own, month, running), binding.get(name), today)
+        for name, own in fresh.items()
+    }
+    table = pd.concat([series.indices for series in compiled.values()], ignore_index=True)
+    table = table if past.later is None else revisions.yield_to(table, past.later)
+
+    def stacked(name: str, parts: list[pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat(parts, ignore_index=True) if parts else past.read(name, ())
+
+    published = stacked("indices", [last.indices for last in binding.values()])
+    triangles = [_triangle(name, past, compiled[name], today) for name in past.before]
+    tables = {
+        "indices": table.assign(release=month),
+        "growth": derived.growth_rates(table),
+        "index_means": derived.period_means(table),
+        "unapplied_revisions": pd.concat([series.unapplied for series in compiled.values()], ignore_index=True),
+        "revision_triangle": vintages.extend_triangle(stacked("revision_triangle", triangles), table, month),
+    }
+    if parts := [own.contributions for own in fresh.values() if own.contributions is not None]:
+        old = past.read("contributions", binding)
+        tables["contributions"] = publish_contributions(
+            pd.concat(parts), old, published, tables["growth"], today.restated
+        )
+    if seasonal := [name for name, own in fresh.items() if own.method.seasonal]:
+        tables["seasonally_adjusted"] = pd.concat([_adjusted(table, name) for name in seasonal])
+    facts = {
+        "statuses": {str(status): int(count) for status, count in table["status"].value_counts().items()},
+        "builds_on": {name: last.release for name, last in binding.items()},
+        "series": {name: asdict(series.record) for name, series in compiled.items()},
+        "territory": today.territory,
+    }
+    evidence = {
+        "published": published[~published["period"].isin(today.restated)],
+        "held_back": stacked("unapplied_revisions", [last.unapplied for last in binding.values()]),
+        "bases": _bases(fresh, past, today),
+        "linked": pd.DataFrame({"series": [name for name, series in compiled.items() if series.changes_rates]}),
+    }
+    return Compilation(tables, evidence, facts, [note for series in compiled.values() for note in series.notes])
+
+
+def _noted(fresh: Fresh, month: str, running: bool) -> pd.DataFrame:
+    table = fresh.estimates
+    for check in fresh.failed:
+        table = revisions.noted(table, f"flagged: failed the {check} check")
+    if running:
+        note = pd.Series(f"incomplete: {month} had not ended", table.index)
+        table = revisions.noted(table, note.where(table["period"] == table["period"].max(), ""))
+    return table
+
+
+def _triangle(name: str, past: Past, now: Compiled, today: Today) -> pd.DataFrame:
+    triangle, last = past.read("revision_triangle", [name]), past.before[name]
+    if (last.record.base, last.settings["frequency"]) == (now.record.base, today.calendar.frequency):
+        return triangle
+    return vintages.rebased_triangle(triangle, last.indices, now.indices, now.record.base)
+
+
+def _bases(series: Collection[str], past: Past, today: Today) -> pd.DataFrame:
+    """Each series' base `now`, what it `was`, and whether the user `asked` for a new one."""
+
+    def choices(settings: Mapping[str, Any]) -> list[Any]:
+        return [settings["cleaning"]["start"], settings["base"], settings["frequency"]]
+
+    rows = []
+    for name in series:
+        then = past.before.get(name)
+        moved_by_user = then is None or (past.restated and choices(then.settings) != choices(today.settings))
+        rows.append(
+            (name, today.base, then.record.estimated_on if then else "", bool(today.settings["base"] or moved_by_user))
+        )
+    return pd.DataFrame(rows, columns=["series", "now", "was", "asked"])
+
+
+def _adjusted(table: pd.DataFrame, series: str) -> pd.DataFrame:
+    with concerning(f"index.{series}"):
+        adjusted = derived.seasonally_adjusted(market_rows(table, series).set_index("period")["value"])
+    return adjusted.assign(series=series)

@@ -1,0 +1,105 @@
+"""From text in any encoding to UTF-8 with plain line ends, all at once or block by block."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+
+from freehold import limits
+from freehold.errors import FreeholdError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_WESTERN = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{4}")
+_LONE_RETURN = re.compile(rb"\r(?!\n)")
+
+
+def as_utf8(content: bytes, encoding: str | None = None) -> tuple[bytes, str]:
+    """The text as UTF-8 without a byte-order mark, and the encoding it was in."""
+    decoder = Decoder(encoding)
+    return decoder.decode(content, last=True), decoder.encoding
+
+
+class Decoder:
+    """Holds to one encoding. It is settled by the first block that is more than ASCII."""
+
+    def __init__(self, given: str | None) -> None:
+        self.encoding, self._given = "utf-8", given
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._lines, self._started = 0, False
+
+    def lines(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
+        """The text in blocks that end with a line, which ends in \\n or \\r\\n."""
+        left, blocks = b"", iter(blocks)
+        block = next(blocks)
+        for following in blocks:
+            text = left + self.decode(block, last=False)
+            end = text.rfind(b"\n") + 1 or text.rstrip(b"\r").rfind(b"\r") + 1
+            if len(text) - end > limits.COLUMNS * limits.FIELD_CHARACTERS:
+                raise FreeholdError(f"line {self._lines + 1} does not end. Save the file as CSV, with a row a line.")
+            yield _plain(text[:end])
+            left, block = text[end:], following
+        # Old DOS programs end a file with Ctrl-Z.
+        yield _plain(left + self.decode(block, last=True)).removesuffix(b"\x1a")
+
+    def decode(self, block: bytes, *, last: bool) -> bytes:
+        first, self._started = not self._started, True
+        if self._decoder is None:
+            named = (_marked(block) or self._given or _wide(block)) if first else None
+            if named or not block.isascii():
+                self.encoding = named or _narrow(block, last)
+                self._decoder = codecs.getincrementaldecoder(self.encoding)()
+        elif self.encoding == "cp1252" and not self._given and not block.isascii() and _NOT_WESTERN.search(block):
+            line = self._lines + block.count(b"\n", 0, next(_NOT_WESTERN.finditer(block)).start()) + 1
+            raise self._invalid(line)
+        text = block
+        if self._decoder and (self.encoding != "utf-8" or not block.isascii() or self._decoder.getstate()[0]):
+            try:
+                text = self._decoder.decode(block, last).lstrip("\ufeff" if first else "").encode()
+            except UnicodeError as error:
+                raise self._invalid(self._lines + block.count(b"\n", 0, getattr(error, "start", 0)) + 1) from None
+        if b"\0" in text:
+            raise FreeholdError(
+                "it is not a text file, a workbook or Parquet, or it is only partly written. Save it as CSV."
+            )
+        self._lines += 0 if last else text.count(b"\n")
+        return text
+
+    def _invalid(self, line: int) -> FreeholdError:
+        return FreeholdError(
+            f"line {line} is not valid {self.encoding} text. Save the file as UTF-8, or set its `encoding`."
+        )
+
+
+def _plain(text: bytes) -> bytes:
+    if b"\r" in text and _LONE_RETURN.search(text):
+        return _LONE_RETURN.sub(b"\n", text.replace(b"\r\r\n", b"\n"))
+    return text
+
+
+def _marked(start: bytes) -> str | None:
+    return next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
+
+
+def _wide(content: bytes) -> str | None:
+    start = content[:2000]
+    if start[1::2].count(0) > len(start) / 4 > start[::2].count(0):
+        return "utf-16-le"
+    if start[::2].count(0) > len(start) / 4 > start[1::2].count(0):
+        return "utf-16-be"
+    return None
+
+
+def _narrow(content: bytes, last: bool) -> str:
+    try:
+        codecs.utf_8_decode(content, "strict", last)
+    except UnicodeDecodeError:
+        # Sound multi-byte letters beside bad bytes mean damaged UTF-8, which cp1252 would garble unseen.
+        # Whole words of high bytes mean another alphabet. Both fail as UTF-8, with the line and the cure.
+        return "utf-8" if _NOT_WESTERN.search(content) else "cp1252"
+    return "utf-8"

@@ -1,0 +1,49 @@
+"""Running the release job in this process, and reporting why it failed."""
+
+import dagster as dg
+
+from assets.project import PERIODS_TAG, RESTATE_TAG
+from freehold.config import Config
+from freehold.errors import FreeholdError
+from pipeline.definitions import JOB, build_definitions
+from pipeline.instance import open_instance
+from storage.store import Release, Store
+from storage.workers import Workers
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def execute(
+    config: Config, month: str, restate: str | None, periods: str | None, workers: Workers | None
+) -> tuple[Release, bool]:
+    """The release, and whether it is a new edition."""
+    tags = {tag: value for tag, value in {RESTATE_TAG: restate, PERIODS_TAG: periods}.items() if value}
+    job = build_definitions(config, month, workers=workers).resolve_job_def(JOB)
+    with open_instance(config) as instance:
+        result = job.execute_in_process(_QUIET, instance, partition_key=month, tags=tags, raise_on_error=False)
+    if not result.success:
+        raise FreeholdError(_why_it_failed(result, config, month))
+    outcome = result.asset_materializations_for_node("release")[0].metadata
+    return Store.of(config).release(str(outcome["release"].value)), bool(outcome["new_edition"].value)
+
+
+def _why_it_failed(result: dg.ExecuteInProcessResult, config: Config, month: str) -> str:
+    blocked = [
+        f"check {check.check_name} failed on {check.asset_key.to_user_string()}: {check.description}"
+        for check in result.get_asset_check_evaluations()
+        if not check.passed and check.severity == dg.AssetCheckSeverity.ERROR
+    ]
+    failures = [event.step_failure_data for event in result.get_step_failure_events()]
+    refused = [failure.user_failure_data.description for failure in failures if failure.user_failure_data]
+    if refused and not blocked:
+        return f"{refused[0]} Nothing was published."
+    if blocked:
+        folder = config.work_path / "builds" / month
+        return "\n".join([*blocked, f"Nothing was published. The tables built so far are in {folder}."])
+    of_run = [event.job_failure_data for event in result.all_events if event.is_job_failure]
+    error = failures[0].error if failures else of_run[0].error if of_run else None
+    cause = (error.cause or error).message.strip() if error else "the run could not start"
+    return (
+        f"unexpected fault, and nothing was published: {cause}. The details are under run {result.run_id} "
+        "in `freehold ui`; please report them."
+    )

@@ -1,0 +1,160 @@
+"""Each delivery, parsed once: its rows in pieces, one for each month of sale in each batch."""
+
+import hashlib
+import os
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from freehold import periods
+from freehold.errors import FreeholdError
+from freehold.sales.delivery import read_delivery
+from freehold.sales.selection import groups
+from freehold.sales.source import SalesSource
+from freehold.sales.vocabulary import Survey
+from storage.disk import json_hash, log, private_folder, remove
+from storage.intake import Intake
+from storage.ledger.cache import Cache, Entry, checksum, from_bytes, to_bytes, write_whole
+from storage.progress import bar
+from storage.provenance import software
+from storage.snapshots import Snapshot
+from storage.workers import Workers
+
+UNDATED = -1
+"""The month of rows without a date."""
+
+
+class Piece(NamedTuple):
+    month: int
+    rows: int
+    batch: str
+    """The file that it is in."""
+    start: int
+    size: int
+    checksum: int
+    sha256: str
+    columns: list[str]
+
+
+@dataclass(frozen=True)
+class Parsed:
+    pieces: list[Piece]
+    survey: Survey
+    conventions: dict[str, Any]
+
+
+def months_of(dates: pd.Series) -> np.ndarray:
+    known = dates.notna().to_numpy()
+    if known.all():
+        return periods.month_numbers(dates)
+    months = np.full(len(dates), UNDATED, np.int32)
+    months[known] = periods.month_numbers(dates[known])
+    return months
+
+
+@dataclass(frozen=True)
+class Deliveries:
+    intake: Intake
+    source: SalesSource
+
+    @cached_property
+    def folder(self) -> Path:
+        return self.intake.config.work_path / "parsed"
+
+    def key(self, snapshot: Snapshot) -> str:
+        reading = [
+            list(self.source.columns.items()),
+            self.source.types,
+            self.source.format_for(snapshot.name).model_dump(),
+        ]
+        return json_hash([snapshot.sha256, reading, software()])
+
+    def parsed(self, snapshots: Sequence[Snapshot], workers: Workers) -> list[Parsed]:
+        found = {snapshot: self._cached(snapshot) for snapshot in snapshots}
+        if new := [snapshot for snapshot, parsed in found.items() if parsed is None]:
+            log.info("Reading %s", new[0].name if len(new) == 1 else f"{len(new):,} files")
+            found |= zip(new, workers.map("Reading", self._parse, new), strict=True)
+        return [parsed for parsed in found.values() if parsed]
+
+    def read(self, snapshot: Snapshot, key: str, piece: Piece, columns: Collection[str]) -> pa.Table:
+        """A piece that is lost or damaged is parsed again, which gives the very same bytes."""
+        if (content := self._content(key, piece)) is None:
+            self._parse(snapshot)
+            if (content := self._content(key, piece)) is None:
+                raise FreeholdError(f"{self.folder} does not keep what is written to it. Check the disk, or delete it.")
+        return from_bytes(content, [i for i, name in enumerate(piece.columns) if name in columns])
+
+    def forget_all_but(self, snapshots: Iterable[Snapshot]) -> None:
+        wanted = {self.key(snapshot) for snapshot in snapshots}
+        for path in self.folder.glob("*"):
+            if path.name not in wanted:
+                remove(path)
+
+    def _content(self, key: str, piece: Piece) -> bytes | None:
+        try:
+            with open(f"{self.folder}/{key}/{piece.batch}", "rb", 0) as file:  # noqa: PTH123 (thousands of calls)
+                content = os.pread(file.fileno(), piece.size, piece.start)
+        except FileNotFoundError:
+            return None
+        return content if len(content) == piece.size and checksum(content) == piece.checksum else None
+
+    def _cached(self, snapshot: Snapshot) -> Parsed | None:
+        key = self.key(snapshot)
+        if entry := Cache(self.folder).get(f"{key}/index", key):
+            pieces, survey, conventions = entry.facts
+            if self._needed <= set(conventions["headers"]):
+                return Parsed([Piece(*piece) for piece in pieces], Survey(**survey), conventions)
+        return None
+
+    @cached_property
+    def _needed(self) -> set[str]:
+        return self.intake.config.needed_columns & set(self.source.columns)
+
+    def _parse(self, snapshot: Snapshot) -> Parsed:
+        key, path = self.key(snapshot), self.intake.verified(snapshot)
+        folder = private_folder(private_folder(self.folder) / key)
+        with bar(snapshot.name, snapshot.size, after_seconds=3) as advance:
+            batches, conventions = read_delivery(
+                path,
+                snapshot.name,
+                self.source,
+                self._needed,
+                lambda rows: (_save(rows, folder), Survey.of(rows)),
+                advance,
+            )
+        pieces = [piece for own, _ in batches for piece in own]
+        survey = Survey.joined([own for _, own in batches])
+        Cache(self.folder).put(f"{key}/index", key, Entry(facts=[pieces, vars(survey), conventions]))
+        return Parsed(pieces, survey, conventions)
+
+
+def _save(rows: pa.Table, folder: Path) -> list[Piece]:
+    if not len(rows):
+        return []
+    codes, months = pd.factorize(months_of(pd.Series(rows["date"].to_numpy())), sort=True)
+    parts = [rows] if len(months) == 1 else [_compact(rows.take(own)) for own in groups(codes, len(months))]
+    contents = [to_bytes(part) for part in parts]
+    hashes = [hashlib.sha256(content).hexdigest() for content in contents]
+    name, start, pieces = json_hash(hashes), 0, []
+    for month, part, content, sha256 in zip(months.tolist(), parts, contents, hashes, strict=True):
+        pieces.append(Piece(month, len(part), name, start, len(content), checksum(content), sha256, rows.column_names))
+        start += len(content)
+    write_whole(folder / name, *contents)
+    return pieces
+
+
+def _compact(rows: pa.Table) -> pa.Table:
+    """With only its own labels, so that a piece is the same whatever else its batch holds."""
+    for i, column in enumerate(rows.columns):
+        if pa.types.is_dictionary(column.type):
+            cells = column.chunk(0)
+            used = cells.indices.dictionary_encode()
+            own = pa.DictionaryArray.from_arrays(used.indices, cells.dictionary.take(used.dictionary), safe=False)
+            rows = rows.set_column(i, rows.field(i), own)
+    return rows

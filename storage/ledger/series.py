@@ -1,0 +1,133 @@
+"""An index from the ledger. A real-time method resumes from its stored state; any other reads only its columns."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from freehold import periods
+from freehold.compilation.index import PriceIndex, base_positions, estimate_series, labelled, with_thin_regions
+from freehold.compilation.usable import notes_on, usable
+from freehold.estimation.method import IndexMethod, Market, Record, Stepper, Surroundings
+from freehold.regression.solver import one_blas_thread
+from freehold.sales.selection import regions_of, unmatched_among, values_present, within
+from storage.disk import json_hash
+from storage.ledger.cache import Cache, Entry
+from storage.ledger.parts import Parts, Tables, Work, parts_of, slot
+from storage.ledger.rows import Rows
+from storage.ledger.verdicts import IDENTIFYING, CleanSales
+from storage.progress import bar
+from storage.provenance import software
+
+
+def columns_for(method: IndexMethod, sales: CleanSales) -> set[str]:
+    return {*IDENTIFYING, *method.reads(sales.kept.columns)}
+
+
+def estimate(
+    sales: CleanSales, parts: Parts, name: str, method: IndexMethod, base: str, around: Surroundings
+) -> PriceIndex:
+    rows, calendar, columns = sales.kept, sales.calendar, columns_for(method, sales)
+    if not (method.resumes and method.row_by_row) or method.aggregate:
+        return estimate_series(rows.whole(columns), method, calendar, base, around)
+
+    by = calendar.frequency
+    found = parts.tables(rows, Work(f"index.{name}/use", partial(_use, method, by), columns, method.identity, by=by))
+    exclusions, used = rows.indexed(found["exclusions"].drop(columns="part")), found["used"]
+    notes = notes_on(exclusions, used["sales"].sum(), unmatched_among(found["values"], method.keep))
+    counts = np.bincount(used["part"] - calendar.numbers[0], used["sales"], len(calendar))
+    regions = sales.regions[sales.regions.isin(used["region"].unique())]
+    outline = Market.outline(regions, calendar, base_positions(base, calendar, counts), around)
+
+    rows = rows.without(exclusions)
+    rows = rows.only(month for part in used["part"].unique() for month in periods.months_in(part, by))
+    with one_blas_thread():
+        stepper = method.stepper(outline)
+        figures = _Steps(parts.cache, name, method, outline, rows).figures(stepper)
+        whole = with_thin_regions(stepper.estimate(figures), method, outline)
+    return labelled({"": whole}, method, outline, int(counts.sum()), exclusions, notes)
+
+
+def _use(method: IndexMethod, frequency: periods.Frequency, sales: pd.DataFrame) -> Tables:
+    used, exclusions = usable(sales, method)
+    part = periods.period_numbers(sales["date"], frequency)
+    cells = pd.DataFrame({"part": part, "region": regions_of(sales)})[used]
+    return {
+        "used": cells.groupby(list(cells), observed=True, dropna=False).size().reset_index(name="sales"),
+        "exclusions": exclusions.assign(part=periods.period_numbers(exclusions["date"], frequency)),
+        "values": values_present(sales, method.keep, part),
+    }
+
+
+class _Steps:
+    """Each period's figures and state, under a hash that runs through all the periods before it."""
+
+    def __init__(self, cache: Cache, name: str, method: IndexMethod, outline: Market, rows: Rows) -> None:
+        self._cache, self._name, self._method, self._outline, self._rows = cache, name, method, outline, rows
+        self._by, self._first = outline.calendar.frequency, outline.calendar.numbers[0]
+        self._months, self._keys = parts_of(rows, self._by), dict[int, str]()
+        key = json_hash([software(), method.identity, self._by, self._first, dict(outline.surroundings.parents)])
+        for part, months in self._months.items():
+            self._keys[part] = key = json_hash([key, [rows.months[month].key for month in months]])
+
+    def figures(self, stepper: Stepper) -> list[Record]:
+        figures, states = self._stored(stepper.memory)
+        if states:
+            stepper.resume(states)
+        left = dict(list(self._months.items())[len(figures) :])
+        with bar(f"index.{self._name}", len(left)) as advance:
+            for market in self._markets(left):
+                for position, own, state in stepper.advance(market):
+                    self._put("state", self._first + position, state)
+                    self._put("figures", self._first + position, own)
+                    figures.append(own)
+                    advance(1)
+        return figures
+
+    def _stored(self, memory: int) -> tuple[list[Record], list[Record]]:
+        """The figures of the longest run of periods from the first whose last states are there too."""
+        figures, states, parts = list[Record](), list[Record](), list(self._keys)
+        while len(figures) < len(parts) and (own := self._get("figures", parts[len(figures)])):
+            figures.append(own)
+        for position in reversed(range(len(figures))):
+            if len(states) == memory:
+                break
+            if state := self._get("state", parts[position]):
+                states.insert(0, state)
+            else:
+                figures, states = figures[:position], []
+        return figures, states
+
+    def _markets(self, parts: Mapping[int, list[int]]) -> Iterator[Market]:
+        """The next batch is read while the last is estimated."""
+        batches = self._rows.batches(parts)
+        with ThreadPoolExecutor(1) as reader:
+            coming = [reader.submit(self._market, batch) for batch in batches[:1]]
+            for i in range(len(batches)):
+                coming += [reader.submit(self._market, batch) for batch in batches[i + 1 : i + 2]]
+                yield coming.pop(0).result()
+
+    def _market(self, batch: Rows) -> Market:
+        sales = batch.load(self._method.reads(batch.columns))
+        sales = sales[within(sales, self._method.keep)] if self._method.keep else sales
+        return replace(self._outline, sales=sales, period=self._outline.calendar.positions(sales["date"]))
+
+    def _slot(self, kind: str, part: int) -> str:
+        return slot(f"index.{self._name}/{kind}", part, self._by)
+
+    def _put(self, kind: str, part: int, record: Record) -> None:
+        arrays = {name: value for name, value in record.items() if isinstance(value, np.ndarray)}
+        numbers = pa.table({"numbers": np.concatenate([array.ravel() for array in arrays.values()], dtype=float)})
+        facts = [{name: record[name] for name in record if name not in arrays}, {n: a.shape for n, a in arrays.items()}]
+        self._cache.put(self._slot(kind, part), self._keys[part], Entry({"arrays": numbers}, facts))
+
+    def _get(self, kind: str, part: int) -> Record | None:
+        if (entry := self._cache.get(self._slot(kind, part), self._keys[part])) is None:
+            return None
+        (record, shapes), numbers = entry.facts, entry.tables["arrays"]["numbers"].to_numpy()
+        arrays = np.split(numbers, np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])[:-1])
+        return record | {name: array.reshape(shapes[name]) for name, array in zip(shapes, arrays, strict=True)}

@@ -1,0 +1,114 @@
+"""Input files, each kept under the SHA-256 of its own bytes: compressed as <sha256>.zst, or else as it came."""
+
+import hashlib
+import shutil
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import pyarrow as pa
+
+from freehold.errors import FreeholdError
+from freehold.sources.files import is_compact
+from freehold.sources.unpacking import may_expand_to
+from storage.disk import TEMPORARY, file_hash, private_folder, replacing
+
+_PACKED = ".zst"
+_AT_ONCE = 2**22
+# Not every changed byte of a compressed file changes its content. So it ends in a hash of the bytes before, in a
+# frame that every zstd reader skips: this heading, and 32 bytes.
+_SEAL = b"\x50\x2a\x4d\x18" + (32).to_bytes(4, "little")
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    section: str
+    name: str
+    sha256: str
+    size: int
+
+
+def locate(folder: Path, sha256: str) -> Path:
+    """Where the snapshot is, if it is in this folder. Every reader of ours unpacks it by itself."""
+    plain = folder / sha256
+    return plain if plain.exists() else folder / (sha256 + _PACKED)
+
+
+def write(source: IO[bytes], folder: Path) -> Path:
+    """A working copy of a file's bytes. Its stem is their hash."""
+    digest, size, copy = hashlib.sha256(), 0, private_folder(folder) / f".{uuid.uuid4().hex}{TEMPORARY}"
+    chunk = source.read(_AT_ONCE)
+    pack = bool(chunk) and not is_compact(chunk)
+    try:
+        with copy.open("wb") as file, pa.output_stream(file, "zstd" if pack else None) as target:
+            while chunk:
+                digest.update(chunk)
+                size += target.write(chunk)
+                chunk = source.read(_AT_ONCE)
+        # Readers refuse what expands that much.
+        if pack and size > may_expand_to(copy.stat().st_size):
+            source.seek(0)
+            with copy.open("wb") as file:
+                shutil.copyfileobj(source, file)
+            pack = False
+        if pack:
+            seal = _seal(copy, copy.stat().st_size)
+            with copy.open("ab") as file:
+                file.write(seal)
+        return copy.replace(folder / (digest.hexdigest() + _PACKED * pack))
+    finally:
+        copy.unlink(missing_ok=True)
+
+
+def keep(copy: Path, folder: Path) -> bool:
+    """Put a working copy in the store's folder for good. False if it does not arrive intact."""
+    try:
+        with replacing(private_folder(folder) / copy.name) as temporary:
+            shutil.copyfile(copy, temporary)
+            if _original_hash(temporary, copy.suffix) != copy.stem:
+                raise _Damaged
+            temporary.chmod(0o400)
+    except _Damaged:
+        return False
+    return True
+
+
+def is_intact(path: Path) -> bool:
+    return path.is_file() and _original_hash(path, path.suffix) == path.stem
+
+
+def check_intact(path: Path) -> None:
+    if not is_intact(path):
+        state = "has been altered" if path.is_file() else "is missing"
+        raise FreeholdError(f"{path} {state} since it was written. Restore it from a backup.")
+
+
+class _Damaged(Exception):
+    pass
+
+
+def _seal(path: Path, size: int) -> bytes:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        for start in range(0, size, _AT_ONCE):
+            digest.update(file.read(min(_AT_ONCE, size - start)))
+    return _SEAL + digest.digest()
+
+
+def _original_hash(path: Path, suffix: str) -> str | None:
+    if suffix != _PACKED:
+        return file_hash(path)
+    size = max(path.stat().st_size - len(_SEAL) - 32, 0)
+    with path.open("rb") as file:
+        file.seek(size)
+        if file.read() != _seal(path, size):
+            return None
+    digest = hashlib.sha256()
+    with pa.input_stream(path, "zstd", _AT_ONCE) as content:
+        try:
+            while chunk := content.read_buffer(_AT_ONCE):
+                digest.update(chunk)
+        except OSError:
+            return None
+    return digest.hexdigest()
