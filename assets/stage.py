@@ -1,6 +1,7 @@
 """A stage of the pipeline, and how it becomes a Dagster asset with checks."""
 
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -49,13 +50,16 @@ class Stage:
             outcome = self.compute(build)
         log.info("%s: %s", self.name, outcome.summary)
         evidence = Evidence({**outcome.evidence, **outcome.tables}, build.config, build.month, outcome.sizes)
-        with heartbeat(f"checks of {self.name}"):
+        with heartbeat(f"checks of {self.name}"), ThreadPoolExecutor(1) as writer:
+            # pandas objects are not to be shared between threads.
+            files = writer.submit(
+                build.write_tables, self.name, {n: t.copy(deep=False) for n, t in outcome.tables.items()}
+            )
             results = [check.run(evidence) for check in self.checks]
         warnings = [f"{result.name}: {result.message}" for result in results if result.outcome == "warn"]
         for warning in outcome.notes + warnings:
             log.warning("%s: %s", self.name, warning)
-        files = build.write_tables(self.name, outcome.tables)
-        build.write_record(self.name, self.needs, files, results, outcome.facts, outcome.notes)
+        build.write_record(self.name, self.needs, files.result(), results, outcome.facts, outcome.notes)
         return outcome, results
 
     def asset(self, partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition:

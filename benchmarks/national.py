@@ -27,7 +27,7 @@ outliers = { threshold = 4.5 }
 formula = "log(floor_area) + log1p(lot_area) + age + rooms + upkeep + dwelling_type + C(region)"
 """
 NATIONAL = {"regions": 350, "first": "1991-01", "last": "2020-12", "volume": 74.8}
-SMALL = {"regions": 6, "first": "2016-01", "last": "2020-12", "volume": 13}
+SMALL = {"regions": 6, "first": "2016-01", "last": "2020-12", "volume": 14.8}
 LAST_FILE = "simulated-2020-12.csv"
 _LATE_SHARE = 0.1
 _PLAIN = pyarrow.csv.WriteOptions(quoting_style="none")

@@ -1,97 +1,90 @@
-"""A national market: 350 regions and 360 months of simulated sales, in a CSV file a month."""
+"""A national market of 350 regions and 360 months of simulated sales, beside a small one."""
 
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pandas as pd
-import psutil
-import pyarrow as pa
-import pyarrow.csv
 
+from benchmarks import national
 from benchmarks.measuring import Figure, in_new_process, timed
-from freehold import simulate_market
-from freehold.sales.selection import groups
-from freehold.simulation.deliveries import HEADERS
 from tests.support import Project
-
-SETTINGS = """
-[cleaning]
-required = ["floor_area"]
-keep = { dwelling_type = ["tussenwoning", "hoekwoning", "twee-onder-een-kap", "vrijstaand", "appartement"] }
-range = { price = [11000, 10000000], floor_area = [28, 540] }
-outliers = { threshold = 4.5 }
-
-[index.headline]
-formula = "log(floor_area) + log1p(lot_area) + age + rooms + upkeep + dwelling_type + C(region)"
-"""
-
-
-def write_market(folder, millions):
-    sales = simulate_market(regions=350, first="1991-01", last="2020-12", volume=74.8 * millions / 10).sales
-    table = pa.Table.from_pandas(sales[list(HEADERS)].rename(columns=HEADERS), preserve_index=False)
-    table = table.set_column(2, HEADERS["date"], table[HEADERS["date"]].cast(pa.date32()))
-    codes, months = pd.factorize(sales["date"].to_numpy().astype("datetime64[M]"))
-    (folder / "deliveries").mkdir(parents=True)
-    options = pyarrow.csv.WriteOptions(quoting_style="none")
-    for month, rows in zip(months, groups(codes, len(months)), strict=True):
-        pyarrow.csv.write_csv(table.take(rows), folder / f"deliveries/simulated-{str(month)[:7]}.csv", options)
-    columns = "".join(f'{name} = "{header}"\n' for name, header in HEADERS.items() if name != "appraisal")
-    heading = 'name = "simulated"\n[sales]\nfiles = ["deliveries/*.csv"]\n[sales.columns]\n'
-    (folder / "freehold.toml").write_text(heading + columns + SETTINGS)
-    return len(sales)
 
 
 def _read_csv(folder):
     return timed(lambda: pd.concat(map(pd.read_csv, sorted(folder.glob("deliveries/*.csv")))))[0]
 
 
-def _run(project, *options):
-    """The time of a run, the peak memory of all its processes in GB, and what it printed."""
-    start, peak, children = time.perf_counter(), 0, []
-    with tempfile.TemporaryFile("w+") as log:
-        process = psutil.Popen([sys.executable, "-m", "pipeline", "run", project.path, *options], stderr=log)
-        while process.poll() is None:
-            try:
-                children = children or process.children()
-                peak = max(peak, sum(p.memory_info().rss for p in [process, *children]))
-            except psutil.NoSuchProcess:
-                break
-            time.sleep(0.05)
-        failed, seconds = process.wait(), time.perf_counter() - start
-        log.seek(0)
-        if failed:
-            raise subprocess.SubprocessError(log.read())
-        return seconds, peak / 1e9, log.read()
+def _empty(project):
+    for folder in (project.config.store_path, project.config.work_path):
+        shutil.rmtree(folder, ignore_errors=True)
+    os.sync()
+
+
+def _figures(project):
+    return project.store.release().read("indices")["value"]
+
+
+def _added_month(project):
+    """The first build, and then the run that takes the last delivery."""
+    _empty(project)
+    waiting = (project.folder / "deliveries" / national.LAST_FILE).rename(project.folder / national.LAST_FILE)
+    first = national.run(project)
+    waiting.rename(project.folder / "deliveries" / national.LAST_FILE)
+    os.sync()
+    added = national.run(project)
+    assert f"Reading deliveries/{national.LAST_FILE}" in added.printed
+    return first, added
+
+
+def _small(project):
+    """Each round times the baseline too, since a machine's speed wanders."""
+    command, rounds = [sys.executable, "-c", "import great_expectations"], []
+    for _ in range(3):
+        baseline = timed(lambda: subprocess.run(command, check=True), 1)[0]
+        first, added = _added_month(project)
+        again = national.run(project)
+        assert "Nothing changed" in again.printed
+        rounds.append([baseline, first.seconds, added.seconds, again.seconds])
+    return [median(times) for times in zip(*rounds, strict=True)]
 
 
 def run():
     with tempfile.TemporaryDirectory() as name:
         small, large = Project(Path(name, "small")), Project(Path(name, "large"))
-        in_new_process(write_market, small.folder, 1)
-        sales, _ = in_new_process(write_market, large.folder, 10)
+        few = national.write_monthly(small.folder, national.SMALL)
+        baseline, first, small_month, again = _small(small)
+        yield Figure("Importing Great Expectations", baseline, "s")
+        yield Figure(f"A monthly run on {few:,} simulated sales, against that", small_month / baseline, "×", at_most=1.5)
+        yield Figure("… the first run, on 59 files and with no store", first / baseline, "×", at_most=1.5)
+        yield Figure("… a run with nothing new", again / baseline, "×", at_most=0.4)
+
+        sales, _ = in_new_process(national.write_monthly, large.folder, national.NATIONAL)
         os.sync()
         baseline, _ = in_new_process(_read_csv, large.folder)
-        seconds, memory, _ = _run(large)
-        from_scratch = large.store.release().read("indices")["value"]
-        yield Figure(f"Full build of {sales / 1e6:.1f} million simulated sales", seconds, "s")
-        yield Figure("… against `pandas.read_csv`", seconds / baseline, "× as long", at_most=6)
-        yield Figure("… peak memory", memory, "GB", at_most=4)
+        full = national.run(large)
+        from_nothing = _figures(large)
+        yield Figure(f"Full build of {sales / 1e6:.1f} million simulated sales", full.seconds, "s")
+        yield Figure("… against `pandas.read_csv`", full.seconds / baseline, "×", at_most=4)
+        yield Figure("… peak memory", full.gigabytes, "GB", at_most=2)
         yield Figure("… its report", large.store.release().report.stat().st_size / 1e6, "MB", at_most=10)
-        yield Figure("… against 1 million sales", seconds / _run(small)[0], "× as long", at_most=12)
 
-        for folder in (large.config.store_path, large.config.work_path):
-            shutil.rmtree(folder)
-        last = max(large.folder.glob("deliveries/*"))
-        waiting = last.rename(large.folder / last.name)
-        _run(large)
-        waiting.rename(last)
-        seconds, _, printed = _run(large)
-        assert printed.count("Reading ") == 1
-        np.testing.assert_allclose(large.store.release().read("indices")["value"], from_scratch, rtol=1e-9)
-        yield Figure("Adding one month, against `pandas.read_csv`", seconds / baseline, "× as long", at_most=1.5)
+        _, added = _added_month(large)
+        open_ = large.store.release().read("indices")["status"].str.startswith("provisional")
+        np.testing.assert_allclose(_figures(large)[open_], from_nothing[open_], rtol=1e-9)
+        yield Figure("Adding a month, with late sales for the three before", added.seconds, "s")
+        yield Figure("… against the same in the small market", added.seconds / small_month, "×", at_most=1.5)
+        shutil.rmtree(large.folder)
+
+        many, _ = in_new_process(national.write_one_file, large.folder, national.NATIONAL, 3)
+        size = sum(path.stat().st_size for path in large.folder.glob("deliveries/*"))
+        os.sync()
+        one = national.run(large)
+        np.testing.assert_allclose(_figures(large)[:360], from_nothing[:360], rtol=1e-3)
+        yield Figure(f"{many / 1e6:.0f} million in one file of {size / 1e9:.1f} GB: peak memory", one.gigabytes, "GB", at_most=3)
+        yield Figure("… time per sale, against the full build", one.seconds / many / (full.seconds / sales), "×", at_most=1.3)

@@ -11,6 +11,8 @@ from typing import Any
 class Validator:
     def __init__(self) -> None:
         os.environ["GX_ANALYTICS_ENABLED"] = "false"
+        # It loads its optional SQL support whenever that is installed, and Dagster brings it.
+        sys.modules["sqlalchemy"] = None  # type: ignore[assignment]
         import great_expectations as gx
         from great_expectations.data_context.types import base
 

@@ -20,7 +20,11 @@ _LABEL = re.compile(r"(\d{4})(?:-(0[1-9]|1[0-2])|-?[Qq]([1-4]))?")
 
 def month_numbers(dates: pd.Series) -> np.ndarray:
     """Months since January of year 0. The dates must all be present."""
-    days = dates.to_numpy().astype("datetime64[D]").view(np.int64)
+    moments = dates.to_numpy()
+    if moments.dtype == "datetime64[ms]":
+        days = moments.view(np.int64) // 86_400_000
+    else:
+        days = moments.astype("datetime64[D]").view(np.int64)
     if not len(days):
         return np.empty(0, np.int32)
     # Calendar arithmetic is slow, so it is done once per day in the span and then looked up.

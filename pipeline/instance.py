@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import dagster as dg
@@ -51,10 +51,20 @@ def open_instance(config: Config) -> Iterator[dg.DagsterInstance]:
         # The settings are the user's and can name any plug-in, so this can fail in any way.
         raise _unusable(config, error) from None
     try:
-        with instance:
+        with instance, _held_open(dagster_home(config)):
             yield instance
     except (SQLAlchemyError, sqlite3.Error) as error:
         raise _unusable(config, error) from None
+
+
+@contextmanager
+def _held_open(home: Path) -> Iterator[None]:
+    """Dagster connects anew for each event, and SQLite rewrites its log whenever the last connection closes."""
+    with ExitStack() as connections:
+        for path in (home / "history/runs.db", home / "history/runs/index.db"):
+            if path.exists():
+                connections.enter_context(closing(sqlite3.connect(path))).execute("pragma schema_version").fetchall()
+        yield
 
 
 def _unusable(config: Config, error: Exception) -> FreeholdError:

@@ -118,13 +118,11 @@ class Intake:
     def verified(self, snapshot: Snapshot) -> Path:
         """The path of a snapshot that still has its hash."""
         path = self.path(snapshot)
-        try:
+        if path.parent != self._incoming:
             snapshots.check_intact(path)
-        except FreeholdError:
-            if path.parent != self._incoming:
-                raise
+        elif not snapshots.is_as_written(path):
             path.unlink(missing_ok=True)
-            raise FreeholdError(f"the working copy of {snapshot.name} was damaged. Run again.") from None
+            raise FreeholdError(f"the working copy of {snapshot.name} was damaged. Run again.")
         return path
 
     def keep(self, inputs: list[Snapshot]) -> None:
@@ -132,7 +130,7 @@ class Intake:
 
         def keep(snapshot: Snapshot) -> None:
             if not snapshots.keep(self.path(snapshot), self.store.root / "snapshots"):
-                self.verified(snapshot)
+                self.path(snapshot).unlink()
                 raise FreeholdError(f"{snapshot.name} did not copy into the store intact. Check the disk.")
 
         new = {snapshot.sha256: snapshot for snapshot in inputs if not self.store.snapshot(snapshot.sha256).exists()}

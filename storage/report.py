@@ -1,6 +1,8 @@
 """A release's report, made from the very tables that are being published."""
 
+import os
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,8 +16,10 @@ from freehold.report.page import chart_library, render
 from freehold.tables import TABLES
 from storage import parquet
 from storage.build import Build
-from storage.disk import json_hash, read_json, write_json
+from storage.disk import json_hash, private_folder, read_json, write_json
 from storage.history import record_of
+
+_LIBRARY = "chart-library.json"
 
 
 def make_report(build: Build, manifest: Mapping[str, Any], sources: Mapping[str, Path]) -> bytes:
@@ -35,10 +39,22 @@ def make_report(build: Build, manifest: Mapping[str, Any], sources: Mapping[str,
 
 
 def _library(build: Build) -> str:
-    """Bundling it takes a second, so the work folder keeps it."""
-    path, made_by = build.config.work_path / "chart-library.json", version("vl-convert-python")
-    kept = read_json(path) or {}
-    if kept.get("hash") != json_hash([made_by, kept.get("script")]):
-        kept = {"script": chart_library(), "hash": json_hash([made_by, chart_library()])}
-        write_json(path, kept)
-    return kept["script"]
+    """Bundling it takes two seconds, so it is kept: for all of the user's projects, or else in the work folder."""
+    made_by, home = version("vl-convert-python"), os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    paths = [Path(home, "freehold", _LIBRARY), build.config.work_path / _LIBRARY]
+    for kept in map(_read, paths):
+        if kept.get("hash") == json_hash([made_by, kept.get("script")]):
+            return kept["script"]
+    for path in paths:
+        with suppress(OSError):
+            private_folder(path.parent)
+            write_json(path, {"script": chart_library(), "hash": json_hash([made_by, chart_library()])})
+            break
+    return chart_library()
+
+
+def _read(path: Path) -> dict[str, str]:
+    try:
+        return read_json(path) or {}
+    except OSError:
+        return {}

@@ -78,6 +78,11 @@ def is_intact(path: Path) -> bool:
     return path.is_file() and _original_hash(path, path.suffix) == path.stem
 
 
+def is_as_written(copy: Path) -> bool:
+    """A quicker test, enough for a working copy, since `keep` makes the full one."""
+    return copy.is_file() and (_is_sealed(copy) if copy.suffix == _PACKED else is_intact(copy))
+
+
 def check_intact(path: Path) -> None:
     if not is_intact(path):
         state = "has been altered" if path.is_file() else "is missing"
@@ -96,14 +101,18 @@ def _seal(path: Path, size: int) -> bytes:
     return _SEAL + digest.digest()
 
 
-def _original_hash(path: Path, suffix: str) -> str | None:
-    if suffix != _PACKED:
-        return file_hash(path)
+def _is_sealed(path: Path) -> bool:
     size = max(path.stat().st_size - len(_SEAL) - 32, 0)
     with path.open("rb") as file:
         file.seek(size)
-        if file.read() != _seal(path, size):
-            return None
+        return file.read() == _seal(path, size)
+
+
+def _original_hash(path: Path, suffix: str) -> str | None:
+    if suffix != _PACKED:
+        return file_hash(path)
+    if not _is_sealed(path):
+        return None
     digest = hashlib.sha256()
     with pa.input_stream(path, "zstd", _AT_ONCE) as content:
         try:

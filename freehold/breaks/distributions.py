@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+import scipy
 from scipy.special import log_ndtr
 
 from freehold.breaks.regimes import Regime
@@ -61,7 +61,8 @@ def date_interval(before: Regime, after: Regime, level: float) -> tuple[float, f
     noise = [max(value, 1e-4 * max(noise)) for value in noise]
     xi, phi = signal[1] / signal[0], noise[1] / noise[0]
     ends = [
-        brentq(lambda v, p=p: _argmax_cdf(v, xi, phi) - p, -1e4, 1e4 * phi / xi**2) for p in (1 - level / 2, level / 2)
+        scipy.optimize.brentq(lambda v, p=p: _argmax_cdf(v, xi, phi) - p, -1e4, 1e4 * phi / xi**2)
+        for p in (1 - level / 2, level / 2)
     ]
     return math.ceil(ends[0] * noise[0] / signal[0] ** 2), math.ceil(-ends[1] * noise[0] / signal[0] ** 2)
 

@@ -5,7 +5,7 @@ level_t = level_s + (ȳ_t − ȳ_s) − (m_t − m_s)'b,    s the last period th
 A link that b cannot price, as when every label of a category changes at once, is stepped over.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import sparse
 
 from freehold.estimation.levels import Levels
-from freehold.estimation.windows import Fit, Step
+from freehold.estimation.windows import Step
 from freehold.regression.design import Dummies
 
 
@@ -21,12 +21,14 @@ from freehold.regression.design import Dummies
 class Pricing:
     """The regression that prices a link, and the weight that it gives each period of the window."""
 
-    fit: Fit
+    coefficients: np.ndarray
+    solve: Callable[[np.ndarray], np.ndarray]
+    """Multiplies by the inverse of its cross-products."""
     weights: dict[int, float]
 
     @classmethod
     def by_window(cls, step: Step) -> "Pricing":
-        return cls(step.fit, {moments.period: 1.0 for moments in step.window})
+        return cls(step.fit.coefficients, step.fit.inverse.solve, {moments.period: 1.0 for moments in step.window})
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Ends:
     ) -> "Ends":
         """After a period in which the chains `sold` had sales, with these total weights and means."""
         first, change = np.isnan(self.level[sold]), means - self.means[sold]
-        level = np.where(first, 0, self.level[sold] + price - self.price[sold] - change @ pricing.fit.coefficients)
+        level = np.where(first, 0, self.level[sold] + price - self.price[sold] - change @ pricing.coefficients)
         priced = first | step.fit.can_price(change, totals)
         ends, moved = Ends(self.period.copy(), self.level.copy(), self.price.copy(), self.means.copy()), sold[priced]
         ends.period[moved], ends.level[moved] = step.now.period, level[priced]
@@ -92,7 +94,7 @@ class Chain:
         level, covariances = float(self.end.levels_in(now.period)[0]), []
         self.links = [link for link in self.links if link.period >= step.window[0].period]
         if np.isfinite(level) and np.isfinite(before.level[0]):
-            self.links.append(Link(now.period, pricing.weights, pricing.fit.inverse.solve(now.means - before.means[0])))
+            self.links.append(Link(now.period, pricing.weights, pricing.solve(now.means - before.means[0])))
             covariances = self._covariances(step)
         return Point(now.period, level, step.sale_variance / len(step.sales.period), covariances)
 

@@ -17,6 +17,7 @@ from freehold.estimation.hedonic import HedonicMethod
 from freehold.estimation.method import Estimate, Market, Stepper
 from freehold.estimation.stepping import ChainStepper
 from freehold.estimation.windows import Step, Sums, Window
+from freehold.regression.solver import solver_like
 
 _WINDOW_YEARS = 2
 # Small enough to leave the pair's own coefficients as they are, and large enough for the solver to see.
@@ -54,9 +55,10 @@ def _by_own_periods(step: Step, before: float) -> Pricing:
     if rest == 1:
         return Pricing.by_window(step)
     pair = Sums.of([moments for moments, chosen in zip(step.window, own, strict=True) if chosen])
-    fit = pair.plus(step.fit.sums, rest / (1 - rest)).fit()
+    sums = pair.plus(step.fit.sums, rest / (1 - rest))
+    solve = solver_like(step.fit.inverse, sums.gram, sums.scale)
     weights = {m.period: (1 if chosen else rest) / (1 - rest) for m, chosen in zip(step.window, own, strict=True)}
-    return Pricing(fit, weights)
+    return Pricing(solve(sums.scores), solve, weights)
 
 
 def _trust(step: Step, own: np.ndarray) -> float:

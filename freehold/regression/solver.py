@@ -1,12 +1,13 @@
 """Normal equations that may be singular, solved so that we know which columns were redundant."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 from threadpoolctl import ThreadpoolController
 
 # A column is redundant when earlier ones explain all but this share of it. Rounding leaves about 1e-13;
@@ -59,12 +60,27 @@ def invert(gram: np.ndarray, squares: np.ndarray | None = None) -> Inverse:
     return Inverse(root / scale[:, None], redundant, null_space / scale[:, None])
 
 
+def solver_like(inverse: Inverse, gram: np.ndarray, squares: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """Solves other normal equations that are known to have the same redundant columns, in a fifth of the time."""
+    kept = np.delete(np.arange(len(gram)), inverse.redundant)
+    factor, failed_at = dpotrf(gram.take(kept, 0).take(kept, 1).T, overwrite_a=True, clean=False)
+    if failed_at or not len(kept):
+        return invert(gram, squares).solve
+
+    def solve(right: np.ndarray) -> np.ndarray:
+        solution = np.zeros(len(right))
+        solution[kept] = dpotrs(factor, right[kept])[0]
+        return solution
+
+    return solve
+
+
 def _root(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The columns that are not redundant, and the root of their inverse."""
     kept = _independent(scaled)
     root = np.zeros((len(scaled), len(kept)))
     if len(kept):
-        root[kept] = dtrtri(dpotrf(scaled.take(kept, 0).take(kept, 1).T)[0], overwrite_c=True)[0]
+        root[kept] = dtrtri(dpotrf(scaled.take(kept, 0).take(kept, 1).T, overwrite_a=True)[0], overwrite_c=True)[0]
     if not (unsound := np.einsum("ij,ij->j", root, root) > 1 / _ROUNDING).any():
         return kept, root
     others = np.arange(len(scaled)) != kept[np.argmax(unsound)]

@@ -1,6 +1,7 @@
 """Statistics of the sales in each group and period."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -35,9 +36,17 @@ class Cells:
         keys = pd.DataFrame({"part": np.tile(present.astype(np.int64), len(names)), "region": region})
         return cls.of(regions, period, len(present)), keys
 
+    @cached_property
+    def _counts(self) -> np.ndarray:
+        return self._sums(None)
+
     def sums(self, values: np.ndarray | None = None) -> np.ndarray:
+        return self._counts if values is None else self._sums(values)
+
+    def _sums(self, values: np.ndarray | None) -> np.ndarray:
         sums = np.bincount(self.cell, values, self.shape[0] * self.shape[1]).reshape(self.shape)
-        sums[0] = np.bincount(self.period, values, self.shape[1])
+        # Row by row, so that a period's sum does not depend on which other groups and periods there are.
+        sums[0] = np.cumsum(sums, axis=0)[-1]
         return sums
 
     def means(self, values: np.ndarray) -> np.ndarray:

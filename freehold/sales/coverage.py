@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import pdtrc
+from scipy.special import betaln, pdtrc
 
 from freehold import periods
 from freehold.arrays import ratio
@@ -214,12 +214,16 @@ class _Comparison:
         return np.nan_to_num(1 - ratio(self.sales, self.expected))
 
     def _chance(self, at_most: np.ndarray, groups: np.ndarray) -> np.ndarray:
-        from scipy.stats import betabinom
-
+        """The beta-binomial distribution function. Importing scipy's would take half a second of every run."""
         size = np.minimum(self.total, np.maximum(np.round(self.usual_total), at_most + 1))
         alike = ((self.spread[groups] - 1) / np.maximum(size - 1, 1)).clip(1e-9, 0.9)
         share, strength = self.share[groups], 1 / alike - 1
-        return betabinom.cdf(at_most, size, share * strength, (1 - share) * strength)
+        lengths = np.minimum(at_most, size).astype(int) + 1
+        group = np.repeat(np.arange(len(lengths)), lengths)
+        k = np.arange(len(group)) - (np.cumsum(lengths) - lengths)[group]
+        n, a, b = size[group], (share * strength)[group], ((1 - share) * strength)[group]
+        log_mass = betaln(k + a, n - k + b) - betaln(a, b) - betaln(n - k + 1, k + 1) - np.log(n + 1)
+        return np.bincount(group, np.exp(log_mass), len(lengths))
 
     def unlikely(self, chance: float) -> np.ndarray:
         flags, testable = np.zeros(len(self.sales), bool), self.usual >= 3

@@ -70,7 +70,8 @@ def key_hashes(sales: pd.DataFrame, key: list[str]) -> np.ndarray:
 
 def occurring_twice(numbers: np.ndarray) -> np.ndarray:
     ordered = np.sort(numbers)
-    return np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
+    again = ordered[1:][ordered[1:] == ordered[:-1]]
+    return again[np.append(True, again[1:] != again[:-1])] if len(again) else again
 
 
 def _may_repeat(sales: pd.DataFrame, key: list[str]) -> np.ndarray:

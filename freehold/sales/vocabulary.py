@@ -158,7 +158,8 @@ class Vocabulary:
         cells = [_cells(rows, name) for rows in tables]
         if name in IDENTIFIERS:
             return pd.array(pa.concat_arrays(cells), dtype="str")
-        return np.concatenate([part.to_numpy(zero_copy_only=False) for part in cells])
+        values = [part.to_numpy(zero_copy_only=False) for part in cells]
+        return np.concatenate(values, dtype=float if values[0].dtype.kind == "f" else None)
 
     def _faults(self, rows: pa.Table) -> np.ndarray:
         codes = rows["unreadable"].to_numpy()
@@ -199,7 +200,7 @@ def _cells(rows: pa.Table, column: str) -> pa.Array:
 
 def _labels(rows: pa.Table, column: str) -> pa.DictionaryArray:
     cells = _cells(rows, column + AS_WRITTEN if rows.schema.get_field_index(column + AS_WRITTEN) >= 0 else column)
-    return cells if pa.types.is_dictionary(cells.type) else read_labels(cells)
+    return cells if pa.types.is_dictionary(cells.type) else read_labels(cells.cast(pa.float64()))
 
 
 def _uses(rows: pa.Table, column: str) -> dict[str, int]:

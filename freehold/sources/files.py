@@ -4,6 +4,7 @@ import glob
 import re
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 
@@ -43,10 +44,11 @@ def find_files(patterns: Iterable[str], folder: Path, *, may_be_empty: bool = Fa
     return {name: path for path, name in found.items()}
 
 
-def natural_order(text: str) -> list[tuple[str, int]]:
+@lru_cache(maxsize=2**14)
+def natural_order(text: str) -> tuple[tuple[str, int], ...]:
     """A sort key under which 'part 2' comes before 'part 10', and 'a.csv' before 'a-corrected.csv'."""
     parts = re.findall(r"(\D*)(\d{0,18})", re.sub(r"(\.[A-Za-z]\w*)+$", "", text))
-    return [(words, int(number or -1)) for words, number in parts]
+    return tuple((words, int(number or -1)) for words, number in parts)
 
 
 def is_compact(start: bytes) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from freehold.sales.selection import groups
 from freehold.tables.schema import Table
 
 
@@ -11,24 +12,20 @@ def witnesses(frame: pd.DataFrame, table: Table, parts: np.ndarray | None = None
 
     Given each row's part, every part has its own, and the witnesses of all parts together stand for the whole.
     """
-    parts = np.zeros(len(frame), np.int8) if parts is None else parts
-    found = [_firsts(parts, np.ones(len(frame), bool))]
+    codes, names = (np.zeros(len(frame), int), [0]) if parts is None else pd.factorize(parts)
+    members = [rows for rows in groups(codes, len(names)) if len(rows)]
+    found = [np.empty(0, int)]
     for column in table.columns:
-        cells = frame[column.name].reset_index(drop=True)
+        cells = frame[column.name]
         blank = cells.isna().to_numpy()
-        if blank.any():
-            found += [_firsts(parts, blank), _firsts(parts, ~blank)]
+        found += [rows[[blank[rows].argmax(), blank[rows].argmin()]] for rows in members]
         if column.values:
-            found.append(np.flatnonzero(~pd.DataFrame({"part": parts, "cell": cells}).duplicated()))
+            found.append(np.flatnonzero(~pd.DataFrame({"part": codes, "cell": cells}).duplicated()))
         if cells.dtype.kind in "fiu":
-            numbers = cells[~blank].groupby(parts[~blank])
-            found += [numbers.idxmin().to_numpy(int), numbers.idxmax().to_numpy(int)]
+            numbers = cells.to_numpy(float, na_value=np.nan)
+            for own in (rows[~blank[rows]] for rows in members):
+                found += [own[[numbers[own].argmin(), numbers[own].argmax()]]] if len(own) else []
     if table.key and (again := np.flatnonzero(frame.duplicated(list(table.key)))[:1]).size:
         keys = frame.groupby(list(table.key), dropna=False, observed=True).ngroup().to_numpy()
         found.append(np.flatnonzero(keys == keys[again[0]])[:2])
     return np.unique(np.concatenate(found))
-
-
-def _firsts(parts: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    rows = np.flatnonzero(chosen)
-    return rows[~pd.Series(parts[rows]).duplicated().to_numpy()]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
+import scipy
 from scipy.special import expit, logit
 
 from freehold.errors import FreeholdError, listing, suggestion
@@ -92,7 +92,7 @@ def calibrate(start: Parameters, targets: Mapping[str, float], free: Sequence[st
     origin = np.array([_scaled(name, getattr(start, name)) for name in free])
     if not np.isfinite(outcomes(origin)).all():
         raise FreeholdError("a target has no value at the starting parameters. Start with initial_land away from 1.")
-    fit = least_squares(
+    fit = scipy.optimize.least_squares(
         lambda move: outcomes(origin + move)[:-1],
         np.zeros(len(free)),
         lambda move: slopes(origin + move)[:-1],

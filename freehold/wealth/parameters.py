@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
+import scipy
 from pydantic import Field, model_validator
-from scipy.optimize import least_squares
 
 from freehold.errors import FreeholdError, suggestion
 from freehold.settings import Finite, Positive, Settings
@@ -128,7 +128,7 @@ def fit_population(population: pd.Series) -> dict[str, float]:
     if len(known) < 3 or (known <= 0).any():
         raise FreeholdError("fitting a population needs positive figures for three years or more. Add some.")
     time, size = np.asarray(known.index - known.index[0], float), known.to_numpy() / known.iloc[0]
-    fit = least_squares(
+    fit = scipy.optimize.least_squares(
         lambda p: p[0] / (1 + (p[0] - 1) * np.exp(-p[1] * time)) - size,
         [size[-1] ** 2, 0.02],
         bounds=([0.01, 0], [1e3, 1]),

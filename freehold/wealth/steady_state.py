@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import expit
 
 from freehold.errors import FreeholdError
@@ -22,7 +22,7 @@ def steady_unknowns(p: Parameters) -> np.ndarray:
 
     if excess(-20) * excess(20) >= 0:
         raise FreeholdError("there is no steady state in which both land and structures are used. Lower substitution.")
-    return _given_share(p, expit(brentq(excess, -20, 20, xtol=1e-14)))
+    return _given_share(p, expit(scipy.optimize.brentq(excess, -20, 20, xtol=1e-14)))
 
 
 def _given_share(p: Parameters, share: float) -> np.ndarray:

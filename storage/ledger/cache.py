@@ -12,14 +12,13 @@ import pyarrow as pa
 
 from storage.disk import TEMPORARY, private_folder
 
-# Below this, compression costs more time than it saves space.
-_WORTH_PACKING_BYTES = 2**15
-
 
 @dataclass(frozen=True)
 class Entry:
     tables: Mapping[str, pa.Table] = field(default_factory=dict)
     facts: Any = None
+    sparse: bool = False
+    """Whether its tables are mostly zeros, and so worth compressing."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Cache:
         return Entry(tables, facts)
 
     def put(self, slot: str, key: str, entry: Entry) -> None:
-        tables = {name: to_bytes(table) for name, table in entry.tables.items()}
+        tables = {name: to_bytes(table, entry.sparse) for name, table in entry.tables.items()}
         heading = (key + json.dumps([{name: len(data) for name, data in tables.items()}, entry.facts])).encode()
         # Arrow reads in place only what starts at a multiple of eight bytes.
         content = b"".join([heading, b" " * (-(len(heading) + 1) % 8), b"\n", *tables.values()])
@@ -74,8 +73,8 @@ def checksum(content: bytes | memoryview | pa.Buffer) -> int:
     return zlib.crc32(content)
 
 
-def to_bytes(table: pa.Table) -> pa.Buffer:
-    packing = "lz4" if len(table) * table.num_columns * 8 > _WORTH_PACKING_BYTES else None
+def to_bytes(table: pa.Table, pack: bool = False) -> pa.Buffer:
+    packing = "lz4" if pack else None
     sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression=packing, use_threads=False)
     with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
         writer.write(table)

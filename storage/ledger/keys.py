@@ -1,10 +1,12 @@
 """Sales whose versions lie in different months, found from a hash of each key without holding the sales."""
 
 import hashlib
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from freehold.sales.repeats import identified, key_hashes, occurring_twice
 from storage.disk import json_hash
@@ -15,6 +17,8 @@ from storage.ledger.rows import Rows
 from storage.provenance import software
 
 HASHES_AT_ONCE = 16_000_000
+_FEW_CHANGES = 0.2
+_NONE_SHARED = pa.schema({"month": pa.int64(), "hash": pa.uint64()}).empty_table()
 
 
 def wanderers(rows: Rows, parts: Parts, key: list[str]) -> pd.DataFrame:
@@ -41,28 +45,47 @@ def wanderers(rows: Rows, parts: Parts, key: list[str]) -> pd.DataFrame:
 
 
 def _shared_hashes(rows: Rows, parts: Parts, key: list[str]) -> dict[int, np.ndarray]:
-    """By month, its hashes that another month has too. A large register is gone through a range of hashes at a time."""
-    state = json_hash([software(), key, [month.key for month in rows.months.values()]])
-    if (entry := parts.cache.get("shared keys", state)) is None:
-        work, rounds = Work("keys", partial(_hashes, key), ["date", *key], key), len(rows) // HASHES_AT_ONCE + 1
-        found: dict[str, list[int]] = {}
-        for turn in range(rounds):
-            months = {}
-            for month, tables in parts.each(rows, work):
-                hashes = tables["hashes"]["hash"].to_numpy()
-                months[month] = hashes[hashes % rounds == turn] if rounds > 1 else hashes
-            twice = occurring_twice(np.concatenate([np.empty(0, np.uint64), *months.values()]))
-            for month, hashes in months.items():
-                found.setdefault(str(month), []).extend(_common(hashes, twice).tolist())
-        entry = Entry(facts={month: sorted(hashes) for month, hashes in found.items() if hashes})
-        parts.cache.put("shared keys", state, entry)
-    return {int(month): np.array(hashes, np.uint64) for month, hashes in entry.facts.items()}
+    """By month, its hashes that another month has too."""
+    basis, now = json_hash([software(), key]), {str(number): month.key for number, month in rows.months.items()}
+    known = parts.cache.get("shared keys", basis)
+    then, shared = (known.facts, known.tables["shared"]) if known else ({}, _NONE_SHARED)
+    if then != now:
+        work = Work("keys", partial(_hashes, key), ["date", *key], key)
+        changed = rows.only(number for number in rows.months if then.get(str(number)) != now[str(number)])
+        if len(changed) < _FEW_CHANGES * min(len(rows), HASHES_AT_ONCE):
+            # A hash that is shared now was shared before, or is in a month that has changed.
+            suspects = np.sort(np.concatenate([shared["hash"].to_numpy(), *_by_month(changed, parts, work).values()]))
+            sieves = [partial(_common, suspects)]
+        else:
+            rounds = len(rows) // HASHES_AT_ONCE + 1
+            sieves = [partial(_of_round, turn, rounds) for turn in range(rounds)]
+        shared = pa.concat_tables([_NONE_SHARED, *(_twice(_by_month(rows, parts, work, sieve)) for sieve in sieves)])
+        parts.cache.put("shared keys", basis, Entry({"shared": shared}, now))
+    hashes, months = shared["hash"].to_numpy(), shared["month"].to_numpy()
+    return {int(month): np.sort(hashes[own]) for month, own in pd.Series(months).groupby(months).indices.items()}
 
 
-def _common(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Of two sorted arrays."""
-    few, many = sorted((one, other), key=len)
-    return few[many.take(many.searchsorted(few), mode="clip") == few] if len(few) else few
+def _by_month(
+    rows: Rows, parts: Parts, work: Work, sieve: Callable[[np.ndarray], np.ndarray] = np.asarray
+) -> dict[int, np.ndarray]:
+    return {month: sieve(tables["hashes"]["hash"].to_numpy()) for month, tables in parts.each(rows, work)}
+
+
+def _of_round(turn: int, rounds: int, hashes: np.ndarray) -> np.ndarray:
+    """A large register is gone through a share of its hashes at a time."""
+    return hashes[hashes % rounds == turn] if rounds > 1 else hashes
+
+
+def _twice(months: dict[int, np.ndarray]) -> pa.Table:
+    twice = occurring_twice(np.concatenate([np.empty(0, np.uint64), *months.values()]))
+    found = [_common(twice, hashes) for hashes in months.values()]
+    month = np.repeat(np.array(list(months), np.int64), [len(hashes) for hashes in found])
+    return pa.table({"month": month, "hash": np.concatenate([twice[:0], *found])})
+
+
+def _common(wanted: np.ndarray, hashes: np.ndarray) -> np.ndarray:
+    """Those of a month's hashes that are wanted. Both are sorted."""
+    return hashes[wanted.take(wanted.searchsorted(hashes), mode="clip") == hashes] if len(wanted) else hashes[:0]
 
 
 def _hashes(key: list[str], sales: pd.DataFrame) -> Tables:

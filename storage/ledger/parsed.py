@@ -139,7 +139,7 @@ def _save(rows: pa.Table, folder: Path) -> list[Piece]:
         return []
     codes, months = pd.factorize(months_of(pd.Series(rows["date"].to_numpy())), sort=True)
     parts = [rows] if len(months) == 1 else [_compact(rows.take(own)) for own in groups(codes, len(months))]
-    contents = [to_bytes(part) for part in parts]
+    contents = [to_bytes(pa.table([_narrow(cells) for cells in part.columns], part.column_names)) for part in parts]
     hashes = [hashlib.sha256(content).hexdigest() for content in contents]
     name, start, pieces = json_hash(hashes), 0, []
     for month, part, content, sha256 in zip(months.tolist(), parts, contents, hashes, strict=True):
@@ -147,6 +147,15 @@ def _save(rows: pa.Table, folder: Path) -> list[Piece]:
         start += len(content)
     write_whole(folder / name, *contents)
     return pieces
+
+
+def _narrow(cells: pa.ChunkedArray) -> pa.ChunkedArray | pa.Array:
+    """In four bytes where that loses nothing. It saves as much as compression would, and costs less to undo."""
+    if pa.types.is_floating(cells.type):
+        with np.errstate(over="ignore"):
+            short = cells.to_numpy().astype(np.float32)
+        return pa.array(short) if np.array_equal(short, cells.to_numpy(), equal_nan=True) else cells
+    return cells
 
 
 def _compact(rows: pa.Table) -> pa.Table:

@@ -94,8 +94,8 @@ def _fill(cache: Cache, work: Work, keys: Mapping[int, str], rows: Rows) -> None
 def _compute(cache: Cache, work: Work, keys: Mapping[int, str], rows: Rows) -> dict[int, dict[str, pa.Table]]:
     found: dict[int, dict[str, pa.Table]] = {part: {} for part in parts_of(rows, work.by)}
     for name, table in _as_arrow(work.compute(rows.load(work.columns))).items():
-        order = np.argsort(table["part"].to_numpy(), kind="stable")
-        table = table.take(order)
+        if (np.diff(numbers := table["part"].to_numpy()) < 0).any():
+            table = table.take(np.argsort(numbers, kind="stable"))
         starts, ends = (np.searchsorted(table["part"].to_numpy(), list(found), side) for side in ("left", "right"))
         for tables, start, end in zip(found.values(), starts, ends, strict=True):
             tables[name] = table.slice(start, end - start)

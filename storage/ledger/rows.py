@@ -132,11 +132,13 @@ class Rows:
         index = listed.index.to_numpy(np.int64)
         for number, rows in pd.Series(index).groupby(months_of(listed["date"])).indices.items():
             if month := months.get(number):
-                gone = np.unique(index[rows])
+                gone = np.sort(index[rows])
                 # By name, since a file's position changes when another is put before it.
                 where = [names[gone >> _LINE_BITS].tobytes(), (gone % 2**_LINE_BITS).tobytes()]
                 key = hashlib.sha256(b"".join([month.key.encode(), *where])).hexdigest()
-                months[number] = Month(month.pieces, month.size - len(gone), key, np.append(month.removed, gone))
+                months[number] = Month(
+                    month.pieces, month.size - len(gone), key, np.sort(np.append(month.removed, gone))
+                )
         return replace(self, months={number: month for number, month in months.items() if month.size})
 
     def indexed(self, table: pd.DataFrame, file: str = "file", line: str = "line") -> pd.DataFrame:
@@ -149,15 +151,19 @@ class Rows:
     def load(self, columns: Collection[str] | None = None) -> pd.DataFrame:
         """All of these months at once, month by month. Columns that are not mapped are passed over."""
         stored = self.vocabulary.stored(self.vocabulary.columns if columns is None else columns)
-        pieces = [(position, self.files[position], p) for month in self.months.values() for position, p in month.pieces]
-        parts = [(f.snapshot.name, self.deliveries.read(f.snapshot, f.key, piece, stored)) for _, f, piece in pieces]
+        parts, index = [], [np.empty(0, np.int64)]
+        for month in self.months.values():
+            for position, piece in month.pieces:
+                file = self.files[position]
+                rows = self.deliveries.read(file.snapshot, file.key, piece, stored)
+                own = (position << _LINE_BITS) + rows["source_line"].to_numpy()
+                if (kept := _not_among(own, month.removed)) is not None:
+                    rows, own = rows.filter(kept), own[kept]
+                parts.append((file.snapshot.name, rows))
+                index.append(own)
         sales = self.vocabulary.frame(parts or [(self.files[0].snapshot.name, _NO_ROWS)], columns)
-        index = [
-            (i << _LINE_BITS) + rows["source_line"].to_numpy() for (i, *_), (_, rows) in zip(pieces, parts, strict=True)
-        ]
-        sales.index = np.concatenate([np.empty(0, np.int64), *index])
-        removed = np.concatenate([np.empty(0, np.int64), *(month.removed for month in self.months.values())])
-        return sales[~sales.index.isin(removed)] if len(removed) else sales
+        sales.index = np.concatenate(index)
+        return sales
 
     def batches(self, parts: Mapping[int, list[int]] | None = None, beside: "Rows | None" = None) -> list["Rows"]:
         """Groups of months that fit in memory, if need be `beside` the same months of other rows.
@@ -184,6 +190,16 @@ class Rows:
             sales[name] = pd.concat([frame.pop(name) for frame in frames], ignore_index=True).array.take(order)
             pa.default_memory_pool().release_unused()
         return pd.DataFrame(sales, index[order], copy=False)
+
+
+def _not_among(rows: np.ndarray, removed: np.ndarray) -> np.ndarray | None:
+    """Flags for the sorted rows that are not removed, or None if that is all of them."""
+    own = removed[removed.searchsorted(rows[0]) : removed.searchsorted(rows[-1], "right")]
+    if not len(own):
+        return None
+    kept, places = np.ones(len(rows), bool), rows.searchsorted(own)
+    kept[places[rows[places] == own]] = False
+    return kept
 
 
 def _by_month(parsed: Mapping[str, Parsed], vocabulary: Vocabulary, merged: bool) -> dict[int, Month]:

@@ -1,7 +1,8 @@
 """An index from the ledger. A real-time method resumes from its stored state; any other reads only its columns."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -22,6 +23,8 @@ from storage.ledger.rows import Rows
 from storage.ledger.verdicts import IDENTIFYING, CleanSales
 from storage.progress import bar
 from storage.provenance import software
+
+_MOST_UNWRITTEN = 8
 
 
 def columns_for(method: IndexMethod, sales: CleanSales) -> set[str]:
@@ -79,13 +82,18 @@ class _Steps:
         if states:
             stepper.resume(states)
         left = dict(list(self._months.items())[len(figures) :])
-        with bar(f"index.{self._name}", len(left)) as advance:
+        written: deque[Future[None]] = deque()
+        with bar(f"index.{self._name}", len(left)) as advance, ThreadPoolExecutor(1) as writer:
             for market in self._markets(left):
                 for position, own, state in stepper.advance(market):
-                    self._put("state", self._first + position, state)
-                    self._put("figures", self._first + position, own)
+                    for kind, record in (("state", state), ("figures", own)):
+                        written.append(writer.submit(self._put, kind, self._first + position, record))
+                    while len(written) > _MOST_UNWRITTEN:
+                        written.popleft().result()
                     figures.append(own)
                     advance(1)
+        for write in written:
+            write.result()
         return figures
 
     def _stored(self, memory: int) -> tuple[list[Record], list[Record]]:
@@ -123,7 +131,9 @@ class _Steps:
         arrays = {name: value for name, value in record.items() if isinstance(value, np.ndarray)}
         numbers = pa.table({"numbers": np.concatenate([array.ravel() for array in arrays.values()], dtype=float)})
         facts = [{name: record[name] for name in record if name not in arrays}, {n: a.shape for n, a in arrays.items()}]
-        self._cache.put(self._slot(kind, part), self._keys[part], Entry({"arrays": numbers}, facts))
+        self._cache.put(
+            self._slot(kind, part), self._keys[part], Entry({"arrays": numbers}, facts, sparse=kind == "state")
+        )
 
     def _get(self, kind: str, part: int) -> Record | None:
         if (entry := self._cache.get(self._slot(kind, part), self._keys[part])) is None:
