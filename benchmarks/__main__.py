@@ -15,6 +15,7 @@ BENCHMARKS = (
     "production",
     "false_alarms",
     "scale",
+    "cluster",
 )
 
 if __name__ == "__main__":

@@ -44,10 +44,13 @@ def timed(work, repeats=3):
     return sorted(seconds)[len(seconds) // 2], result
 
 
+def peak_memory(process="self"):
+    """In GB. Unlike getrusage, this mark is not inherited from the parent process."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process}/status").read_text())[1]) * 1024 / 1e9
+
+
 def _with_peak_memory(work, arguments):
-    result = work(*arguments)
-    # Unlike getrusage, this mark is not inherited from the parent process.
-    return result, int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e9
+    return work(*arguments), peak_memory()
 
 
 def in_new_process(work, *arguments):

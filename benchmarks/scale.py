@@ -60,7 +60,9 @@ def run():
         few = national.write_monthly(small.folder, national.SMALL)
         baseline, first, small_month, again = _small(small)
         yield Figure("Importing Great Expectations", baseline, "s")
-        yield Figure(f"A monthly run on {few:,} simulated sales, against that", small_month / baseline, "×", at_most=1.5)
+        yield Figure(
+            f"A monthly run on {few:,} simulated sales, against that", small_month / baseline, "×", at_most=1.5
+        )
         yield Figure("… the first run, on 59 files and with no store", first / baseline, "×", at_most=1.5)
         yield Figure("… a run with nothing new", again / baseline, "×", at_most=0.4)
 
@@ -86,5 +88,9 @@ def run():
         os.sync()
         one = national.run(large)
         np.testing.assert_allclose(_figures(large)[:360], from_nothing[:360], rtol=1e-3)
-        yield Figure(f"{many / 1e6:.0f} million in one file of {size / 1e9:.1f} GB: peak memory", one.gigabytes, "GB", at_most=3)
-        yield Figure("… time per sale, against the full build", one.seconds / many / (full.seconds / sales), "×", at_most=1.3)
+        yield Figure(
+            f"{many / 1e6:.0f} million in one file of {size / 1e9:.1f} GB: peak memory", one.gigabytes, "GB", at_most=3
+        )
+        yield Figure(
+            "… time per sale, against the full build", one.seconds / many / (full.seconds / sales), "×", at_most=1.3
+        )

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from storage.intake import Intake
 from storage.parquet import check_intact
 from storage.provenance import software
-from storage.store import Release
+from storage.store import REPORT, Release
 
 
 def standing_release(intake: Intake, month: str, running: bool) -> Release | None:
@@ -28,5 +28,6 @@ def standing_release(intake: Intake, month: str, running: bool) -> Release | Non
     for table in last.tables:
         for path, stored in last.files(table).items():
             check_intact(path, stored["sha256"])
+    check_intact(last.folder / REPORT, then["report_sha256"])
     intake.tidy()
     return last

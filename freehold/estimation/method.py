@@ -211,6 +211,18 @@ class IndexMethod(Settings):
         """Those of the sales' columns that it looks at."""
         return {"price", "date", "region", *self.columns} & set(available) if self.is_built_in else set(available)
 
+    @property
+    def summarises(self) -> bool:
+        """Whether it can be estimated from a summary of each period, which needs no other period."""
+        return False
+
+    def summarise(self, part: Market) -> Mapping[str, pd.DataFrame]:
+        """Tables whose column `part` numbers the period."""
+        raise NotImplementedError
+
+    def from_summaries(self, tables: Mapping[str, pd.DataFrame], outline: Market) -> Estimate:
+        raise NotImplementedError
+
     def stepper(self, outline: Market) -> Stepper:
         raise NotImplementedError
 

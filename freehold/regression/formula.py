@@ -111,6 +111,14 @@ def _products(parts: list[np.ndarray]) -> list[np.ndarray]:
     return columns
 
 
+def check_levels(term: str, count: int) -> None:
+    if count > limits.CATEGORY_LEVELS:
+        raise FreeholdError(
+            f"{term} has {count:,} categories, and the limit is {limits.CATEGORY_LEVELS:,}. "
+            "Use a coarser grouping, or enter it as a number."
+        )
+
+
 def _crossed(categories: list[pd.Categorical], term: str) -> tuple[np.ndarray, list[str]]:
     codes, levels = categories[0].codes.astype(np.intp), [str(name) for name in categories[0].categories]
     for other in categories[1:]:
@@ -118,11 +126,7 @@ def _crossed(categories: list[pd.Categorical], term: str) -> tuple[np.ndarray, l
         codes, pairs = pd.factorize(codes * size + other.codes, sort=True)
         levels = [f"{levels[pair // size]}:{other.categories[pair % size]}" for pair in pairs]
     used = np.bincount(codes, minlength=len(levels)) > 0
-    if used.sum() > limits.CATEGORY_LEVELS:
-        raise FreeholdError(
-            f"{term} has {used.sum():,} categories, and the limit is {limits.CATEGORY_LEVELS:,}. "
-            "Use a coarser grouping, or enter it as a number."
-        )
+    check_levels(term, int(used.sum()))
     if used.all():
         return codes, levels
     return (np.cumsum(used) - 1)[codes], [level for level, keep in zip(levels, used, strict=True) if keep]

@@ -22,7 +22,6 @@ _DELIMITERS = ",;\t|"
 _SAMPLE_BYTES = 2**20
 _SAMPLE_ROWS = 200
 _BATCH_ROWS = 100_000
-_LINES_TO_FIND_A_CUT = 1000
 
 
 @dataclass(frozen=True)
@@ -81,20 +80,21 @@ def _count_lines(content: bytes, start: int, end: int) -> int:
 
 
 def _last_row_end(content: bytes, layout: _Layout) -> int:
-    """The end of the last line that is no part of a field with line breaks.
-
-    An even count of quotes shows that, unless an unquoted field holds one. So the line must look like a whole row too.
-    """
-    if b'"' not in content:
+    """The end of one of the last lines that is no part of a field with line breaks."""
+    line = content[content.rfind(b"\n", 0, -1) + 1 :]
+    whole = line.count(b'"') % 2 == 0 and line.count(layout.delimiter.encode()) >= len(layout.header) - 1
+    # An even count of quotes is not enough by itself, since an unquoted field may hold one.
+    if b'"' not in content or (whole and content.count(b'"') % 2 == 0):
         return len(content)
-    end, quotes, candidates = len(content), content.count(b'"'), list[tuple[bool, bool, int]]()
-    while end and len(candidates) < _LINES_TO_FIND_A_CUT:
-        start = content.rfind(b"\n", 0, end - 1) + 1
-        line = content[start:end]
-        whole = line.count(b'"') % 2 == 0 and line.count(layout.delimiter.encode()) >= len(layout.header) - 1
-        candidates.append((whole, quotes % 2 == 0, end))
-        end, quotes = start, quotes - line.count(b'"')
-    return max(candidates)[-1]
+    stream = io.BytesIO(content)
+    start = end = stream.seek(_body_start(content, layout.header_end))
+    try:
+        for _ in csv.reader(map(bytes.decode, stream), delimiter=layout.delimiter, skipinitialspace=True):
+            start, end = end, stream.tell()
+    except csv.Error:
+        # Reading it will name the line.
+        return len(content)
+    return start
 
 
 def _ends_inside_a_row(content: bytes, layout: _Layout) -> bool:

@@ -1,12 +1,13 @@
-"""Each delivery, parsed once: its rows in pieces, one for each month of sale in each batch."""
+"""Each delivery, parsed once: its rows in pieces, one for each month of sale in each run of two million rows."""
 
 import hashlib
 import os
-from collections.abc import Collection, Iterable, Sequence
+import tempfile
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,9 @@ from storage.workers import Workers
 
 UNDATED = -1
 """The month of rows without a date."""
+ROWS_SORTED_AT_ONCE = 2_000_000
+# So small a file fits in memory even if it is compressed.
+_KEPT_IN_MEMORY_BYTES = 4 * 2**20
 
 
 class Piece(NamedTuple):
@@ -119,31 +123,55 @@ class Deliveries:
     def _parse(self, snapshot: Snapshot) -> Parsed:
         key, path = self.key(snapshot), self.intake.verified(snapshot)
         folder = private_folder(private_folder(self.folder) / key)
-        with bar(snapshot.name, snapshot.size, after_seconds=3) as advance:
-            batches, conventions = read_delivery(
-                path,
-                snapshot.name,
-                self.source,
-                self._needed,
-                lambda rows: (_save(rows, folder), Survey.of(rows)),
-                advance,
-            )
-        pieces = [piece for own, _ in batches for piece in own]
-        survey = Survey.joined([own for _, own in batches])
+        with tempfile.TemporaryFile(dir=folder) as spill, bar(snapshot.name, snapshot.size, after_seconds=3) as advance:
+            keep = partial(_Batch.set_down, spill if snapshot.size > _KEPT_IN_MEMORY_BYTES else None)
+            batches, conventions = read_delivery(path, snapshot.name, self.source, self._needed, keep, advance)
+            pieces = [piece for rows in _joined(batches) for piece in _save(rows, folder)]
+        survey = Survey.joined([batch.survey for batch in batches])
         Cache(self.folder).put(f"{key}/index", key, Entry(facts=[pieces, vars(survey), conventions]))
         return Parsed(pieces, survey, conventions)
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """Parsed rows that wait until the whole file's conventions are known."""
+
+    survey: Survey
+    take_up: Callable[[], pa.Table]
+
+    @classmethod
+    def set_down(cls, spill: IO[bytes] | None, rows: pa.Table) -> "_Batch":
+        if spill is None:
+            return cls(Survey.of(rows), lambda: rows)
+        start, size = spill.tell(), spill.write(to_bytes(rows))
+        spill.flush()
+        return cls(Survey.of(rows), lambda: from_bytes(os.pread(spill.fileno(), size, start)))
+
+
+def _joined(batches: list[_Batch]) -> Iterator[pa.Table]:
+    """In a file in no order of date, each batch has a few rows of every month, and small pieces are slow to read."""
+    waiting: list[pa.Table] = []
+    for batch in batches:
+        rows = batch.take_up()
+        if waiting and (rows.schema != waiting[0].schema or sum(map(len, waiting)) >= ROWS_SORTED_AT_ONCE):
+            joined, waiting = pa.concat_tables(waiting).combine_chunks(), []
+            yield joined
+        waiting.append(rows)
+    yield pa.concat_tables(waiting).combine_chunks()
 
 
 def _save(rows: pa.Table, folder: Path) -> list[Piece]:
     if not len(rows):
         return []
     codes, months = pd.factorize(months_of(pd.Series(rows["date"].to_numpy())), sort=True)
-    parts = [rows] if len(months) == 1 else [_compact(rows.take(own)) for own in groups(codes, len(months))]
+    parts = [rows] if len(months) == 1 else (_compact(rows.take(own)) for own in groups(codes, len(months)))
     contents = [to_bytes(pa.table([_narrow(cells) for cells in part.columns], part.column_names)) for part in parts]
     hashes = [hashlib.sha256(content).hexdigest() for content in contents]
     name, start, pieces = json_hash(hashes), 0, []
-    for month, part, content, sha256 in zip(months.tolist(), parts, contents, hashes, strict=True):
-        pieces.append(Piece(month, len(part), name, start, len(content), checksum(content), sha256, rows.column_names))
+    for month, size, content, sha256 in zip(
+        months.tolist(), np.bincount(codes).tolist(), contents, hashes, strict=True
+    ):
+        pieces.append(Piece(month, size, name, start, len(content), checksum(content), sha256, rows.column_names))
         start += len(content)
     write_whole(folder / name, *contents)
     return pieces

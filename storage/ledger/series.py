@@ -1,30 +1,19 @@
-"""An index from the ledger. A real-time method resumes from its stored state; any other reads only its columns."""
+"""An index from the ledger. A method resumes from its stored state, adds up summaries, or else reads its columns."""
 
-from collections import deque
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from freehold import periods
 from freehold.compilation.index import PriceIndex, base_positions, estimate_series, labelled, with_thin_regions
 from freehold.compilation.usable import notes_on, usable
-from freehold.estimation.method import IndexMethod, Market, Record, Stepper, Surroundings
+from freehold.estimation.method import IndexMethod, Market, Surroundings
 from freehold.regression.solver import one_blas_thread
-from freehold.sales.selection import regions_of, unmatched_among, values_present, within
-from storage.disk import json_hash
-from storage.ledger.cache import Cache, Entry
-from storage.ledger.parts import Parts, Tables, Work, parts_of, slot
-from storage.ledger.rows import Rows
+from freehold.sales.selection import regions_of, unmatched_among, values_present
+from storage.ledger.parts import Parts, Tables, Work
+from storage.ledger.steps import Steps, covered
 from storage.ledger.verdicts import IDENTIFYING, CleanSales
-from storage.progress import bar
-from storage.provenance import software
-
-_MOST_UNWRITTEN = 8
 
 
 def columns_for(method: IndexMethod, sales: CleanSales) -> set[str]:
@@ -35,7 +24,7 @@ def estimate(
     sales: CleanSales, parts: Parts, name: str, method: IndexMethod, base: str, around: Surroundings
 ) -> PriceIndex:
     rows, calendar, columns = sales.kept, sales.calendar, columns_for(method, sales)
-    if not (method.resumes and method.row_by_row) or method.aggregate:
+    if not ((method.resumes or method.summarises) and method.row_by_row) or method.aggregate:
         return estimate_series(rows.whole(columns), method, calendar, base, around)
 
     by = calendar.frequency
@@ -49,9 +38,14 @@ def estimate(
     rows = rows.without(exclusions)
     rows = rows.only(month for part in used["part"].unique() for month in periods.months_in(part, by))
     with one_blas_thread():
-        stepper = method.stepper(outline)
-        figures = _Steps(parts.cache, name, method, outline, rows).figures(stepper)
-        whole = with_thin_regions(stepper.estimate(figures), method, outline)
+        if method.resumes:
+            stepper = method.stepper(outline)
+            whole = stepper.estimate(Steps(parts.cache, name, method, outline, rows).figures(stepper))
+        else:
+            summarise = partial(_summarise, method, outline)
+            work = Work(f"index.{name}/summaries", summarise, method.reads(rows.columns), method.identity, by=by)
+            whole = method.from_summaries(parts.tables(rows, work), outline)
+        whole = with_thin_regions(whole, method, outline)
     return labelled({"": whole}, method, outline, int(counts.sum()), exclusions, notes)
 
 
@@ -66,78 +60,5 @@ def _use(method: IndexMethod, frequency: periods.Frequency, sales: pd.DataFrame)
     }
 
 
-class _Steps:
-    """Each period's figures and state, under a hash that runs through all the periods before it."""
-
-    def __init__(self, cache: Cache, name: str, method: IndexMethod, outline: Market, rows: Rows) -> None:
-        self._cache, self._name, self._method, self._outline, self._rows = cache, name, method, outline, rows
-        self._by, self._first = outline.calendar.frequency, outline.calendar.numbers[0]
-        self._months, self._keys = parts_of(rows, self._by), dict[int, str]()
-        key = json_hash([software(), method.identity, self._by, self._first, dict(outline.surroundings.parents)])
-        for part, months in self._months.items():
-            self._keys[part] = key = json_hash([key, [rows.months[month].key for month in months]])
-
-    def figures(self, stepper: Stepper) -> list[Record]:
-        figures, states = self._stored(stepper.memory)
-        if states:
-            stepper.resume(states)
-        left = dict(list(self._months.items())[len(figures) :])
-        written: deque[Future[None]] = deque()
-        with bar(f"index.{self._name}", len(left)) as advance, ThreadPoolExecutor(1) as writer:
-            for market in self._markets(left):
-                for position, own, state in stepper.advance(market):
-                    for kind, record in (("state", state), ("figures", own)):
-                        written.append(writer.submit(self._put, kind, self._first + position, record))
-                    while len(written) > _MOST_UNWRITTEN:
-                        written.popleft().result()
-                    figures.append(own)
-                    advance(1)
-        for write in written:
-            write.result()
-        return figures
-
-    def _stored(self, memory: int) -> tuple[list[Record], list[Record]]:
-        """The figures of the longest run of periods from the first whose last states are there too."""
-        figures, states, parts = list[Record](), list[Record](), list(self._keys)
-        while len(figures) < len(parts) and (own := self._get("figures", parts[len(figures)])):
-            figures.append(own)
-        for position in reversed(range(len(figures))):
-            if len(states) == memory:
-                break
-            if state := self._get("state", parts[position]):
-                states.insert(0, state)
-            else:
-                figures, states = figures[:position], []
-        return figures, states
-
-    def _markets(self, parts: Mapping[int, list[int]]) -> Iterator[Market]:
-        """The next batch is read while the last is estimated."""
-        batches = self._rows.batches(parts)
-        with ThreadPoolExecutor(1) as reader:
-            coming = [reader.submit(self._market, batch) for batch in batches[:1]]
-            for i in range(len(batches)):
-                coming += [reader.submit(self._market, batch) for batch in batches[i + 1 : i + 2]]
-                yield coming.pop(0).result()
-
-    def _market(self, batch: Rows) -> Market:
-        sales = batch.load(self._method.reads(batch.columns))
-        sales = sales[within(sales, self._method.keep)] if self._method.keep else sales
-        return replace(self._outline, sales=sales, period=self._outline.calendar.positions(sales["date"]))
-
-    def _slot(self, kind: str, part: int) -> str:
-        return slot(f"index.{self._name}/{kind}", part, self._by)
-
-    def _put(self, kind: str, part: int, record: Record) -> None:
-        arrays = {name: value for name, value in record.items() if isinstance(value, np.ndarray)}
-        numbers = pa.table({"numbers": np.concatenate([array.ravel() for array in arrays.values()], dtype=float)})
-        facts = [{name: record[name] for name in record if name not in arrays}, {n: a.shape for n, a in arrays.items()}]
-        self._cache.put(
-            self._slot(kind, part), self._keys[part], Entry({"arrays": numbers}, facts, sparse=kind == "state")
-        )
-
-    def _get(self, kind: str, part: int) -> Record | None:
-        if (entry := self._cache.get(self._slot(kind, part), self._keys[part])) is None:
-            return None
-        (record, shapes), numbers = entry.facts, entry.tables["arrays"]["numbers"].to_numpy()
-        arrays = np.split(numbers, np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])[:-1])
-        return record | {name: array.reshape(shapes[name]) for name, array in zip(shapes, arrays, strict=True)}
+def _summarise(method: IndexMethod, outline: Market, sales: pd.DataFrame) -> Tables:
+    return method.summarise(covered(method, outline, sales))
