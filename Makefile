@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test lint bench docs wheel
+.PHONY: install demo compiled test lint bench docs wheel
 
 install: $(INSTALLED)
 
@@ -14,7 +14,11 @@ $(INSTALLED): pyproject.toml constraints.txt
 demo: install
 	$(BIN)/freehold demo demo
 
-test: install
+# An installed Freehold is compiled already. Where Python may not save bytecode, each process would compile it anew.
+compiled: install
+	$(BIN)/python -m compileall -q freehold storage expectations assets pipeline
+
+test: compiled
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: install
@@ -23,7 +27,7 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: install
+bench: compiled
 	$(BIN)/python -m benchmarks $(ONLY)
 
 # Build the wheel, and try it in a new environment that lacks the development tools.

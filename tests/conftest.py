@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -15,6 +16,7 @@ from tests.support import ROOT, Project, small_sales
 
 # The tests run in several processes already. Those that they start inherit this.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+gc.set_threshold(200_000, 50, 100)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
@@ -36,6 +38,15 @@ def _validate_each_table_once():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(check, "failures", failures)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _leave_the_machine_alone(tmp_path_factory):
+    """No test cuts the power, so none need wait for the disk. Nor does any write to the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda descriptor: None)
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp().parent / "cache"))
         yield
 
 

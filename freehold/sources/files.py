@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from freehold.errors import FreeholdError
+from freehold.sources.ahead import read_ahead
 from freehold.sources.delimited import read_delimited
 from freehold.sources.raw import FileFormat, RawTable, wanted_positions
 from freehold.sources.unpacking import is_packed, opened, unpacked
@@ -78,8 +79,9 @@ def read_batches(
         elif is_workbook(start):
             yield read_workbook(content.rest(start), wanted, given)
         else:
-            counted = 0
-            for table in read_delimited(chain([start], iter(lambda: content.read(BATCH_BYTES), b"")), wanted, given):
+            blocks, counted = chain([start], iter(lambda: content.read(BATCH_BYTES), b"")), 0
+            tables = read_delimited(blocks, wanted, given)
+            for table in tables if len(start) < BATCH_BYTES else read_ahead(tables):
                 yield table
                 advance(content.taken - counted)
                 counted = content.taken

@@ -4,6 +4,7 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -30,6 +31,7 @@ from storage.workers import Workers
 UNDATED = -1
 """The month of rows without a date."""
 ROWS_SORTED_AT_ONCE = 2_000_000
+_WORTH_THREADS = 200_000
 # So small a file fits in memory even if it is compressed.
 _KEPT_IN_MEMORY_BYTES = 4 * 2**20
 
@@ -164,8 +166,14 @@ def _save(rows: pa.Table, folder: Path) -> list[Piece]:
     if not len(rows):
         return []
     codes, months = pd.factorize(months_of(pd.Series(rows["date"].to_numpy())), sort=True)
-    parts = [rows] if len(months) == 1 else (_compact(rows.take(own)) for own in groups(codes, len(months)))
-    contents = [to_bytes(pa.table([_narrow(cells) for cells in part.columns], part.column_names)) for part in parts]
+
+    def content_of(own: np.ndarray) -> pa.Buffer:
+        part = rows if len(months) == 1 else _compact(rows.take(own))
+        return to_bytes(pa.table([_narrow(cells) for cells in part.columns], part.column_names))
+
+    by_month = list(groups(codes, len(months)))
+    with ThreadPoolExecutor(2) as pool:
+        contents = list((pool.map if len(rows) > _WORTH_THREADS else map)(content_of, by_month))
     hashes = [hashlib.sha256(content).hexdigest() for content in contents]
     name, start, pieces = json_hash(hashes), 0, []
     for month, size, content, sha256 in zip(

@@ -1,7 +1,6 @@
 """A real-time method's figures and state after each period, from which it resumes."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ import pyarrow as pa
 
 from freehold.estimation.method import IndexMethod, Market, Record, Stepper
 from freehold.sales.selection import within
+from freehold.sources.ahead import read_ahead
 from storage.disk import json_hash
 from storage.ledger.cache import Cache, Entry
 from storage.ledger.parts import parts_of, slot
@@ -44,7 +44,7 @@ class Steps:
         left = dict(list(self._months.items())[len(figures) :])
         written: deque[Future[None]] = deque()
         with bar(f"index.{self._name}", len(left)) as advance, ThreadPoolExecutor(1) as writer:
-            for market in self._markets(left):
+            for market in read_ahead(map(self._market, self._rows.batches(left))):
                 for position, own, state in stepper.advance(market):
                     for kind, record in (("state", state), ("figures", own)):
                         written.append(writer.submit(self._put, kind, self._first + position, record))
@@ -69,15 +69,6 @@ class Steps:
             else:
                 figures, states = figures[:position], []
         return figures, states
-
-    def _markets(self, parts: Mapping[int, list[int]]) -> Iterator[Market]:
-        """The next batch is read while the last is estimated."""
-        batches = self._rows.batches(parts)
-        with ThreadPoolExecutor(1) as reader:
-            coming = [reader.submit(self._market, batch) for batch in batches[:1]]
-            for i in range(len(batches)):
-                coming += [reader.submit(self._market, batch) for batch in batches[i + 1 : i + 2]]
-                yield coming.pop(0).result()
 
     def _market(self, batch: Rows) -> Market:
         return covered(self._method, self._outline, batch.load(self._method.reads(batch.columns)))

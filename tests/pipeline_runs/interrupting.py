@@ -41,6 +41,8 @@ def attempt(build, checks, step, fault):
 
 
 def main(project, fault):
+    # A killed process loses nothing that it has written, and this is about the order of the writes.
+    os.fsync = lambda descriptor: None
     first = project.build("2020-11")
     figures, store = first.read("indices"), project.store
     shutil.copytree(store.root, project.folder / "before")
