@@ -14,7 +14,7 @@ from freehold.errors import FreeholdError
 from freehold.tables import TABLES
 from freehold.tables.checks import CheckResult
 from storage import parquet
-from storage.disk import json_hash, private_folder, read_json, remove, write_json
+from storage.disk import TEMPORARY, json_hash, private_folder, read_json, remove, write_json
 from storage.history import History
 from storage.intake import Intake
 from storage.ledger.parsed import Deliveries
@@ -119,6 +119,9 @@ class Build:
         for path in self.parts.cache.folder.glob("index.*"):
             if path.name.removeprefix("index.") not in self.config.index:
                 remove(path)
+        for folder in ("ledger", "parsed"):
+            for left_by_a_kill in (self.config.work_path / folder).rglob(f".*{TEMPORARY}"):
+                left_by_a_kill.unlink(missing_ok=True)
 
     def write_tables(self, stage: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, parquet.Files]:
         remove(self.folder / stage)

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from freehold.config import Config
 from freehold.errors import FreeholdError, concerning
@@ -63,6 +64,12 @@ def _with_archived(present: list[Snapshot], archive: list[Snapshot]) -> list[Sna
     return merged
 
 
+def _seen(path: Path) -> dict[str, dict[str, Any]]:
+    """The hash and signature of each file at the last run, as far as that note is sound."""
+    noted = read_json(path)
+    return {name: own for name, own in noted.items() if isinstance(own, dict)} if isinstance(noted, dict) else {}
+
+
 class Intake:
     def __init__(self, config: Config) -> None:
         self.config = config
@@ -83,13 +90,13 @@ class Intake:
 
     def snapshot_files(self) -> list[Snapshot]:
         memory = self.config.work_path / "seen.json"
-        known, files = read_json(memory) or {}, input_files(self.config)
+        known, files = _seen(memory), input_files(self.config)
         seen = dict(known)
 
         def take(file: tuple[str, str]) -> Snapshot:
             path = files[file]
             before, started, entry = signature(path), time.time_ns(), known.get(str(path), {})
-            snapshot = Snapshot(*file, entry.get("sha256", "none"), before[0])
+            snapshot = Snapshot(*file, str(entry.get("sha256")), before[0])
             if entry.get("signature") != before or not self.path(snapshot).exists():
                 with concerning(snapshot.name):
                     snapshot = Snapshot(*file, self._copy(path, before), before[0])

@@ -55,6 +55,7 @@ def _library(build: Build) -> str:
 
 def _read(path: Path) -> dict[str, str]:
     try:
-        return read_json(path) or {}
+        kept = read_json(path)
     except OSError:
         return {}
+    return kept if isinstance(kept, dict) else {}

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -29,6 +30,8 @@ class _Conventions:
     order: str | None = None
     precision: str | None = None
     marks: Mapping[str, str] = field(default_factory=dict)
+    borrowed: Collection[str] = ()
+    """The columns whose mark is only that of the others, and so no evidence."""
 
     def within(self, whole: "_Conventions") -> bool:
         return self.precision in (None, whole.precision) and self.marks.items() <= whole.marks.items()
@@ -115,7 +118,10 @@ def _typed(
     rows["unreadable"] = np.select(list(faults.values()), codes, -1).astype(np.int16)
 
     marks = {column: read.decimal for column, read in numbers.items() if read.decimal}
-    conventions = _Conventions(dates.order if dates.order_matters else None, precision if dated else None, marks)
+    borrowed = {column for column, read in numbers.items() if read.borrowed}
+    conventions = _Conventions(
+        dates.order if dates.order_matters else None, precision if dated else None, marks, borrowed
+    )
     counts = {column: (int(bad.sum()), int(raw.lines[bad.argmax()])) for column, bad in faults.items() if bad.any()}
     return pa.table(rows), _Reading(len(raw.lines), dated, int(raw.lines[:1].sum()), conventions, counts)
 
@@ -136,15 +142,22 @@ def _of_the_file(readings: list[_Reading], headers: dict[str, str]) -> _Conventi
             )
         return max(votes, key=votes.__getitem__, default=None)
 
-    marks = {
-        column: commonest(lambda read: read.marks.get(column), column, "decimal" if column in MEASURES else None)  # noqa: B023
-        for column in headers
-    }
-    return _Conventions(
-        commonest(lambda read: read.order, "date", "date_order"),
-        commonest(lambda read: read.precision, "date", None),
-        {column: mark for column, mark in marks.items() if mark},
-    )
+    def shown(column: str, read: _Conventions) -> str | None:
+        return None if column in read.borrowed else read.marks.get(column)
+
+    found = {name: commonest(partial(shown, name), name, "decimal" if name in MEASURES else None) for name in headers}
+    marks = {column: mark for column, mark in found.items() if mark}
+    others = set(marks.values())
+    for read in (reading.conventions for reading in readings):
+        for column in sorted(set(read.borrowed) - set(marks)):
+            if len(others) > 1:
+                raise FreeholdError(
+                    f"in column '{headers[column]}' a mark may be for decimals or thousands, and the other columns "
+                    'differ. Say which with the setting decimal = "." or decimal = ",".'
+                )
+            marks[column] = min(others, default=read.marks[column])
+    order = commonest(lambda read: read.order, "date", "date_order")
+    return _Conventions(order, commonest(lambda read: read.precision, "date", None), marks)
 
 
 def _locate(header: list[str], source: SalesSource, needed: Collection[str]) -> dict[str, int]:

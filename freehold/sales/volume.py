@@ -85,6 +85,13 @@ def choose_month(sales: Countable, latest: int, released: int | None) -> tuple[i
         raise FreeholdError(leap)
     if leap:
         return month, [(logging.WARNING, f"Releasing {periods.label(month)}, since {leap}")]
+    if spoilt := [later for later in full_months(offered) if later > month]:
+        last = periods.label(spoilt[-1])
+        warning = (
+            f"Releasing {periods.label(month)}. There are enough rows up to {last}, but cleaning sets most of the "
+            f"later ones aside. To see the rules at fault, run with --release {last}."
+        )
+        return month, [(logging.WARNING, warning)]
     remarks = []
     if len(later := offered.query("index > @month and sales > 0").index):
         counts = listing((f"{periods.label(m)} has {volume['sales'].get(m, 0):,}" for m in later), 3)

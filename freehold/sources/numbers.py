@@ -1,7 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators, currency signs and units."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -33,6 +33,8 @@ class Numbers:
     """Cells that hold something other than a number or a missing-value marker."""
     decimal: str | None = None
     """The decimal mark, where it made a difference."""
+    borrowed: bool = False
+    """Whether the mark is that of the other columns, for want of a sign in this one."""
 
 
 class AmbiguousNumbers(Ambiguous):
@@ -87,7 +89,7 @@ def read_number_columns(
     for column, problem in doubts.items():
         if len(marks) != 1:
             raise Ambiguous(f"column '{raw.header[positions[column]]}': {problem}")
-        numbers[column] = read(column, *marks)
+        numbers[column] = replace(read(column, *marks), borrowed=True)
     return numbers
 
 

@@ -30,6 +30,8 @@ def test_any_change_of_inputs_settings_or_software_is_built(project, monkeypatch
         project.run(*options)
         return bool(built)
 
+    for note in ("seen.json", "last-run.json"):
+        (project.config.work_path / note).write_text("[1]")
     assert not is_built()
     assert hunch.looks_unchanged(project.path)
     assert is_built("--release", "2020-11")

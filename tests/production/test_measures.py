@@ -1,5 +1,7 @@
 """The measures behind the checks: what they catch, and how rarely they cry wolf."""
 
+import logging
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -128,3 +130,10 @@ def test_the_month_advances_over_full_months_but_never_leaps_a_gap():
     assert chosen([60, 0, 0] * 4, released=3, step=3) == 9
     with pytest.raises(FreeholdError, match=r"reach 2019-08, .*2019-07 has 5.* --release 2019-08"):
         chosen([60] * 6 + [5, 60], released=5)
+
+
+def test_later_months_that_cleaning_spoils_are_not_passed_over_in_silence():
+    offered = pd.Series(60, range(DECEMBER - 11, DECEMBER + 1))
+    month, ((level, remark),) = choose_month(Countable(offered[:8], offered), DECEMBER, None)
+    assert (month, level) == (DECEMBER - 4, logging.WARNING)
+    assert "enough rows up to 2020-12, but cleaning" in remark

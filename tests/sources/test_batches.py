@@ -41,6 +41,13 @@ FORMS = {
     "years at the start": lambda rows: as_text(rows.assign(date=["2019"] * 60 + [*rows["date"].dt.date[60:]])),
     "words in a number": lambda rows: as_text(rows.assign(kind=[3] * 200 + ["many"] * 40)),
     "numbers among labels": lambda rows: as_text(rows.assign(kind=[3] * 60 + ["flat"] * 180)),
+    "a mark that only late rows show": lambda rows: as_text(
+        rows.assign(
+            price=[f"{price:.2f}".replace(".", ",") for price in rows["price"]],
+            floor_area=["1.234"] * 200 + ["1.2"] * 40,
+        ),
+        sep=";",
+    ),
     "gzip": lambda rows: gzip.compress(as_text(rows)),
     "parquet": lambda rows: rows.to_parquet(),
 }
