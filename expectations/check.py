@@ -133,7 +133,9 @@ class Limited:
         values = pd.DataFrame({"block": warn.where(found["may_block"] & (severity == "block"), 0.0), "warn": warn})
         limits = {"block": min(limit.block, 1e299), "warn": min(limit.warn, 1e299)}
         bounds = [("ExpectColumnValuesToBeBetween", {"column": k, "max_value": v}) for k, v in limits.items()]
-        unmet = failures(values, bounds) if len(values) else []
+        # Each expectation costs milliseconds, and what is within the lower limit is within both.
+        lowest = [("ExpectColumnValuesToBeBetween", {"column": "warn", "max_value": min(limits.values())})]
+        unmet = failures(values, bounds) if len(values) and failures(values, lowest) else []
         if not unmet:
             return CheckResult(self.name, "pass", f"At most {max([0, *warn]):.3g}; the limit is {limit.warn:g}.")
         level = "block" if 0 in unmet else "warn"

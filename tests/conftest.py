@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 from dagster import DagsterInstance
 from hypothesis import settings
-from pandas.util import hash_pandas_object
 
 import freehold
 from expectations import check
@@ -27,14 +26,16 @@ def _unavailable(reason):
 
 @pytest.fixture(scope="session", autouse=True)
 def _validate_each_table_once():
-    """Many tests build the same tables. Great Expectations answers each distinct question, but only once."""
+    """Many tests build the same columns. Great Expectations answers each distinct question, but only once."""
     answers, ask = {}, check.failures
 
     def failures(frame, expectations):
-        question = repr((frame.dtypes.to_dict(), expectations)), hash_pandas_object(frame).to_numpy().tobytes()
-        if question not in answers:
-            answers[question] = ask(frame, expectations)
-        return answers[question]
+        columns = [frame[options["column"]] for _, options in expectations]
+        questions = [repr((own, cells.dtype, cells.tolist())) for own, cells in zip(expectations, columns, strict=True)]
+        if new := [i for i, question in enumerate(questions) if question not in answers]:
+            unmet = ask(frame, [expectations[i] for i in new])
+            answers.update({questions[i]: position in unmet for position, i in enumerate(new)})
+        return [i for i, question in enumerate(questions) if answers[question]]
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(check, "failures", failures)
