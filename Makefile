@@ -18,8 +18,9 @@ demo: install
 compiled: install
 	$(BIN)/python -m compileall -q freehold storage expectations assets pipeline
 
+# Some tests wait for servers, so a third process pays even on two cores.
 test: compiled
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .
