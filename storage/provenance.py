@@ -23,10 +23,10 @@ _LIBRARIES = (
 
 
 @cache
-def code_hash(*packages: str) -> str:
+def code_hash() -> str:
     """A hash of our source files, which tells apart two checkouts that have the same version number."""
     digest = hashlib.sha256()
-    for package in packages or _PACKAGES:
+    for package in _PACKAGES:
         spec = find_spec(package)
         folder = Path(spec.origin).parent if spec and spec.origin else None
         for path in sorted(folder.rglob("*.py")) if folder else ():

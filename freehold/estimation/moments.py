@@ -43,15 +43,15 @@ class PeriodMoments:
         return np.diag(self.products)
 
 
-def by_period(sample: Sample) -> Iterator[tuple[np.ndarray, Sample]]:
-    """The rows and sales of each period that has some. Numbers are measured from the first period's medians."""
+def by_period(sample: Sample) -> Iterator[Sample]:
+    """The sales of each period that has some. Numbers are measured from the first period's medians."""
     check_width(len(sample.design.terms))
     origin = None
     for rows in groups(sample.period, sample.size):
         if len(rows):
             part = sample.take(rows)
             origin = np.median(part.design.numbers, axis=0) if origin is None else origin
-            yield rows, replace(part, design=replace(part.design, numbers=part.design.numbers - origin))
+            yield replace(part, design=replace(part.design, numbers=part.design.numbers - origin))
 
 
 def check_width(columns: int) -> None:

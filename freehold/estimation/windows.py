@@ -120,7 +120,7 @@ def waiting_steps(sample: Sample, length: int, *, robust: bool) -> Iterator[Step
     """Every period's step, where the periods of the first window all get the regression on that window in full."""
     window, waiting = Window(length, robust=robust), []
     full_at = min(length, int(np.count_nonzero(sample.counts)))
-    for number, (_, sales) in enumerate(by_period(sample), 1):
+    for number, sales in enumerate(by_period(sample), 1):
         step = window.add(sales)
         waiting.append((step, sales.unit_variance))
         if number >= full_at:

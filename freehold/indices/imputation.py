@@ -34,7 +34,7 @@ class PeriodFit:
 
 def period_fits(fit: PooledFit) -> list[PeriodFit]:
     fits, sd = [], np.sqrt(fit.variance * fit.sample.unit_variance)
-    for _, sales in by_period(fit.sample):
+    for sales in by_period(fit.sample):
         moments = PeriodMoments.of(sales)
         coefficients, root = own_coefficients(moments.gram, moments.scores, moments.scale, fit)
         fits.append(PeriodFit(moments.period, moments.mean_price, moments.means, coefficients, sd * root))
