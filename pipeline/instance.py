@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import dagster as dg
+from sqlalchemy import Engine, event
 from sqlalchemy.exc import SQLAlchemyError
 
 from freehold.config import Config
@@ -36,7 +37,7 @@ def dagster_home(config: Config) -> Path:
         remove(new)
         with replacing(private_folder(new) / "dagster.yaml") as settings:
             settings.write_text(_SETTINGS)
-        with dg.DagsterInstance.from_config(str(new)) as instance:
+        with _without_waiting(), dg.DagsterInstance.from_config(str(new)) as instance:
             instance.get_runs(limit=1)
             instance.all_asset_keys()
         new.rename(home)
@@ -51,7 +52,7 @@ def open_instance(config: Config) -> Iterator[dg.DagsterInstance]:
         # The settings are the user's and can name any plug-in, so this can fail in any way.
         raise _unusable(config, error) from None
     try:
-        with instance, _held_open(dagster_home(config)):
+        with _without_waiting(), instance, _held_open(dagster_home(config)):
             yield instance
     except (SQLAlchemyError, sqlite3.Error) as error:
         raise _unusable(config, error) from None
@@ -65,6 +66,21 @@ def _held_open(home: Path) -> Iterator[None]:
             if path.exists():
                 connections.enter_context(closing(sqlite3.connect(path))).execute("pragma schema_version").fetchall()
         yield
+
+
+@contextmanager
+def _without_waiting() -> Iterator[None]:
+    """Dagster would wait for the disk after each event. A power cut may now lose the last ones, but breaks nothing."""
+
+    def relax(connection: object, _: object) -> None:
+        if isinstance(connection, sqlite3.Connection):
+            connection.execute("pragma synchronous = normal")
+
+    event.listen(Engine, "connect", relax)
+    try:
+        yield
+    finally:
+        event.remove(Engine, "connect", relax)
 
 
 def _unusable(config: Config, error: Exception) -> FreeholdError:

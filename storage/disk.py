@@ -13,6 +13,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from freehold.errors import FreeholdError
+
 log = logging.getLogger("freehold")
 TEMPORARY = ".partial"
 
@@ -20,6 +22,11 @@ TEMPORARY = ".partial"
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def not_as_written(path: Path) -> FreeholdError:
+    state = "has been altered" if path.is_file() else "is missing"
+    return FreeholdError(f"{path} {state} since it was written. Restore it from a backup.")
 
 
 def signature(path: Path) -> list[int]:

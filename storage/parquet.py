@@ -10,9 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from freehold.errors import FreeholdError
 from freehold.tables.schema import Table
-from storage.disk import file_hash
+from storage.disk import file_hash, not_as_written
 
 
 class StoredFile(TypedDict):
@@ -36,9 +35,10 @@ def write_table(table: Table, frame: pd.DataFrame, folder: Path) -> Files:
             for value in column.unique().to_pylist()
         }
     files: Files = {}
+    labels = [column.name for column in table.columns if column.kind != "number"]
     for name, part in parts.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        pq.write_table(part, folder / name, compression="zstd")
+        pq.write_table(part, folder / name, compression="zstd", use_dictionary=labels)
         files[name] = {"sha256": file_hash(folder / name), "rows": len(part)}
     return files
 
@@ -63,5 +63,4 @@ def partition_value(path: Path) -> str:
 
 def check_intact(path: Path, sha256: str) -> None:
     if not path.is_file() or file_hash(path) != sha256:
-        state = "has been altered" if path.is_file() else "is missing"
-        raise FreeholdError(f"{path} {state} since it was written. Restore it from a backup.")
+        raise not_as_written(path)

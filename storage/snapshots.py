@@ -3,16 +3,18 @@
 import hashlib
 import shutil
 import uuid
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
 import pyarrow as pa
 
-from freehold.errors import FreeholdError
+from freehold.sources.ahead import read_ahead, side_by_side
 from freehold.sources.files import is_compact
 from freehold.sources.unpacking import may_expand_to
-from storage.disk import TEMPORARY, file_hash, private_folder, replacing
+from storage.disk import TEMPORARY, file_hash, not_as_written, private_folder, replacing
 
 _PACKED = ".zst"
 _AT_ONCE = 2**22
@@ -38,14 +40,15 @@ def locate(folder: Path, sha256: str) -> Path:
 def write(source: IO[bytes], folder: Path) -> Path:
     """A working copy of a file's bytes. Its stem is their hash."""
     digest, size, copy = hashlib.sha256(), 0, private_folder(folder) / f".{uuid.uuid4().hex}{TEMPORARY}"
-    chunk = source.read(_AT_ONCE)
-    pack = bool(chunk) and not is_compact(chunk)
+    first, sealed = source.read(_AT_ONCE), hashlib.sha256()
+    pack = bool(first) and not is_compact(first)
     try:
-        with copy.open("wb") as file, pa.output_stream(file, "zstd" if pack else None) as target:
-            while chunk:
+        with copy.open("wb") as file:
+            for chunk, stored in _stored_forms(chain([first], iter(lambda: source.read(_AT_ONCE), b"")), pack):
                 digest.update(chunk)
-                size += target.write(chunk)
-                chunk = source.read(_AT_ONCE)
+                sealed.update(stored)
+                size += len(chunk)
+                file.write(stored)
         # Readers refuse what expands that much.
         if pack and size > may_expand_to(copy.stat().st_size):
             source.seek(0)
@@ -53,12 +56,20 @@ def write(source: IO[bytes], folder: Path) -> Path:
                 shutil.copyfileobj(source, file)
             pack = False
         if pack:
-            seal = _seal(copy, copy.stat().st_size)
             with copy.open("ab") as file:
-                file.write(seal)
+                file.write(_SEAL + sealed.digest())
         return copy.replace(folder / (digest.hexdigest() + _PACKED * pack))
     finally:
         copy.unlink(missing_ok=True)
+
+
+def _stored_forms(chunks: Iterator[bytes], pack: bool) -> Iterator[tuple[bytes, bytes]]:
+    """Each chunk is a zstd frame of its own, so that a large file's are compressed side by side."""
+
+    def stored(chunk: bytes) -> tuple[bytes, bytes]:
+        return chunk, pa.compress(chunk, "zstd", asbytes=True) if pack else chunk
+
+    return side_by_side(stored, chunks)
 
 
 def keep(copy: Path, folder: Path) -> bool:
@@ -85,8 +96,7 @@ def is_as_written(copy: Path) -> bool:
 
 def check_intact(path: Path) -> None:
     if not is_intact(path):
-        state = "has been altered" if path.is_file() else "is missing"
-        raise FreeholdError(f"{path} {state} since it was written. Restore it from a backup.")
+        raise not_as_written(path)
 
 
 class _Damaged(Exception):
@@ -116,7 +126,8 @@ def _original_hash(path: Path, suffix: str) -> str | None:
     digest = hashlib.sha256()
     with pa.input_stream(path, "zstd", _AT_ONCE) as content:
         try:
-            while chunk := content.read_buffer(_AT_ONCE):
+            chunks = iter(lambda: content.read(_AT_ONCE), b"")
+            for chunk in read_ahead(chunks) if path.stat().st_size > _AT_ONCE else chunks:
                 digest.update(chunk)
         except OSError:
             return None

@@ -101,7 +101,7 @@ class Chain:
     def _covariances(self, step: Step) -> list[tuple[int, float]]:
         """Two links covary by σ² Σ w w' e'G e' over the periods that both regressions use."""
         new, variance = self.links[-1], np.nan_to_num(step.variance)
-        shared = np.array([new.weights[moments.period] * (moments.gram @ new.effect) for moments in step.window])
+        shared = np.array([new.weights[moments.period] * moments.gram_times(new.effect) for moments in step.window])
         used = np.array([[link.weights.get(moments.period, 0) for moments in step.window] for link in self.links])
         return [
             (link.period, float(variance * w @ shared @ link.effect)) for link, w in zip(self.links, used, strict=True)

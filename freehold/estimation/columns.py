@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from freehold.estimation.moments import check_width
+from freehold.estimation.moments import Products, check_width
 from freehold.regression.design import Design
 
 
@@ -44,9 +44,10 @@ class Columns:
         check_width(sum(columns.sizes))
         return columns, Design(design.numbers - np.array(self.origin), design.number_terms, dummies)
 
-    def widened(self, values: np.ndarray, sizes: Sequence[int], axes: Sequence[int] = (-1,)) -> np.ndarray:
+    def widened(self, values: np.ndarray, sizes: Sequence[int]) -> np.ndarray:
         """An array over earlier columns, which had these `sizes`, with zeros for the columns that came since."""
         new = np.repeat(np.cumsum(sizes), np.subtract(self.sizes, sizes))
-        for axis in axes if len(new) else ():
-            values = np.insert(values, new, 0, axis)
-        return np.ascontiguousarray(values)
+        return np.ascontiguousarray(np.insert(values, new, 0, -1) if len(new) else values)
+
+    def widened_products(self, products: Products, sizes: Sequence[int]) -> Products:
+        return products.moved(sum(self.sizes), np.flatnonzero(self.widened(np.ones(products.size), sizes)))

@@ -1,16 +1,65 @@
 """Each period's own cross-products, for the methods whose coefficients change over time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from freehold import limits
 from freehold.errors import FreeholdError
 from freehold.estimation.pooled import PooledFit, Sample
 from freehold.regression.solver import invert
 from freehold.sales.selection import groups
+
+
+@dataclass(frozen=True)
+class Products:
+    """The entries of X'WX that are not zero, row by row. Dummies of one term never meet, so these are often few."""
+
+    size: int
+    row: np.ndarray
+    column: np.ndarray
+    value: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: np.ndarray) -> "Products":
+        places = np.flatnonzero(matrix != 0)
+        return cls(len(matrix), *np.divmod(places, max(len(matrix), 1)), matrix.ravel()[places])
+
+    @classmethod
+    def from_array(cls, size: int, entries: np.ndarray) -> "Products":
+        return cls(size, entries[0].astype(np.intp), entries[1].astype(np.intp), entries[2])
+
+    def to_array(self) -> np.ndarray:
+        return np.array([self.row, self.column, self.value])
+
+    def moved(self, size: int, positions: np.ndarray) -> "Products":
+        """In a larger matrix, in which its columns have these positions."""
+        return Products(size, positions[self.row], positions[self.column], self.value)
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        return self.row * self.size + self.column
+
+    @cached_property
+    def diagonal(self) -> np.ndarray:
+        return np.bincount(self.row, self.value * (self.row == self.column), self.size)
+
+    def times(self, vector: np.ndarray) -> np.ndarray:
+        return self._matrix @ vector
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
+        starts = self.row.searchsorted(np.arange(self.size + 1))
+        return sparse.csr_array((self.value, self.column, starts), (self.size, self.size))
+
+
+def summed(products: Sequence[Products]) -> np.ndarray:
+    places, values = (np.concatenate([getattr(own, name) for own in products]) for name in ("places", "value"))
+    size = products[0].size
+    return np.bincount(places, values, size**2).astype(float, copy=False).reshape(size, size)
 
 
 @dataclass(frozen=True)
@@ -21,26 +70,36 @@ class PeriodMoments:
     total: float
     mean_price: float
     means: np.ndarray
-    products: np.ndarray
+    products: Products
     """The columns' cross-products about zero."""
     scores: np.ndarray
 
     @classmethod
     def of(cls, sample: Sample) -> "PeriodMoments":
         weights = np.ones(len(sample.period)) if sample.weights is None else sample.weights
-        total, products = float(weights.sum()), sample.design.gram(sample.weights)
+        total, products = float(weights.sum()), Products.of(sample.design.gram(sample.weights))
         mean_price, means = float(weights @ sample.log_price / total), sample.design.transposed_dot(weights) / total
         scores = sample.design.transposed_dot(weights * (sample.log_price - mean_price))
         return cls(int(sample.period[0]), total, mean_price, means, products, scores)
 
-    @cached_property
+    @property
     def gram(self) -> np.ndarray:
-        return self.products - np.outer(self.total**0.5 * self.means, self.total**0.5 * self.means)
+        return gram_of([self])
+
+    def gram_times(self, vector: np.ndarray) -> np.ndarray:
+        return self.products.times(vector) - self.total * (self.means @ vector) * self.means
 
     @property
     def scale(self) -> np.ndarray:
         """The columns' sums of squares about zero, against which a column is judged not to vary."""
-        return np.diag(self.products)
+        return self.products.diagonal
+
+
+def gram_of(periods: Sequence[PeriodMoments]) -> np.ndarray:
+    """The cross-products within these periods."""
+    means, gram = np.array([own.total**0.5 * own.means for own in periods]), summed([own.products for own in periods])
+    gram -= means.T @ means.copy()  # The copy keeps numpy from a symmetric routine that is slower here.
+    return gram
 
 
 def by_period(sample: Sample) -> Iterator[Sample]:

@@ -27,7 +27,7 @@ class Sample:
     """The number of periods."""
     weights: np.ndarray | None = None
 
-    def take(self, rows: np.ndarray) -> "Sample":
+    def take(self, rows: np.ndarray | slice) -> "Sample":
         weights = None if self.weights is None else self.weights[rows]
         return Sample(self.design.take(rows), self.log_price[rows], self.period[rows], self.size, weights)
 

@@ -15,7 +15,7 @@ from freehold.estimation.hedonic import HedonicMethod
 from freehold.estimation.identification import Identification, review
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, Market, Record
-from freehold.estimation.moments import PeriodMoments
+from freehold.estimation.moments import PeriodMoments, Products, summed
 from freehold.estimation.pooled import Sample
 from freehold.estimation.windows import Memory, Step, Window
 from freehold.regression.solver import invert
@@ -37,7 +37,7 @@ class ChainStepper:
         self._columns: Columns | None = None
         self._chain, self._regions = Chain(0), Ends.none(len(self._names), 0)
         # The cross-products of all periods so far, which show whether the formula can be estimated.
-        self._products = np.zeros((0, 0))
+        self._products = Products.of(np.zeros((0, 0)))
 
     def advance(self, part: Market) -> Iterator[tuple[int, Record, Record]]:
         sample = self._method.sample(part, as_given=True)
@@ -45,7 +45,8 @@ class ChainStepper:
         codes = np.append(known, -1).astype(self._outline.regions.codes.dtype)[part.regions.codes]
         for period, rows in enumerate(part.by_period):
             if len(rows):
-                yield period, self._add(sample.take(rows), codes[rows]), self._state()
+                own = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
+                yield period, self._add(sample.take(own), codes[own]), self._state()
 
     def _add(self, sales: Sample, codes: np.ndarray) -> Record:
         columns, design = (self._columns or Columns.first(sales.design)).grown(sales.design)
@@ -53,7 +54,7 @@ class ChainStepper:
         step = self._window.add(replace(sales, design=design), codes)
         pricing = self._pricing(step, self._chain.end.period[0])
         point = self._chain.add(step, pricing)
-        self._products = self._products + step.now.products
+        self._products = Products.of(summed([self._products, step.now.products]))
         self._regions = link_regions(self._regions, self._members, codes, step, pricing)
         counts = self._members @ np.bincount(codes.astype(np.intp) + 1, minlength=self._members.shape[1] + 1)[1:]
         return {
@@ -77,7 +78,7 @@ class ChainStepper:
         self._chain.links = [replace(link, effect=columns.widened(link.effect, sizes)) for link in self._chain.links]
         self._chain.end = replace(self._chain.end, means=columns.widened(self._chain.end.means, sizes))
         self._regions = replace(self._regions, means=columns.widened(self._regions.means, sizes))
-        self._products = columns.widened(self._products, sizes, (0, 1))
+        self._products = columns.widened_products(self._products, sizes)
 
     def _state(self) -> Record:
         """The window's newest period, and all that the chains carry on. The rest of the window is in earlier states."""
@@ -87,7 +88,7 @@ class ChainStepper:
             "columns": vars(self._columns),
             "numbers": [moments.period, moments.total, moments.mean_price, last.sales, last.spread, last.rank],
             "means": moments.means,
-            "products": moments.products,
+            "products": moments.products.to_array(),
             "scores": moments.scores,
             "coefficients": last.coefficients,
             "links": [(link.period, list(link.weights.items())) for link in links],
@@ -95,7 +96,7 @@ class ChainStepper:
             "regions": self._names.tolist(),
             **{f"market_{name}": getattr(self._chain.end, name) for name in _ENDS},
             **{f"regions_{name}": getattr(self._regions, name) for name in _ENDS},
-            "all_products": self._products,
+            "all_products": self._products.to_array(),
         }
 
     def resume(self, states: Sequence[Record]) -> None:
@@ -103,7 +104,8 @@ class ChainStepper:
         self._columns = columns = Columns(**last["columns"])
         for state in states:
             period, total, mean_price, sales, spread, rank = state["numbers"]
-            moments = PeriodMoments(period, total, mean_price, state["means"], state["products"], state["scores"])
+            products = Products.from_array(len(state["means"]), state["products"])
+            moments = PeriodMoments(period, total, mean_price, state["means"], products, state["scores"])
             memory = Memory(moments, sales, spread, state["coefficients"], rank)
             self._window.periods.append(_widened(memory, columns, Columns(**state["columns"]).sizes))
         links = zip(last["links"], last["effects"], strict=True)
@@ -112,7 +114,7 @@ class ChainStepper:
         # Regions may have come or gone with later sales. One that is new has no chain yet.
         then, blank = pd.Index(last["regions"], dtype=object).get_indexer(self._names), Ends.none(1, sum(columns.sizes))
         self._regions = Ends(*(np.concatenate([last[f"regions_{n}"], getattr(blank, n)])[then] for n in _ENDS))
-        self._products = last["all_products"]
+        self._products = Products.from_array(sum(columns.sizes), last["all_products"])
 
     def estimate(self, figures: Sequence[Record]) -> Estimate:
         market, points = self._outline, [Point(**own["point"]) for own in figures]
@@ -135,15 +137,15 @@ class ChainStepper:
         totals, means = np.zeros(len(counts)), np.zeros((len(counts), sum(columns.sizes)))
         totals[counts > 0] = [own["total"] for own in figures]
         means[counts > 0] = [columns.widened(own["means"], own["sizes"]) for own in figures]
-        squares = np.diag(self._products)
-        inverse = invert(self._products - means.T @ (totals[:, None] * means), squares)
+        squares = self._products.diagonal
+        inverse = invert(summed([self._products]) - means.T @ (totals[:, None] * means), squares)
         return Identification(columns.terms, len(columns.number_terms), counts, totals.sum(), means, inverse, squares)
 
 
 def _widened(memory: Memory, columns: Columns, sizes: Sequence[int]) -> Memory:
     old = memory.moments
     means, scores, coefficients = (columns.widened(v, sizes) for v in (old.means, old.scores, memory.coefficients))
-    moments = replace(old, means=means, scores=scores, products=columns.widened(old.products, sizes, (0, 1)))
+    moments = replace(old, means=means, scores=scores, products=columns.widened_products(old.products, sizes))
     return replace(memory, moments=moments, coefficients=coefficients)
 
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from freehold.estimation.moments import PeriodMoments, by_period
+from freehold.estimation.moments import PeriodMoments, by_period, gram_of
 from freehold.estimation.pooled import Sample
 from freehold.regression.nonlinear import HUBER, huber_variance, huber_weights, robust_sd
 from freehold.regression.solver import Inverse, invert
 
 _REWEIGHTINGS = 3
 _SHORT_WINDOW = 9
+_NO_LIMIT = 1e9
 # With fewer sales a region's median cannot tell one wrong price from a move of the region.
 _FEWEST_FOR_A_MEDIAN = 3
 _MEDIAN_VARIANCE = np.pi / 2
@@ -28,16 +29,10 @@ class Sums:
 
     @classmethod
     def of(cls, periods: Sequence[PeriodMoments]) -> "Sums":
-        gram = np.zeros_like(periods[0].gram)
-        for moments in periods:
-            gram += moments.gram
-        return cls(gram, *(np.sum([getattr(moments, name) for moments in periods], 0) for name in ("scores", "scale")))
+        scores, scale = (np.sum([getattr(moments, name) for moments in periods], 0) for name in ("scores", "scale"))
+        return cls(gram_of(periods), scores, scale)
 
-    @classmethod
-    def none(cls, columns: int) -> "Sums":
-        return cls(np.zeros((columns, columns)), np.zeros(columns), np.zeros(columns))
-
-    def plus(self, other: "Sums | PeriodMoments", weight: float = 1) -> "Sums":
+    def plus(self, other: "Sums", weight: float) -> "Sums":
         return Sums(
             self.gram + weight * other.gram, self.scores + weight * other.scores, self.scale + weight * other.scale
         )
@@ -100,13 +95,14 @@ class Window:
         unit, size = sales.unit_variance, len(sales.period)
         mean_weight = 1.0 if sales.weights is None else float(sales.weights.mean())
         kept = list(self.periods)[1 - self.length :]
-        earlier = Sums.of([memory.moments for memory in kept]) if kept else Sums.none(len(sales.design.terms))
+        earlier = [memory.moments for memory in kept]
         if self._robust:
             # One period barely moves a long window's b, so the last b can set its weights, unless a category is new.
-            steady = len(kept) >= _SHORT_WINDOW and not (sales.design.squares() * (earlier.scale == 0)).any()
-            sales, sd = _reweighted(sales, regions, earlier, kept[-1] if steady else None)
+            unseen = np.sum([moments.scale for moments in earlier], 0) == 0
+            steady = len(kept) >= _SHORT_WINDOW and not (sales.design.squares() * unseen).any()
+            sales, sd = _reweighted_under(kept[-1], sales, regions) if steady else _reweighted(earlier, sales, regions)
         now = PeriodMoments.of(sales)
-        fit = earlier.plus(now).fit()
+        fit = Sums.of([*earlier, now]).fit()
         residuals = _residuals(sales, fit.coefficients)
         spread = huber_variance(residuals, sd) if self._robust else float(np.mean(residuals**2))
         self.periods.append(Memory(now, size, float(spread), fit.coefficients, fit.inverse.rank))
@@ -131,43 +127,61 @@ def waiting_steps(sample: Sample, length: int, *, robust: bool) -> Iterator[Step
             waiting.clear()
 
 
-def _reweighted(sales: Sample, places: np.ndarray | None, earlier: Sums, last: Memory | None) -> tuple[Sample, float]:
+def _reweighted(earlier: list[PeriodMoments], sales: Sample, places: np.ndarray | None) -> tuple[Sample, float]:
     """One period's sales with Huber's weights, and the robust standard deviation that these rest on."""
-    given, sd = sales.weights, 1e9
-    # Under fixed coefficients a new round only shifts all residuals, which leaves their order as it was.
-    order = None if places is None or last is None else _ordered(_residuals(sales, last.coefficients), places)
+    weighed, sd = sales, _NO_LIMIT
     for _ in range(_REWEIGHTINGS):
-        if last is None:
-            fit = earlier.plus(PeriodMoments.of(sales)).fit()
-        coefficients, rank = (fit.coefficients, fit.inverse.rank) if last is None else (last.coefficients, last.rank)
-        residuals = _residuals(sales, coefficients)
-        if len(residuals) > 2 * rank + 10:
-            if places is not None:
-                residuals = residuals - _own_moves(
-                    residuals, places, _ordered(residuals, places) if order is None else order
-                )
+        fit = Sums.of([*earlier, PeriodMoments.of(weighed)]).fit()
+        residuals = _residuals(weighed, fit.coefficients)
+        if _enough(sales, fit.inverse.rank):
+            residuals = _less_own_moves(residuals, places, _ordered(residuals, places))
             sd = robust_sd(residuals)
-        weights = huber_weights(residuals, sd, HUBER)
-        sales = replace(sales, weights=weights if given is None else given * weights)
-    return sales, sd
+        weighed = _huber(sales, residuals, sd)
+    return weighed, sd
 
 
-def _ordered(residuals: np.ndarray, places: np.ndarray) -> np.ndarray:
+def _reweighted_under(last: Memory, sales: Sample, places: np.ndarray | None) -> tuple[Sample, float]:
+    """The same under fixed coefficients. A round then only shifts all residuals, which leaves their order."""
+    if not _enough(sales, last.rank):
+        return _huber(sales, np.zeros(len(sales.period)), _NO_LIMIT), _NO_LIMIT
+    adjusted = sales.log_price - sales.design.dot(last.coefficients)
+    weighed, order = sales, _ordered(adjusted, places)
+    for _ in range(_REWEIGHTINGS):
+        residuals = _less_own_moves(adjusted - np.average(adjusted, weights=weighed.weights), places, order)
+        sd = robust_sd(residuals)
+        weighed = _huber(sales, residuals, sd)
+    return weighed, sd
+
+
+def _enough(sales: Sample, rank: int) -> bool:
+    """Whether the residuals say anything of the errors' spread."""
+    return len(sales.period) > 2 * rank + 10
+
+
+def _huber(sales: Sample, residuals: np.ndarray, sd: float) -> Sample:
+    weights = huber_weights(residuals, sd, HUBER)
+    return replace(sales, weights=weights if sales.weights is None else sales.weights * weights)
+
+
+def _ordered(residuals: np.ndarray, places: np.ndarray | None) -> np.ndarray:
     """By region, and then by residual. Two sorts are several times quicker than numpy's lexsort."""
+    if places is None:
+        return np.empty(0, np.intp)
     by_residual = np.argsort(residuals)
     return by_residual[np.argsort(places[by_residual], kind="stable")]
 
 
-def _own_moves(residuals: np.ndarray, places: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """The median residual of each sale's region, shrunk towards zero by as much as chance would explain."""
+def _less_own_moves(residuals: np.ndarray, places: np.ndarray | None, order: np.ndarray) -> np.ndarray:
+    """Less the median residual of each sale's region, shrunk towards zero by as much as chance would explain."""
+    if places is None:
+        return residuals
     cell = places.astype(np.intp) + 1
     size = np.bincount(cell)
-    ordered = residuals[order]
     first = np.cumsum(size) - size
-    median = (ordered.take(first + (size - 1) // 2, mode="clip") + ordered.take(first + size // 2, mode="clip")) / 2
+    median = residuals[order.take([first + (size - 1) // 2, first + size // 2], mode="clip")].mean(axis=0)
     chance = _MEDIAN_VARIANCE * robust_sd(residuals) ** 2 / np.maximum(size, 1)
     kept = (size >= _FEWEST_FOR_A_MEDIAN) * (1 - chance / np.maximum(median**2, chance))
-    return (kept * median)[cell]
+    return residuals - (kept * median)[cell]
 
 
 def _residuals(sales: Sample, coefficients: np.ndarray) -> np.ndarray:

@@ -68,7 +68,7 @@ def _trust(step: Step, own: np.ndarray) -> float:
     """
     squares = np.diag(step.fit.sums.gram)
     varying = squares > 1e-10 * step.fit.sums.scale
-    scores = np.array([(m.scores - m.gram @ step.fit.coefficients) / np.sqrt(m.total) for m in step.window])
+    scores = np.array([(m.scores - m.gram_times(step.fit.coefficients)) / np.sqrt(m.total) for m in step.window])
     scores = scores[:, varying] / np.sqrt(squares[varying])
     departure = (scores[own].sum(axis=0) ** 2).sum() / own.sum()
     noise = np.median((np.diff(scores, axis=0) ** 2).sum(axis=1)) / 2

@@ -14,7 +14,7 @@ class Dummies:
     levels: list[str]
     values: np.ndarray | None = None
 
-    def take(self, rows: np.ndarray) -> "Dummies":
+    def take(self, rows: np.ndarray | slice) -> "Dummies":
         return replace(self, codes=self.codes[rows], values=None if self.values is None else self.values[rows])
 
     def compact(self) -> "Dummies":
@@ -53,10 +53,8 @@ class Design:
     def names(self) -> list[str]:
         return self.number_terms + [f"{b.term}[{level}]" for b in self.dummies for level in b.levels]
 
-    def take(self, rows: np.ndarray) -> "Design":
-        numbers = np.empty((len(rows), self.numbers.shape[1]), order="F")
-        for j, column in enumerate(self.numbers.T):
-            numbers[:, j] = column[rows]
+    def take(self, rows: np.ndarray | slice) -> "Design":
+        numbers = self.numbers[rows] if isinstance(rows, slice) else self.numbers.T.take(rows, 1).T
         return Design(numbers, self.number_terms, [block.take(rows) for block in self.dummies])
 
     def compact(self) -> "Design":

@@ -25,7 +25,11 @@ class Solution:
 
 
 def robust_sd(residuals: np.ndarray) -> float:
-    return max(MAD_TO_SD * float(np.median(np.abs(residuals))), 1e-6)
+    # np.median would select three times over: for both middle values, and in search of blanks.
+    sizes, middle = np.abs(residuals), len(residuals) // 2
+    sizes.partition(middle)
+    below = sizes[middle] if len(sizes) % 2 else sizes[:middle].max()
+    return max(MAD_TO_SD * float(below + sizes[middle]) / 2, 1e-6)
 
 
 def huber_weights(residuals: np.ndarray, sd: float, constant: float = _MILD_HUBER) -> np.ndarray:

@@ -77,29 +77,38 @@ def solver_like(inverse: Inverse, gram: np.ndarray, squares: np.ndarray) -> Call
 
 def _root(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The columns that are not redundant, and the root of their inverse."""
-    kept = _independent(scaled)
+    kept, factor = _factored(scaled)
     root = np.zeros((len(scaled), len(kept)))
     if len(kept):
-        root[kept] = dtrtri(dpotrf(scaled.take(kept, 0).take(kept, 1).T, overwrite_a=True)[0], overwrite_c=True)[0]
+        root[kept] = dtrtri(factor, overwrite_c=True)[0]
     if not (unsound := np.einsum("ij,ij->j", root, root) > 1 / _ROUNDING).any():
         return kept, root
     others = np.arange(len(scaled)) != kept[np.argmax(unsound)]
     return _root(scaled * np.outer(others, others))
 
 
-def _independent(block: np.ndarray) -> np.ndarray:
-    """LAPACK factors up to each redundant column, and starts again on what the columns so far leave unexplained."""
-    kept, left = [np.empty(0, np.intp)], np.arange(len(block))
+def _factored(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The columns that are not redundant, and their Cholesky factor.
+
+    LAPACK factors up to each redundant column, and starts again on what the columns so far leave unexplained.
+    """
+    runs, left = [], np.arange(len(block))
     while (alive := np.diag(block) > _REDUNDANT).any():
         if not alive.all():
             block, left = block[alive][:, alive], left[alive]
         factor, failed_at = dpotrf(block.T)
         pivots = np.diag(factor)[: failed_at - 1 if failed_at else None]
         sound = int(np.argmin(np.append(pivots**2 > _REDUNDANT, False)))
-        kept.append(left[:sound])
-        rest = slice(sound + 1, None)
-        if not len(left := left[rest]):
-            break
-        explained = solve_triangular(factor[:sound, :sound], block[:sound, rest], trans="T", check_finite=False)
-        block = block[rest, rest] - explained.T @ explained
-    return np.concatenate(kept)
+        own, rest = factor[:sound, :sound], slice(sound + 1, None)
+        explained = block[:sound, rest]
+        if explained.size:
+            explained = solve_triangular(own, explained, trans="T", check_finite=False)
+        runs.append((left[:sound], own, left[rest], explained))
+        block, left = block[rest, rest] - explained.T @ explained, left[rest]
+    kept = np.concatenate([left[:0], *(run[0] for run in runs)])
+    whole, start = np.zeros((len(kept), len(kept)), order="F"), 0
+    for columns, own, later, explained in runs:
+        end = start + len(columns)
+        whole[start:end, start:end], whole[start:end, end:] = own, explained[:, later.searchsorted(kept[end:])]
+        start = end
+    return kept, whole

@@ -18,7 +18,7 @@ from freehold.sources.dates import read_dates
 from freehold.sources.files import read_batches
 from freehold.sources.numbers import read_number_columns
 from freehold.sources.raw import Ambiguous, FileFormat, RawTable, header_key
-from freehold.sources.text import is_text, read_labels, tidy
+from freehold.sources.text import is_text, may_lead_with_zero, read_labels, tidy
 
 Kept = TypeVar("Kept")
 
@@ -190,10 +190,10 @@ def _locate(header: list[str], source: SalesSource, needed: Collection[str]) -> 
 
 
 def _looks_coded(cells: pa.Array) -> bool:
-    if not is_text(cells):
+    if not (is_text(cells) and may_lead_with_zero(cells)):
         return False
     zero_led = cells.filter(pc.starts_with(cells, "0")).unique()
-    return len(zero_led) > 0 and bool(pc.any(pc.match_substring_regex(zero_led, r"^0\d+$")).as_py())
+    return bool(pc.any(pc.match_substring_regex(zero_led, r"^0\d+$")).as_py())
 
 
 def _refuse_hopeless(readings: list[_Reading], headers: dict[str, str], width: int) -> None:

@@ -15,13 +15,14 @@ import pyarrow.csv as arrow_csv
 
 from freehold import limits
 from freehold.errors import FreeholdError
-from freehold.sources.encodings import Decoder
+from freehold.sources.encodings import Decoder, count_byte
 from freehold.sources.raw import FileFormat, RawTable, find_header, wanted_positions
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_BYTES = 2**20
 _SAMPLE_ROWS = 200
 _BATCH_ROWS = 100_000
+_ARROW_BLOCK = 2**22
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def read_delimited(blocks: Iterable[bytes], wanted: Collection[str] | None, give
         end = 0 if beyond is None and len(following) < len(content) / 2 else _last_row_end(content, layout)
         if end > _body_start(content, layout.header_end):
             yield read(content[:end])
-            layout = replace(layout, header_end=0, lines_before=layout.lines_before + _count_lines(content, 0, end))
+            layout = replace(layout, header_end=0, lines_before=layout.lines_before + _count(content, b"\n", 0, end))
             content = content[end:]
         content, following = content + following, beyond
     table = read(content)
@@ -75,8 +76,8 @@ def read_delimited(blocks: Iterable[bytes], wanted: Collection[str] | None, give
     yield table
 
 
-def _count_lines(content: bytes, start: int, end: int) -> int:
-    return int(np.count_nonzero(np.frombuffer(content, np.uint8)[start:end] == ord("\n")))
+def _count(content: bytes, mark: bytes, start: int = 0, end: int | None = None) -> int:
+    return count_byte(memoryview(content)[start:end], mark)
 
 
 def _last_row_end(content: bytes, layout: _Layout) -> int:
@@ -84,7 +85,7 @@ def _last_row_end(content: bytes, layout: _Layout) -> int:
     line = content[content.rfind(b"\n", 0, -1) + 1 :]
     whole = line.count(b'"') % 2 == 0 and line.count(layout.delimiter.encode()) >= len(layout.header) - 1
     # An even count of quotes is not enough by itself, since an unquoted field may hold one.
-    if b'"' not in content or (whole and content.count(b'"') % 2 == 0):
+    if b'"' not in content or (whole and _count(content, b'"') % 2 == 0):
         return len(content)
     stream = io.BytesIO(content)
     start = end = stream.seek(_body_start(content, layout.header_end))
@@ -137,7 +138,7 @@ def _find_layout(content: bytes, wanted: Collection[str] | None, delimiter: str 
         raise _overlong_field(1)
     _, delimiter, ((header_end, header), *rest) = best
     body = [row for _, row in rest if any(row)]
-    layout = _Layout(delimiter, header, header_end, f'{delimiter} "'.encode() in content[:_SAMPLE_BYTES])
+    layout = _Layout(delimiter, header, header_end, _is_padded(content[:_SAMPLE_BYTES], delimiter))
     if not body or Counter(map(len, body)).most_common(1)[0][0] != len(header) + 1:
         return layout
     # R leaves row names out of the header. Any other extra field is an unnamed last column.
@@ -146,6 +147,10 @@ def _find_layout(content: bytes, wanted: Collection[str] | None, delimiter: str 
     if numbered and any(row[-1] for row in full):
         return replace(layout, header=["", *header], row_names=True)
     return replace(layout, header=[*header, ""])
+
+
+def _is_padded(sample: bytes, delimiter: str) -> bool:
+    return f'{delimiter} "'.encode() in sample[: sample.rfind(b'"') + 1]
 
 
 def _body_start(content: bytes, lines: int) -> int:
@@ -160,15 +165,23 @@ def _read_regular(content: bytes, layout: _Layout, positions: list[int]) -> RawT
     start, end = _body_start(content, layout.header_end), len(content)
     while end > start and content[end - 1] in b"\r\n":
         end -= 1
-    if layout.padded or not positions or start == end or (b'"' in content and content.count(b'"', start) % 2):
+    if (
+        layout.padded
+        or not positions
+        or start == end
+        or (content.find(b'"', start) >= 0 and _count(content, b'"', start) % 2)
+    ):
         return None
-    names = [str(position) for position in positions]
+    names, every = [str(position) for position in positions], [str(i) for i in range(len(layout.header))]
     try:
         table = arrow_csv.read_csv(
             pa.py_buffer(content)[start:end],
-            arrow_csv.ReadOptions(column_names=[str(i) for i in range(len(layout.header))]),
+            arrow_csv.ReadOptions(
+                use_threads=False, block_size=min(len(content) + 1, _ARROW_BLOCK), column_names=every
+            ),
             arrow_csv.ParseOptions(delimiter=layout.delimiter),
             arrow_csv.ConvertOptions(
+                check_utf8=False,
                 include_columns=names,
                 column_types=dict.fromkeys(names, pa.large_string()),
                 null_values=[""],
@@ -177,18 +190,23 @@ def _read_regular(content: bytes, layout: _Layout, positions: list[int]) -> RawT
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != _count_lines(content, start, end) + 1:
+    if len(table) != _count(content, b"\n", start, end) + 1:
         return None
-    columns = {position: table[str(position)].combine_chunks() for position in positions}
+    columns = {position: _in_one(table[str(position)]) for position in positions}
     filled = np.zeros(len(table), bool)
     for cells in columns.values():
         if (pc.max(pc.binary_length(cells)).as_py() or 0) > limits.FIELD_CHARACTERS:
             return None
-        filled |= cells.is_valid().to_numpy(zero_copy_only=False)
+        if not filled.all():
+            filled |= cells.is_valid().to_numpy(zero_copy_only=False)
     if not filled.all():
         return None
     lines = np.arange(len(table)) + layout.lines_before + layout.header_end + 1
     return RawTable(layout.header, columns, lines, np.zeros(len(table), bool), {})
+
+
+def _in_one(cells: pa.ChunkedArray) -> pa.Array:
+    return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
 
 
 def _records(content: bytes, layout: _Layout) -> Iterator[tuple[int, list[str]]]:

@@ -4,6 +4,8 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from freehold import limits
 from freehold.errors import FreeholdError
 
@@ -16,6 +18,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_WESTERN = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{4}")
+_IN_CACHE = 2**19
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
 
 
@@ -23,6 +26,12 @@ def as_utf8(content: bytes, encoding: str | None = None) -> tuple[bytes, str]:
     """The text as UTF-8 without a byte-order mark, and the encoding it was in."""
     decoder = Decoder(encoding)
     return decoder.decode(content, last=True), decoder.encoding
+
+
+def count_byte(content: bytes | memoryview, mark: bytes) -> int:
+    """Several times quicker than bytes.count."""
+    codes = np.frombuffer(content, np.uint8)
+    return sum(int(np.count_nonzero(codes[i : i + _IN_CACHE] == mark[0])) for i in range(0, len(codes), _IN_CACHE))
 
 
 class Decoder:
@@ -67,7 +76,7 @@ class Decoder:
             raise FreeholdError(
                 "it is not a text file, a workbook or Parquet, or it is only partly written. Save it as CSV."
             )
-        self._lines += 0 if last else text.count(b"\n")
+        self._lines += 0 if last else count_byte(text, b"\n")
         return text
 
     def _invalid(self, line: int) -> FreeholdError:

@@ -80,8 +80,9 @@ def read_batches(
             yield read_workbook(content.rest(start), wanted, given)
         else:
             blocks, counted = chain([start], iter(lambda: content.read(BATCH_BYTES), b"")), 0
-            tables = read_delimited(blocks, wanted, given)
-            for table in tables if len(start) < BATCH_BYTES else read_ahead(tables):
+            large = len(start) == BATCH_BYTES
+            tables = read_delimited(read_ahead(blocks) if large else blocks, wanted, given)
+            for table in read_ahead(tables) if large else tables:
                 yield table
                 advance(content.taken - counted)
                 counted = content.taken

@@ -84,7 +84,11 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Collection[str] | None) -
     """The position of the header among a file's first rows, and how many wanted names it holds."""
     keys = {header_key(name) for name in wanted or ()}
     candidates = rows[:HEADER_SEARCH_ROWS]
-    found = [len(keys & {header_key(cell) for cell in row[: limits.COLUMNS]}) for row in candidates]
+    found = []
+    for row in candidates:
+        found.append(len(keys & {header_key(cell) for cell in row[: limits.COLUMNS]}))
+        if found[-1] == len(keys):
+            break
     if any(found):
         return found.index(max(found)), max(found)
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]

@@ -17,8 +17,6 @@ from storage.disk import TEMPORARY, private_folder
 class Entry:
     tables: Mapping[str, pa.Table] = field(default_factory=dict)
     facts: Any = None
-    sparse: bool = False
-    """Whether its tables are mostly zeros, and so worth compressing."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ class Cache:
         return Entry(tables, facts)
 
     def put(self, slot: str, key: str, entry: Entry) -> None:
-        tables = {name: to_bytes(table, entry.sparse) for name, table in entry.tables.items()}
+        tables = {name: to_bytes(table) for name, table in entry.tables.items()}
         heading = (key + json.dumps([{name: len(data) for name, data in tables.items()}, entry.facts])).encode()
         # Arrow reads in place only what starts at a multiple of eight bytes.
         content = b"".join([heading, b" " * (-(len(heading) + 1) % 8), b"\n", *tables.values()])
@@ -73,10 +71,9 @@ def checksum(content: bytes | memoryview | pa.Buffer) -> int:
     return zlib.crc32(content)
 
 
-def to_bytes(table: pa.Table, pack: bool = False) -> pa.Buffer:
-    packing = "lz4" if pack else None
-    sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression=packing, use_threads=False)
-    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+def to_bytes(table: pa.Table) -> pa.Buffer:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write(table)
     return sink.getvalue()
 

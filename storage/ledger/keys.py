@@ -15,9 +15,11 @@ from storage.ledger.parsed import months_of
 from storage.ledger.parts import Parts, Tables, Work
 from storage.ledger.rows import Rows
 from storage.provenance import software
+from storage.workers import Threads
 
 HASHES_AT_ONCE = 16_000_000
 _FEW_CHANGES = 0.2
+_RANGES, _ENDINGS = 16, 2**21
 _NONE_SHARED = pa.schema({"month": pa.int64(), "hash": pa.uint64()}).empty_table()
 
 
@@ -55,7 +57,7 @@ def _shared_hashes(rows: Rows, parts: Parts, key: list[str]) -> dict[int, np.nda
         if len(changed) < _FEW_CHANGES * min(len(rows), HASHES_AT_ONCE):
             # A hash that is shared now was shared before, or is in a month that has changed.
             suspects = np.sort(np.concatenate([shared["hash"].to_numpy(), *_by_month(changed, parts, work).values()]))
-            sieves = [partial(_common, suspects)]
+            sieves: list[Callable[[np.ndarray], np.ndarray]] = [_Among(suspects)]
         else:
             rounds = len(rows) // HASHES_AT_ONCE + 1
             sieves = [partial(_of_round, turn, rounds) for turn in range(rounds)]
@@ -77,15 +79,26 @@ def _of_round(turn: int, rounds: int, hashes: np.ndarray) -> np.ndarray:
 
 
 def _twice(months: dict[int, np.ndarray]) -> pa.Table:
-    twice = occurring_twice(np.concatenate([np.empty(0, np.uint64), *months.values()]))
-    found = [_common(twice, hashes) for hashes in months.values()]
+    """Of each month's sorted hashes, those that another has too. Ranges that fit the processor's cache sort faster."""
+    edges = np.arange(1, _RANGES, dtype=np.uint64) * np.uint64(2**64 // _RANGES)
+    ranges = zip(*(np.split(hashes, hashes.searchsorted(edges)) for hashes in months.values()), strict=True)
+    twice = Threads().map("Comparing keys", lambda own: occurring_twice(np.concatenate(own)), list(ranges))
+    none = np.empty(0, np.uint64)
+    found = list(map(_Among(np.concatenate([none, *twice])), months.values()))
     month = np.repeat(np.array(list(months), np.int64), [len(hashes) for hashes in found])
-    return pa.table({"month": month, "hash": np.concatenate([twice[:0], *found])})
+    return pa.table({"month": month, "hash": np.concatenate([none, *found])})
 
 
-def _common(wanted: np.ndarray, hashes: np.ndarray) -> np.ndarray:
-    """Those of a month's hashes that are wanted. Both are sorted."""
-    return hashes[wanted.take(wanted.searchsorted(hashes), mode="clip") == hashes] if len(wanted) else hashes[:0]
+class _Among:
+    """Picks the hashes that are among some sorted ones. A table of their last bits spares most a search."""
+
+    def __init__(self, wanted: np.ndarray) -> None:
+        self._wanted, self._endings = wanted, np.zeros(_ENDINGS, bool)
+        self._endings[wanted.view(np.int64) & (_ENDINGS - 1)] = True
+
+    def __call__(self, hashes: np.ndarray) -> np.ndarray:
+        likely = hashes[self._endings[hashes.view(np.int64) & (_ENDINGS - 1)]]
+        return likely[self._wanted.take(self._wanted.searchsorted(likely), mode="clip") == likely]
 
 
 def _hashes(key: list[str], sales: pd.DataFrame) -> Tables:

@@ -5,7 +5,7 @@ import os
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -20,6 +20,7 @@ from freehold.sales.delivery import read_delivery
 from freehold.sales.selection import groups
 from freehold.sales.source import SalesSource
 from freehold.sales.vocabulary import Survey
+from freehold.sources.ahead import read_ahead
 from storage.disk import json_hash, log, private_folder, remove
 from storage.intake import Intake
 from storage.ledger.cache import Cache, Entry, checksum, from_bytes, to_bytes, write_whole
@@ -32,6 +33,7 @@ UNDATED = -1
 """The month of rows without a date."""
 ROWS_SORTED_AT_ONCE = 2_000_000
 _WORTH_THREADS = 200_000
+_WORTH_MAPPING_BYTES = 2**17
 # So small a file fits in memory even if it is compressed.
 _KEPT_IN_MEMORY_BYTES = 4 * 2**20
 
@@ -68,6 +70,7 @@ def months_of(dates: pd.Series) -> np.ndarray:
 class Deliveries:
     intake: Intake
     source: SalesSource
+    _checked: set[tuple[str, int, int, int]] = field(default_factory=set, compare=False, repr=False)
 
     @cached_property
     def folder(self) -> Path:
@@ -102,13 +105,27 @@ class Deliveries:
             if path.name not in wanted:
                 remove(path)
 
-    def _content(self, key: str, piece: Piece) -> bytes | None:
+    def _content(self, key: str, piece: Piece) -> bytes | pa.Buffer | None:
+        """A large piece is mapped, so that a step pays only for its own columns, and checked once while it stays."""
+        path = f"{self.folder}/{key}/{piece.batch}"
         try:
-            with open(f"{self.folder}/{key}/{piece.batch}", "rb", 0) as file:  # noqa: PTH123 (thousands of calls)
-                content = os.pread(file.fileno(), piece.size, piece.start)
+            with open(path, "rb", 0) as file:  # noqa: PTH123 (thousands of calls)
+                status = os.fstat(file.fileno())
+                if status.st_size < piece.start + piece.size:
+                    return None
+                if piece.size < _WORTH_MAPPING_BYTES:
+                    content = os.pread(file.fileno(), piece.size, piece.start)
+                    return content if checksum(content) == piece.checksum else None
+            with pa.memory_map(path) as mapped:
+                mapped.seek(piece.start)
+                content = mapped.read_buffer(piece.size)
         except FileNotFoundError:
             return None
-        return content if len(content) == piece.size and checksum(content) == piece.checksum else None
+        state = (piece.sha256, status.st_ino, status.st_mtime_ns, status.st_ctime_ns)
+        if state not in self._checked and checksum(content) != piece.checksum:
+            return None
+        self._checked.add(state)
+        return content
 
     def _cached(self, snapshot: Snapshot) -> Parsed | None:
         key = self.key(snapshot)
@@ -128,7 +145,11 @@ class Deliveries:
         with tempfile.TemporaryFile(dir=folder) as spill, bar(snapshot.name, snapshot.size, after_seconds=3) as advance:
             keep = partial(_Batch.set_down, spill if snapshot.size > _KEPT_IN_MEMORY_BYTES else None)
             batches, conventions = read_delivery(path, snapshot.name, self.source, self._needed, keep, advance)
-            pieces = [piece for rows in _joined(batches) for piece in _save(rows, folder)]
+            pieces = [
+                piece
+                for rows in (read_ahead if len(batches) > 1 else iter)(_joined(batches))
+                for piece in _save(rows, folder)
+            ]
         survey = Survey.joined([batch.survey for batch in batches])
         Cache(self.folder).put(f"{key}/index", key, Entry(facts=[pieces, vars(survey), conventions]))
         return Parsed(pieces, survey, conventions)
@@ -189,8 +210,8 @@ def _narrow(cells: pa.ChunkedArray) -> pa.ChunkedArray | pa.Array:
     """In four bytes where that loses nothing. It saves as much as compression would, and costs less to undo."""
     if pa.types.is_floating(cells.type):
         with np.errstate(over="ignore"):
-            short = cells.to_numpy().astype(np.float32)
-        return pa.array(short) if np.array_equal(short, cells.to_numpy(), equal_nan=True) else cells
+            short = (numbers := cells.to_numpy()).astype(np.float32)
+        return pa.array(short) if np.isnan(numbers[short != numbers]).all() else cells
     return cells
 
 

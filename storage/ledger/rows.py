@@ -151,19 +151,20 @@ class Rows:
     def load(self, columns: Collection[str] | None = None) -> pd.DataFrame:
         """All of these months at once, month by month. Columns that are not mapped are passed over."""
         stored = self.vocabulary.stored(self.vocabulary.columns if columns is None else columns)
-        parts, index = [], [np.empty(0, np.int64)]
+        parts, indexes, flags = [], [np.empty(0, np.int64)], [np.empty(0, bool)]
         for month in self.months.values():
             for position, piece in month.pieces:
                 file = self.files[position]
                 rows = self.deliveries.read(file.snapshot, file.key, piece, stored)
-                own = (position << _LINE_BITS) + rows["source_line"].to_numpy()
-                if (kept := _not_among(own, month.removed)) is not None:
-                    rows, own = rows.filter(kept), own[kept]
                 parts.append((file.snapshot.name, rows))
-                index.append(own)
+                indexes.append((position << _LINE_BITS) + rows["source_line"].to_numpy())
+                flags.append(_not_among(indexes[-1], month.removed))
         sales = self.vocabulary.frame(parts or [(self.files[0].snapshot.name, _NO_ROWS)], columns)
-        sales.index = np.concatenate(index)
-        return sales
+        index, kept = np.concatenate(indexes), np.concatenate(flags)
+        if kept.all():
+            return sales.set_axis(index)
+        # Column by column is several times quicker than the table's own filter.
+        return pd.DataFrame({name: cells.values[kept] for name, cells in sales.items()}, index[kept], copy=False)
 
     def batches(self, parts: Mapping[int, list[int]] | None = None, beside: "Rows | None" = None) -> list["Rows"]:
         """Groups of months that fit in memory, if need be `beside` the same months of other rows.
@@ -192,11 +193,9 @@ class Rows:
         return pd.DataFrame(sales, index[order], copy=False)
 
 
-def _not_among(rows: np.ndarray, removed: np.ndarray) -> np.ndarray | None:
-    """Flags for the sorted rows that are not removed, or None if that is all of them."""
+def _not_among(rows: np.ndarray, removed: np.ndarray) -> np.ndarray:
+    """Flags for the sorted rows that are not removed."""
     own = removed[removed.searchsorted(rows[0]) : removed.searchsorted(rows[-1], "right")]
-    if not len(own):
-        return None
     kept, places = np.ones(len(rows), bool), rows.searchsorted(own)
     kept[places[rows[places] == own]] = False
     return kept

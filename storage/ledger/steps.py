@@ -80,9 +80,7 @@ class Steps:
         arrays = {name: value for name, value in record.items() if isinstance(value, np.ndarray)}
         numbers = pa.table({"numbers": np.concatenate([array.ravel() for array in arrays.values()], dtype=float)})
         facts = [{name: record[name] for name in record if name not in arrays}, {n: a.shape for n, a in arrays.items()}]
-        self._cache.put(
-            self._slot(kind, part), self._keys[part], Entry({"arrays": numbers}, facts, sparse=kind == "state")
-        )
+        self._cache.put(self._slot(kind, part), self._keys[part], Entry({"arrays": numbers}, facts))
 
     def _get(self, kind: str, part: int) -> Record | None:
         if (entry := self._cache.get(self._slot(kind, part), self._keys[part])) is None:
