@@ -20,6 +20,8 @@ from storage.disk import json_hash, log
 from storage.progress import heartbeat
 
 Section = TypeVar("Section")
+# They have an entry for each file or region, and the manifest has them.
+_TOO_LONG_TO_SHOW = ("conventions", "month_sales")
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class Stage:
                 outcome, results = self.run(build)
             metadata: dict[str, Any] = {
                 "summary": outcome.summary,
-                "facts": dg.MetadataValue.json(outcome.facts),
+                "facts": dg.MetadataValue.json({k: v for k, v in outcome.facts.items() if k not in _TOO_LONG_TO_SHOW}),
             }
             if outcome.tables:
                 metadata["dagster/partition_row_count"] = len(next(iter(outcome.tables.values())))

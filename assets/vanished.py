@@ -58,6 +58,8 @@ def _undone(build: Build, last: Release, key: list[str]) -> pd.Series:
     """The dates of the rows that the last release knew to be corrected, and that count again, unless sent anew."""
     rows, names, old = build.rows, _names_today(build, last), last.read("quarantine")
     old = old[old["rule"].isin(["superseded", "conflicting_id"]) & old["file"].isin(names)]
+    if old.empty:
+        return old["date"]
     back = rows.indexed(old.assign(file=old["file"].map(names)))
     back = back[~back.index.isin(build.sales.quarantine.index)]
     dates, columns = [back["date"][:0]], [*key, "date", "source_file"]

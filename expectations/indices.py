@@ -64,7 +64,8 @@ def _jump(evidence: Evidence) -> pd.DataFrame:
     """
     rows = evidence.tables["estimates"].dropna(subset="value")
     rows = rows[rows["component"] == "property"]
-    months = rows["period"].map({label: periods.months_of(label)[0] for label in rows["period"].unique()}).astype(float)
+    period, labels = pd.factorize(rows["period"])
+    months = np.array([periods.months_of(label)[0] for label in labels], float)[period]
     bounds = {name: np.log(rows[name].fillna(rows["value"]).clip(1e-300)) for name in ("lower", "upper")}
     now = rows[["series", "region", "period", "value"]].assign(month=months, **bounds)
     before = now.groupby(["series", "region"]).shift()

@@ -93,18 +93,23 @@ class Intake:
         known, files = _seen(memory), input_files(self.config)
         seen = dict(known)
 
+        def as_seen(file: tuple[str, str]) -> Snapshot | None:
+            now, entry = signature(files[file]), known.get(str(files[file]), {})
+            snapshot = Snapshot(*file, str(entry.get("sha256")), now[0])
+            return snapshot if entry.get("signature") == now and self.path(snapshot).exists() else None
+
         def take(file: tuple[str, str]) -> Snapshot:
-            path = files[file]
-            before, started, entry = signature(path), time.time_ns(), known.get(str(path), {})
-            snapshot = Snapshot(*file, str(entry.get("sha256")), before[0])
-            if entry.get("signature") != before or not self.path(snapshot).exists():
-                with concerning(snapshot.name):
-                    snapshot = Snapshot(*file, self._copy(path, before), before[0])
-                settled = started - before[-1] > _TIMESTAMP_SLACK_NS
-                seen[str(path)] = {"sha256": snapshot.sha256, "signature": before if settled else None}
+            before, started = signature(files[file]), time.time_ns()
+            with concerning(file[1]):
+                snapshot = Snapshot(*file, self._copy(files[file], before), before[0])
+            settled = started - before[-1] > _TIMESTAMP_SLACK_NS
+            seen[str(files[file])] = {"sha256": snapshot.sha256, "signature": before if settled else None}
             return snapshot
 
-        present = Threads().map("Copying", take, list(files))
+        found = {file: as_seen(file) for file in files}
+        new = [file for file, snapshot in found.items() if snapshot is None]
+        found |= zip(new, Threads().map("Copying", take, new), strict=True)
+        present = [snapshot for snapshot in found.values() if snapshot]
         if seen != known:
             write_json(memory, seen)
         return _with_archived(present, _archive(self.config))

@@ -1,6 +1,5 @@
 """The report as one HTML page that needs nothing else."""
 
-import json
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import jinja2
 import numpy as np
 import pandas as pd
+from pydantic_core import to_json
 
 from freehold.charts.kinds import Chart
 from freehold.report import analysis_sections, index_sections, record_sections
@@ -36,7 +36,7 @@ def render(edition: Edition, library: str) -> str:
         simulated=any("simulated" in name for name in [manifest["name"], *(i["name"] for i in manifest["inputs"])]),
         sections=sections,
         # No text of a user's can end the script element that holds this.
-        charts=json.dumps(charts, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        charts=to_json(charts, inf_nan_mode="null").decode().replace("<", "\\u003c"),
         library=library,
         style=_own_file("page.css"),
         script=_own_file("page.js"),

@@ -19,7 +19,7 @@ from storage.workers import Threads
 
 HASHES_AT_ONCE = 16_000_000
 _FEW_CHANGES = 0.2
-_RANGES, _ENDINGS = 16, 2**21
+_RANGES, _FIRST_BITS = 16, 23
 _NONE_SHARED = pa.schema({"month": pa.int64(), "hash": pa.uint64()}).empty_table()
 
 
@@ -90,15 +90,19 @@ def _twice(months: dict[int, np.ndarray]) -> pa.Table:
 
 
 class _Among:
-    """Picks the hashes that are among some sorted ones. A table of their last bits spares most a search."""
+    """Picks the hashes that are among some sorted ones. A table of their first bits spares most a search."""
 
     def __init__(self, wanted: np.ndarray) -> None:
-        self._wanted, self._endings = wanted, np.zeros(_ENDINGS, bool)
-        self._endings[wanted.view(np.int64) & (_ENDINGS - 1)] = True
+        self._wanted, self._starts = wanted, np.zeros(2**_FIRST_BITS, bool)
+        self._starts[_start(wanted)] = True
 
     def __call__(self, hashes: np.ndarray) -> np.ndarray:
-        likely = hashes[self._endings[hashes.view(np.int64) & (_ENDINGS - 1)]]
+        likely = hashes[self._starts.take(_start(hashes))]
         return likely[self._wanted.take(self._wanted.searchsorted(likely), mode="clip") == likely]
+
+
+def _start(hashes: np.ndarray) -> np.ndarray:
+    return (hashes >> np.uint64(64 - _FIRST_BITS)).view(np.int64)
 
 
 def _hashes(key: list[str], sales: pd.DataFrame) -> Tables:
