@@ -11,12 +11,14 @@ import freehold
 
 _PACKAGES = ("freehold", "storage", "expectations", "assets", "pipeline")
 _LIBRARIES = (
+    "babel",
     "dagster",
     "formulaic",
     "great_expectations",
     "numpy",
     "pandas",
     "pyarrow",
+    "pyreadstat",
     "python-calamine",
     "scipy",
 )

@@ -1,20 +1,16 @@
 """Tables of figures, from Stata, a workbook, Parquet or text, under our own column names."""
 
-import io
-import struct
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from freehold.errors import FreeholdError, concerning, listing, suggestion
 from freehold.sources.files import read_table
 from freehold.sources.numbers import read_number_columns
-from freehold.sources.raw import FileFormat, RawTable, header_key
+from freehold.sources.raw import FileFormat, header_key
 from freehold.sources.text import tidy
-from freehold.sources.unpacking import unpacked
 
 
 def read_columns(
@@ -28,9 +24,7 @@ def read_columns(
     for name in set(chosen) - set(usual):
         raise FreeholdError(f"there is no column '{name}' to map. {suggestion(name, usual)}")
     headers = {name: [chosen[name]] if name in chosen else [*others, name] for name, others in usual.items()}
-    raw = _read_stata(path) or read_table(
-        path, [header for names in headers.values() for header in names if header], given
-    )
+    raw = read_table(path, [header for names in headers.values() for header in names if header], given)
     keys = [header_key(header) for header in raw.header]
     positions = {}
     for name, names in headers.items():
@@ -57,21 +51,3 @@ def read_columns(
                 )
                 raise FreeholdError(f"{problem}. Correct it.")
     return table[body]
-
-
-def _read_stata(path: Path) -> RawTable | None:
-    content = unpacked(path)
-    # Old Stata files start with a version from 104 to 115, a byte order and a 1.
-    old = len(content) > 3 and 104 <= content[0] <= 115 and content[1] in (1, 2) and content[2] == 1
-    if not (old or content.startswith(b"<stata_dta>")):
-        return None
-    try:
-        frame = pd.read_stata(io.BytesIO(content))
-    except (ValueError, OSError, struct.error):
-        raise FreeholdError("the Stata file is cut short or damaged. Save or download it again.") from None
-    for name in frame.select_dtypes(["category", "datetime"]):
-        frame[name] = frame[name].astype("str")
-    columns = {
-        i: pa.chunked_array([pa.array(frame[name], from_pandas=True)]).combine_chunks() for i, name in enumerate(frame)
-    }
-    return RawTable(list(frame), columns, np.arange(len(frame)) + 1, np.zeros(len(frame), bool), {"format": "stata"})

@@ -1,50 +1,26 @@
-"""Dates as people write them. A column is read under one order of day, month and year.
-
-A month is dated on its first day. A quarter or a year is dated in its last month, so that a release
-that includes it is a release of the whole period.
-"""
+"""Dates as people write them. A column is read under one order of day, month and year, or else we ask."""
 
 import re
 from dataclasses import dataclass
-from datetime import date, timedelta
-from functools import lru_cache
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from freehold.errors import FreeholdError
-from freehold.sources.raw import Ambiguous
+from freehold.sources.date_forms import YEARS_AHEAD, Reading, by_count, by_pattern, in_gregorian, readings
+from freehold.sources.raw import Ambiguous, FileFormat
 from freehold.sources.text import distinct, tidy
 
 _ORDERS = ("ymd", "dmy", "mdy", "ym", "excel")
-_MONTH_NAMES = (
-    "jan january januari",
-    "feb february februari febr",
-    "mar march maart mrt maa",
-    "apr april",
-    "may mei",
-    "jun june juni",
-    "jul july juli",
-    "aug august augustus",
-    "sep sept september",
-    "oct october oktober okt",
-    "nov november",
-    "dec december",
-)
-_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-_WEEKDAY = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|[a-z]+dag|ma|di|wo|do|vr|za|zo)\b")
-_TIME = r"(?i)[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d*)?$|T\d{6}Z?$"
-_QUARTER = re.compile(
-    r"(?P<year>\d{4})[ -]?(?:q|kw?0?)(?P<n>[1-4])|(?:q|kw?)(?P<n2>[1-4])[ /-]?(?P<year2>\d{4})"
-    r"|(?P<year3>\d{4}) (?P<n3>[1-4])(?:e|st|nd|rd|th) (?:kwartaal|quarter)"
+_TIME = (
+    r"(?i)(?:[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?|:\d\d:\d\d:\d\d([.,]\d+)?) ?([ap]m)? ?(z|utc|[+-]\d\d:?\d*)?$"
+    r"|T\d{6}Z?$"
 )
 _MONTHS_COVERED = {"day": 0, "month": 1, "quarter": 3, "year": 12}
-_EXCEL_EPOCH = date(1899, 12, 30)
-_YEARS = range(1600, 2200)
-
-_Reading = tuple[date, str]
-"""A date and its precision: day, month, quarter or year."""
+_STATA_EPOCH = date(1960, 1, 1)
+_DETECTED = FileFormat()
 
 
 @dataclass(frozen=True)
@@ -55,6 +31,8 @@ class Dates:
     months: np.ndarray
     """How many months each date stands for: 0 for a day, 1, 3 or 12, and -1 where there is no date."""
     order_matters: bool = False
+    may_be_roc: bool = False
+    """Whether its years, which have two digits and are taken as ours, may count from 1911 instead."""
 
     @property
     def precision(self) -> str:
@@ -62,27 +40,99 @@ class Dates:
         return max(_MONTHS_COVERED, key=lambda name: np.count_nonzero(self.months == _MONTHS_COVERED[name]))
 
 
-def read_dates(cells: pa.Array, order: str | None = None, header: str = "") -> Dates:
+def read_dates(cells: pa.Array, order: str | None = None, header: str = "", given: FileFormat = _DETECTED) -> Dates:
     """Read a column of dates. A header such as 'Date (dd/mm/yyyy)' settles an otherwise open order."""
     if pa.types.is_timestamp(cells.type):
         cells = pc.local_timestamp(cells).cast(pa.date32(), safe=False)
     rows, written = distinct(cells)
-    days, text = distinct(pc.replace_substring_regex(tidy(written), _TIME, ""))
+    timed = re.search("%[HI]", given.date_format or "")
+    days, text = distinct(tidy(written) if timed else pc.replace_substring_regex(tidy(written), _TIME, ""))
     rows, texts = days[rows], text.to_pylist()
-    options = [_readings(text) if text else {} for text in texts]
-    order = order or _decide_order(texts, options, np.bincount(rows, minlength=len(texts)), header)
-    readings = [option.get(order) or option.get("any") for option in options]
-    values = np.array([reading[0] if reading else None for reading in readings], "datetime64[D]")
+    uses = np.bincount(rows, minlength=len(texts))
+    if not (given.days_since or given.calendar in YEARS_AHEAD):
+        texts = _with_lost_zeros(texts, order, given.date_format)
+    options = [_options(text, order, given) if text else {} for text in texts]
+    if not (given.calendar or given.date_format or given.days_since):
+        _refuse_other_calendars(texts, options, uses)
+    order = order or _decide_order(texts, options, uses, header)
+    chosen = [option.get(order) or option.get("any") for option in options]
+    values = np.array([reading[0] if reading else None for reading in chosen], "datetime64[D]")
     unreadable = np.array([text is not None for text in texts], bool) & np.isnat(values)
-    months = np.array([_MONTHS_COVERED[reading[1]] if reading else -1 for reading in readings], np.int8)
-    return Dates(values[rows], unreadable[rows], order, months[rows], any(order in option for option in options))
+    months = np.array([_MONTHS_COVERED[reading[1]] if reading else -1 for reading in chosen], np.int8)
+    by_order = [text for text, option in zip(texts, options, strict=True) if order in option]
+    may_be_roc = (
+        order == "ymd" and not given.calendar and {text[0] for text in by_order if len(text) != 8 or not text.isdigit()}
+    )
+    return Dates(
+        values[rows],
+        unreadable[rows],
+        order,
+        months[rows],
+        bool(by_order),
+        bool(may_be_roc and may_be_roc <= set("789")),
+    )
 
 
 def could_be_date(text: str) -> bool:
-    return len(text) < 50 and bool(_readings(re.sub(_TIME, "", text)))
+    return bool(readings(re.sub(_TIME, "", text[:100])))
 
 
-def _decide_order(texts: list[str], options: list[dict[str, _Reading]], uses: np.ndarray, header: str) -> str:
+def _options(text: str, order: str | None, given: FileFormat) -> dict[str, Reading]:
+    if not (given.date_format or given.days_since):
+        return readings(in_gregorian(text, given.calendar, order) if given.calendar in YEARS_AHEAD else text)
+    found = by_count(text, given.days_since) if given.days_since else by_pattern(text, str(given.date_format))
+    # Cells that a file stores as dates come in this form, whatever the setting says of text.
+    if not found and re.match(r"\d{4}-", text) and not str(given.date_format).startswith("%Y-%d"):
+        return readings(text)
+    return {"any": found} if found else {}
+
+
+def _with_lost_zeros(texts: list[str | None], order: str | None, pattern: str | None) -> list[str | None]:
+    """As a number, October 2020 is 2020.1. So is January, where months are written with one digit."""
+    found = {text: own[1] for text in texts if text and (own := re.fullmatch(r"\d{4}[.,](\d+)", text))}
+    endings = set(found.values())
+    short = {ending for ending in endings if len(ending) == 1}
+    if not short or "%q" in (pattern or ""):
+        return texts
+    if short == {"1"} and "10" not in endings and (pattern or any(ending[0] == "0" for ending in endings)):
+        return [f"{text}0" if text and found.get(text) == "1" else text for text in texts]
+    example = next(text for text, ending in found.items() if ending in short)
+    if any(len(ending) > 2 or int(ending) > 12 for ending in endings):
+        raise FreeholdError(
+            f"dates like '{example}' seem to be years with a fraction. Map the column under another name, say "
+            'year, and write date = "date(floor(year), floor(year % 1 * 12 + 1.01))" under [sales.derive].'
+        )
+    if order or pattern or "10" in endings:
+        return texts
+    if short <= set("1234"):
+        raise Ambiguous(
+            f"dates like '{example}' can be read in more than one way. Say which: date_order = \"ym\" if .1 is "
+            'January, date_format = "%Y.%m" if it is October, or date_format = "%Y.%q" if it is a quarter.'
+        )
+    if {"1", "9", "11"} <= endings:
+        raise FreeholdError(
+            "its dates were saved as numbers, in which January (.1) and October (.10) have become the same. "
+            "Ask for the file again, with the dates as text."
+        )
+    return texts
+
+
+def _refuse_other_calendars(texts: list[str | None], options: list[dict[str, Reading]], uses: np.ndarray) -> None:
+    lost = [i for i, text in enumerate(texts) if text and not options[i]]
+    if uses[lost].sum() <= 0.05 * uses.sum():
+        return
+    for calendar, form in {"roc": r"1[01]\d(\d{4}$|\D)", "buddhist": r"(.*\D)?25\d\d"}.items():
+        fitting = [
+            i for i in lost if re.match(form, text := str(texts[i])) and readings(in_gregorian(text, calendar, None))
+        ]
+        if uses[fitting].sum() > 0.5 * uses[lost].sum():
+            raise FreeholdError(
+                f"dates like '{texts[fitting[0]]}' seem to count their years from "
+                f'{"1911" if calendar == "roc" else "543 BC"}. If so, say it with the setting calendar = "{calendar}".'
+            )
+
+
+def _decide_order(texts: list[str | None], options: list[dict[str, Reading]], uses: np.ndarray, header: str) -> str:
     fits = {order: np.array([order in option for option in options], bool) for order in _ORDERS}
     votes = {order: int(uses[fit].sum()) for order, fit in fits.items()}
     best = [order for order in _ORDERS if votes[order] == max(votes.values())]
@@ -105,12 +155,16 @@ def _decide_order(texts: list[str], options: list[dict[str, _Reading]], uses: np
                 f"dates like '{texts[disputed[0]]}' can be read in more than one order. "
                 f'Say which with the setting date_order = "{best[0]}" or date_order = "{rival}".'
             )
+    if best[0] == "excel":
+        _refuse_other_epochs(
+            [str(text)[:5] for text, fit in zip(texts, fits["excel"], strict=True) if fit], uses[fits["excel"]]
+        )
     if best[0] in ("dmy", "mdy"):
         _refuse_mixed_orders(texts, fits, uses)
     return best[0]
 
 
-def _refuse_mixed_orders(texts: list[str], fits: dict[str, np.ndarray], uses: np.ndarray) -> None:
+def _refuse_mixed_orders(texts: list[str | None], fits: dict[str, np.ndarray], uses: np.ndarray) -> None:
     day_first, month_first = fits["dmy"] & ~fits["mdy"], fits["mdy"] & ~fits["dmy"]
     fewer, more = sorted((uses[day_first].sum(), uses[month_first].sum()))
     if fewer > 0.02 * more:
@@ -120,75 +174,11 @@ def _refuse_mixed_orders(texts: list[str], fits: dict[str, np.ndarray], uses: np
         )
 
 
-@lru_cache(maxsize=2**16)
-def _readings(written: str) -> dict[str, _Reading]:
-    """Every date this text could be, by order. The order 'any' marks a form with only one meaning."""
-    text = _WEEKDAY.sub("", written.lower()).strip(" ,*'")
-    if quarter := _QUARTER.fullmatch(text):
-        year, number = (next(v for k, v in quarter.groupdict().items() if k[0] == c and v) for c in "yn")
-        return _valid(any=(year, 3 * int(number), 1, "quarter"))
-    if coded := re.fullmatch(r"(\d{4}) ?mm?(\d\d?)", text):
-        return _valid(any=(coded[1], coded[2], 1, "month"))
-    if coded := re.fullmatch(r"(\d{4})(?:jj00)?", text):
-        return _valid(any=(coded[1], 12, 1, "year"))
-    if serial := re.fullmatch(r"(\d{5})[.,]\d+|(\d{5,8})(?:\.0)?", text):
-        return _compact(serial[1] or serial[2])
-    words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b| of ", " ", text))
-    if not re.fullmatch(r"[a-z\d ,./'-]{3,40}", text) or not 2 <= len(words) <= 3:
-        return {}
-    if all(word.isdigit() for word in words):
-        return _numeric(words, dashes="-" in text)
-    return _named(words)
-
-
-def _compact(digits: str) -> dict[str, _Reading]:
-    # A spreadsheet strips the leading zero of 010213 or 01022013.
-    full = digits.zfill(6 if len(digits) <= 6 else 8)
-    year = len(full) - 4
-    found = _valid(
-        ymd=(full[:year], full[year:-2], full[-2:], "day"),
-        dmy=(full[4:], full[2:4], full[:2], "day"),
-        mdy=(full[4:], full[:2], full[2:4], "day"),
-    )
-    if len(digits) == 6 and digits[:2] in ("19", "20"):
-        found |= _valid(ym=(digits[:4], digits[4:], 1, "month"))
-    if len(digits) == 5 and digits[0] != "0" and int(digits) < 60_000:
-        found["excel"] = _EXCEL_EPOCH + timedelta(int(digits)), "day"
-    return found
-
-
-def _numeric(parts: list[str], *, dashes: bool) -> dict[str, _Reading]:
-    if len(parts) == 2:
-        year, month = sorted(parts, key=len, reverse=True)
-        return _valid(any=(year, month, 1, "month")) if len(year) == 4 else {}
-    first, second, third = parts
-    if len(first) == 4:
-        return _valid(any=(first, second, third, "day"))
-    found = _valid(dmy=(third, second, first, "day"), mdy=(third, first, second, "day"))
-    return found | _valid(ymd=(first, second, third, "day")) if dashes and len(third) <= 2 else found
-
-
-def _named(words: list[str]) -> dict[str, _Reading]:
-    months = [_MONTHS[word] for word in words if word in _MONTHS]
-    numbers = [word for word in words if word.isdigit()]
-    if len(months) != 1 or len(numbers) != len(words) - 1:
-        return {}
-    if len(numbers) == 1:
-        return _valid(any=(numbers[0], months[0], 1, "month"))
-    day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    return _valid(any=(year, months[0], day, "day"))
-
-
-def _valid(**candidates: tuple[str, str | int, str | int, str]) -> dict[str, _Reading]:
-    found = {}
-    for order, (written, month, day, precision) in candidates.items():
-        year = int(written)
-        if len(written) == 2:
-            # The latest year with these digits that is not beyond next year.
-            year = date.today().year + 1 - (date.today().year + 1 - year) % 100
-        if year in _YEARS and len(str(month)) <= 2 and len(str(day)) <= 2:
-            try:
-                found[order] = date(year, int(month), int(day)), precision
-            except ValueError:
-                continue
-    return found
+def _refuse_other_epochs(counts: list[str], uses: np.ndarray) -> None:
+    """Counted as Stata, SAS and R do, any of Excel's dates after the 1960s would lie in the future."""
+    past = np.array(list(map(int, counts))) <= (date.today() - _STATA_EPOCH).days + 366
+    if uses[past].sum() > 0.95 * uses.sum():
+        raise Ambiguous(
+            f"dates like '{counts[int(past.argmax())]}' count days, but from when? Say which with the setting "
+            'days_since = "1960-01-01" (Stata and SAS), days_since = "1970-01-01" (R) or date_order = "excel".'
+        )

@@ -16,7 +16,8 @@ import pyarrow.csv as arrow_csv
 from freehold import limits
 from freehold.errors import FreeholdError
 from freehold.sources.encodings import Decoder, count_byte
-from freehold.sources.raw import FileFormat, RawTable, find_header, wanted_positions
+from freehold.sources.raw import FileFormat, RawTable, find_header, numbered, wanted_positions
+from freehold.sources.records import chosen_records, record_types
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_BYTES = 2**20
@@ -36,6 +37,8 @@ class _Layout:
     row_names: bool = False
     lines_before: int = 0
     """The lines of the batches that were read before."""
+    records: str | None = None
+    """The first field of the lines that are rows, if there are other types of record."""
 
 
 def read_delimited(blocks: Iterable[bytes], wanted: Collection[str] | None, given: FileFormat) -> Iterator[RawTable]:
@@ -47,10 +50,11 @@ def read_delimited(blocks: Iterable[bytes], wanted: Collection[str] | None, give
         if (more := next(texts, None)) is None:
             raise FreeholdError("the file is empty. Remove it, or ask for it again.")
         content += more
-    layout = _find_layout(content, wanted, given.delimiter)
+    layout = (_without_header if given.header is False else _find_layout)(content, wanted, given)
     positions = wanted_positions(layout.header, wanted)
     found: dict[str, str | int] = {"delimiter": layout.delimiter, "header_line": layout.header_end}
     found |= {"first_column": "row names"} if layout.row_names else {}
+    found |= {"records": layout.records} if layout.records else {}
 
     def read(text: bytes) -> RawTable:
         table = _read_regular(text, layout, positions) or _read_irregular(text, layout, positions)
@@ -121,30 +125,45 @@ def sample_rows(content: bytes, delimiter: str) -> list[tuple[int, list[str]]]:
     return rows
 
 
-def _find_layout(content: bytes, wanted: Collection[str] | None, delimiter: str | None) -> _Layout:
-    best: tuple[tuple[int, int, int], str, list[tuple[int, list[str]]]] | None = None
-    for candidate in (
-        delimiter or [mark for mark in _DELIMITERS if content.find(mark.encode(), 0, _SAMPLE_BYTES) >= 0] or ","
-    ):
-        rows = sample_rows(content, candidate)
-        if not rows:
-            continue
+def _samples(content: bytes, delimiter: str | None) -> dict[str, list[tuple[int, list[str]]]]:
+    """The first rows under each delimiter that it may have."""
+    marks = delimiter or [mark for mark in _DELIMITERS if content.find(mark.encode(), 0, _SAMPLE_BYTES) >= 0] or ","
+    samples = {mark: rows for mark in marks if (rows := sample_rows(content, mark))}
+    if not samples:
+        raise _overlong_field(1)
+    return samples
+
+
+def _without_header(content: bytes, wanted: Collection[str] | None, given: FileFormat) -> _Layout:
+    def regularity(rows: list[list[str]]) -> tuple[int, int]:
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        width, alike = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
+        return widths.total() if record_types(rows) else alike, width
+
+    samples = {mark: [row for _, row in rows if any(row)] for mark, rows in _samples(content, given.delimiter).items()}
+    delimiter = max(samples, key=lambda mark: regularity(samples[mark]))
+    records, width = chosen_records(samples[delimiter], wanted, given.records)
+    return _Layout(delimiter, numbered(width), 0, _is_padded(content[:_SAMPLE_BYTES], delimiter), records=records)
+
+
+def _find_layout(content: bytes, wanted: Collection[str] | None, given: FileFormat) -> _Layout:
+    candidates = []
+    for delimiter, rows in _samples(content, given.delimiter).items():
         position, found = find_header([row for _, row in rows], wanted)
         width = len(rows[position][1])
         aligned = sum(width > 1 and 0 <= len(row) - width <= 1 for _, row in rows[position:])
-        if best is None or (found, aligned, width) > best[0]:
-            best = (found, aligned, width), candidate, rows[position:]
-    if best is None:
-        raise _overlong_field(1)
-    _, delimiter, ((header_end, header), *rest) = best
+        candidates.append(((found, aligned, width), delimiter, rows[position:]))
+    _, delimiter, ((header_end, header), *rest) = max(candidates, key=lambda candidate: candidate[0])
     body = [row for _, row in rest if any(row)]
-    layout = _Layout(delimiter, header, header_end, _is_padded(content[:_SAMPLE_BYTES], delimiter))
+    layout = _Layout(
+        delimiter, header, header_end, _is_padded(content[:_SAMPLE_BYTES], delimiter), records=given.records
+    )
     if not body or Counter(map(len, body)).most_common(1)[0][0] != len(header) + 1:
         return layout
     # R leaves row names out of the header. Any other extra field is an unnamed last column.
     full = [row for row in body if len(row) == len(header) + 1]
-    numbered = len({row[0] for row in full if row[0].isdigit()}) == len(full)
-    if numbered and any(row[-1] for row in full):
+    counting = len({row[0] for row in full if row[0].isdigit()}) == len(full)
+    if counting and any(row[-1] for row in full):
         return replace(layout, header=["", *header], row_names=True)
     return replace(layout, header=[*header, ""])
 
@@ -167,6 +186,7 @@ def _read_regular(content: bytes, layout: _Layout, positions: list[int]) -> RawT
         end -= 1
     if (
         layout.padded
+        or layout.records
         or not positions
         or start == end
         or (content.find(b'"', start) >= 0 and _count(content, b'"', start) % 2)
@@ -227,7 +247,7 @@ def _records(content: bytes, layout: _Layout) -> Iterator[tuple[int, list[str]]]
                 _check_quotes(taken, layout, line)
             if len(taken[0]) > limits.FIELD_CHARACTERS and max(map(len, row)) > limits.FIELD_CHARACTERS:
                 raise _overlong_field(line)
-            if any(cell.strip() for cell in row):
+            if any(cell.strip() for cell in row) and layout.records in (None, row[0].strip()):
                 yield line, row
             line += len(taken)
             taken.clear()

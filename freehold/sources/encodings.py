@@ -8,6 +8,7 @@ import numpy as np
 
 from freehold import limits
 from freehold.errors import FreeholdError
+from freehold.sources.alphabets import detected_encoding
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = {
@@ -20,6 +21,12 @@ _BYTE_ORDER_MARKS = {
 _NOT_WESTERN = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{4}")
 _IN_CACHE = 2**19
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
+
+
+class UnknownEncoding(FreeholdError):
+    """The text is neither Unicode nor Western European."""
+
+    likely: str | None = None
 
 
 def as_utf8(content: bytes, encoding: str | None = None) -> tuple[bytes, str]:
@@ -65,13 +72,14 @@ class Decoder:
                 self._decoder = codecs.getincrementaldecoder(self.encoding)()
         elif self.encoding == "cp1252" and not self._given and not block.isascii() and _NOT_WESTERN.search(block):
             line = self._lines + block.count(b"\n", 0, next(_NOT_WESTERN.finditer(block)).start()) + 1
-            raise self._invalid(line)
+            raise self._invalid(line, block)
         text = block
         if self._decoder and (self.encoding != "utf-8" or not block.isascii() or self._decoder.getstate()[0]):
             try:
                 text = self._decoder.decode(block, last).lstrip("\ufeff" if first else "").encode()
             except UnicodeError as error:
-                raise self._invalid(self._lines + block.count(b"\n", 0, getattr(error, "start", 0)) + 1) from None
+                line = self._lines + block.count(b"\n", 0, getattr(error, "start", 0)) + 1
+                raise self._invalid(line, block) from None
         if b"\0" in text:
             raise FreeholdError(
                 "it is not a text file, a workbook or Parquet, or it is only partly written. Save it as CSV."
@@ -79,10 +87,17 @@ class Decoder:
         self._lines += 0 if last else count_byte(text, b"\n")
         return text
 
-    def _invalid(self, line: int) -> FreeholdError:
-        return FreeholdError(
-            f"line {line} is not valid {self.encoding} text. Save the file as UTF-8, or set its `encoding`."
+    def _invalid(self, line: int, block: bytes) -> FreeholdError:
+        # A few bad bytes among sound UTF-8 are damage, and no other encoding.
+        text = block[:_IN_CACHE].decode(errors="replace")
+        foreign = text.count("\ufffd") > 0.5 * len(re.findall(r"[^\x00-\x7f]", text))
+        likely = detected_encoding(block) if foreign and not self._given else None
+        error = UnknownEncoding(
+            f"line {line} is not valid {self.encoding} text. Save the file as UTF-8, or set its `encoding`"
+            + (f', probably to "{likely}".' if likely else ".")
         )
+        error.likely = likely
+        return error
 
 
 def _plain(text: bytes) -> bytes:

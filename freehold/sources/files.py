@@ -15,7 +15,8 @@ import pyarrow.parquet as pq
 from freehold.errors import FreeholdError
 from freehold.sources.ahead import read_ahead
 from freehold.sources.delimited import read_delimited
-from freehold.sources.raw import FileFormat, RawTable, wanted_positions
+from freehold.sources.raw import FileFormat, RawTable, headed, wanted_positions
+from freehold.sources.statistical import read_statistical, statistical_format
 from freehold.sources.unpacking import is_packed, opened, unpacked
 from freehold.sources.workbook import is_workbook, read_workbook
 
@@ -59,12 +60,16 @@ def is_compact(start: bytes) -> bool:
 
 def read_table(path: Path, wanted: Collection[str] | None = None, given: FileFormat | None = None) -> RawTable:
     """The cells under the wanted headers, or under all of them."""
-    content = unpacked(path)
+    content, given = unpacked(path), given or FileFormat()
     if content.startswith(_PARQUET):
-        return next(_read_parquet(pa.BufferReader(content), wanted, sys.maxsize))
-    if is_workbook(content):
-        return read_workbook(content, wanted, given or FileFormat())
-    return next(read_delimited([content], wanted, given or FileFormat()))
+        return next(_read_parquet(pa.BufferReader(content), wanted, given, sys.maxsize))
+    if reader := _whole_file_reader(content):
+        return reader(content, wanted, given)
+    return next(read_delimited([content], wanted, given))
+
+
+def _whole_file_reader(start: bytes) -> Callable[[bytes, Collection[str] | None, FileFormat], RawTable] | None:
+    return read_workbook if is_workbook(start) else read_statistical if statistical_format(start) else None
 
 
 def read_batches(
@@ -75,9 +80,9 @@ def read_batches(
         start = content.read(BATCH_BYTES)
         if start.startswith(_PARQUET):
             file = path if content.is_plain else pa.BufferReader(content.rest(start))
-            yield from _read_parquet(file, wanted, BATCH_BYTES // _USUAL_ROW_BYTES)
-        elif is_workbook(start):
-            yield read_workbook(content.rest(start), wanted, given)
+            yield from _read_parquet(file, wanted, given, BATCH_BYTES // _USUAL_ROW_BYTES)
+        elif reader := _whole_file_reader(start):
+            yield reader(content.rest(start), wanted, given)
         else:
             blocks, counted = chain([start], iter(lambda: content.read(BATCH_BYTES), b"")), 0
             large = len(start) == BATCH_BYTES
@@ -88,16 +93,19 @@ def read_batches(
                 counted = content.taken
 
 
-def _read_parquet(source: Path | pa.BufferReader, wanted: Collection[str] | None, rows: int) -> Iterator[RawTable]:
+def _read_parquet(
+    source: Path | pa.BufferReader, wanted: Collection[str] | None, given: FileFormat, rows: int
+) -> Iterator[RawTable]:
     try:
         with pq.ParquetFile(source, buffer_size=2**20) as file:
-            header = file.schema_arrow.names
+            stored = file.schema_arrow.names
+            header = headed(stored, given)
             positions, done = wanted_positions(header, wanted), 0
-            names = [header[i] for i in positions]
+            names = [stored[i] for i in positions]
             whole = file.metadata.num_rows <= rows or not names
             for table in [file.read(names)] if whole else file.iter_batches(rows, columns=names):
                 size = file.metadata.num_rows if whole else len(table)
-                columns = {i: _flat(pa.table(table), header[i]) for i in positions}
+                columns = {i: _flat(pa.table(table), stored[i]) for i in positions}
                 yield RawTable(header, columns, np.arange(size) + done + 1, np.zeros(size, bool), {"format": "parquet"})
                 done += size
     except (pa.ArrowException, OSError):

@@ -1,6 +1,6 @@
 """Numbers as people write them: decimal commas, thousands separators, currency signs and units."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,10 +9,17 @@ import pyarrow.compute as pc
 
 from freehold.sources.raw import Ambiguous, RawTable
 from freehold.sources.text import distinct, is_text, may_hold, tidy
+from freehold.sources.units import AREA, MULTIPLIERS, SQUARE_METRES, area_unit
 
-_CURRENCY = r"(?:[a-z]{0,2}\$|[€£¥]|euro?|usd|gbp|sgd|aud|cad|chf|kr\.?)"
-_UNIT = r"(?:m[²³23]|sq\.? ?(?:ft|m)\.?|ft[²2]|sf|%)"
-_ORNAMENTS = rf"^'|^{_CURRENCY} *| *(?:{_CURRENCY}|{_UNIT})$|[,.]-{{1,2}}$"
+_CURRENCY = (
+    r"(?:[a-z]{0,2}\$|[€£¥₹₩₽₺円元원]|euros?|eur|usd|gbp|sgd|aud|cad|nzd|chf|[sdn][eko]k|pln|czk|huf|inr|jpy|zł|kč"
+    r"|kr\.?|rs\.?)"
+)
+# Who pays the buyer's costs or the tax: kosten koper, vrij op naam, Verhandlungsbasis, frais d'agence inclus.
+_REMARK = r" *\(?(?:k\.? ?k\.?|kosten koper|v\.? ?o\.? ?n\.?|vrij op naam|vb|fai|ttc|o\.?n\.?o\.?)\)?$"
+_ORNAMENTS = rf"^'|^{_CURRENCY} *| *(?:{_CURRENCY}|m[³3]|%)$|[,.]-{{1,2}}$"
+_AREA_AFTER = rf"^(?P<number>.*?\d) *(?P<unit>{AREA})$"
+_UNITS_APART = 4
 NO_NUMBER = ("none", "unknown", "onbekend", "missing", "n.a.", "nvt", "n.v.t.", "--", "...")
 
 
@@ -35,14 +42,21 @@ class Numbers:
     """The decimal mark, where it made a difference."""
     borrowed: bool = False
     """Whether the mark is that of the other columns, for want of a sign in this one."""
+    unit: str | None = None
+    """The unit of area of the values, if the cells name any. It is the commonest one, unless another was asked for."""
 
 
 class AmbiguousNumbers(Ambiguous):
     """Nothing in the column says whether its mark is for decimals or for thousands."""
 
 
-def read_numbers(cells: pa.Array, decimal: str | None = None, *, money: bool = False) -> Numbers:
-    """Read a column under one decimal mark. Money is known not to have exactly three decimals."""
+def read_numbers(
+    cells: pa.Array, decimal: str | None = None, *, money: bool = False, unit: str | None = None
+) -> Numbers:
+    """Read a column under one decimal mark. Money is known not to have exactly three decimals.
+
+    Where some cells name a unit of area, one that names none is taken to be in the column's `unit`.
+    """
     if not is_text(cells):
         if pa.types.is_temporal(cells.type):
             return Numbers(np.full(len(cells), np.nan), _mask(cells.is_valid()))
@@ -55,27 +69,68 @@ def read_numbers(cells: pa.Array, decimal: str | None = None, *, money: bool = F
     money = money or bool(_matches(text, _CURRENCY + r" *\d|\d *" + _CURRENCY).any())
     text = pc.replace_substring_regex(text, "[\u00a0\u202f\u2009]", " ")
     text = pc.replace_substring_regex(text, "^[−–]", "-")
-    text = pc.replace_substring_regex(pc.replace_substring_regex(text, f"^-{_CURRENCY} *", "-"), _ORNAMENTS, "")
+    text = pc.replace_substring_regex(pc.replace_substring_regex(text, f"^-{_CURRENCY} *", "-"), _REMARK, "")
+    uses = np.bincount(rows, minlength=len(text))
+    written, asked = pc.replace_substring_regex(text, _ORNAMENTS, ""), unit
+    text, scale, unit = _without_units(written, uses, money, unit)
+    # 1.250 million does have three decimals.
+    money = money and not (scale > 1e4).any()
     valid = {mark: _matches(text, grammar) for mark, grammar in _GRAMMAR.items()}
-    decimal = decimal or _decide_mark(text, valid, np.bincount(rows, minlength=len(text)), money)
+    decimal = decimal or _decide_mark(text, valid, uses, money)
     mark = decimal or "."
     digits = pc.replace_substring_regex(pc.if_else(valid[mark], text, None), f"[{_OTHER[mark]} '’]", "")
-    values = _floats(pc.replace_substring(digits, ",", "."))
+    with np.errstate(over="ignore"):
+        values = _floats(pc.replace_substring(digits, ",", ".")) * scale
+    if unit and not asked:
+        named = _mask(pc.not_equal(written, text))
+        values[_in_another_unit(values, named, uses)] = np.nan
+        unit = unit if np.isfinite(values[named]).any() else None
     readable = np.isfinite(values)
-    return Numbers(np.where(readable, values, np.nan)[rows], (present & ~readable)[rows], decimal)
+    return Numbers(np.where(readable, values, np.nan)[rows], (present & ~readable)[rows], decimal, unit=unit)
+
+
+def _without_units(
+    text: pa.Array, uses: np.ndarray, money: bool, unit: str | None
+) -> tuple[pa.Array, np.ndarray, str | None]:
+    """The bare numbers, what each is to be multiplied by, and the unit of area that this gives."""
+    scale = np.ones(len(text))
+    if money:
+        for factor, words in MULTIPLIERS.items():
+            scale[_matches(text, rf"\d *(?:{words})$")] = factor
+        return pc.replace_substring_regex(text, rf"(\d) *(?:{'|'.join(MULTIPLIERS.values())})$", r"\1"), scale, None
+    parts = pc.extract_regex(text, _AREA_AFTER)
+    if parts.null_count == len(parts):
+        return text, scale, None
+    numbers, written = parts.flatten()
+    units = np.array([name and area_unit(name) for name in written.to_pylist()], object)
+    unit = unit or max(SQUARE_METRES, key=lambda name: uses[units == name].sum())
+    for name, size in SQUARE_METRES.items():
+        scale[units == name] = size / SQUARE_METRES[unit]
+    return pc.coalesce(numbers, text), scale, unit
+
+
+def _in_another_unit(values: np.ndarray, named: np.ndarray, uses: np.ndarray) -> np.ndarray:
+    """The cells that name a unit, or those that do not, whichever are fewer, if they are nothing like the others."""
+    fewer, more = sorted((side & (values > 0) for side in (named, ~named)), key=lambda side: uses[side].sum())
+    apart = fewer.any() and abs(np.log(np.median(values[fewer]) / np.median(values[more]))) > np.log(_UNITS_APART)
+    return fewer & apart
 
 
 def read_number_columns(
-    raw: RawTable, positions: dict[str, int], decimal: str | None, known: Mapping[str, str] | None = None
+    raw: RawTable,
+    positions: dict[str, int],
+    decimal: str | None,
+    known: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    money: Container[str] = ("price",),
 ) -> dict[str, Numbers]:
     """Each column whose mark is not `known` decides its own. One that cannot takes that of the rest of the file."""
 
     def read(column: str, mark: str | None) -> Numbers:
         cells, stored = raw.columns[positions[column]], raw.stored_numbers.get(positions[column])
-        if stored is None:
-            return read_numbers(cells, mark, money=column == "price")
-        typed = read_numbers(pc.if_else(np.isnan(stored), cells, None), mark, money=column == "price")
-        return Numbers(np.where(np.isnan(stored), typed.values, stored), typed.unreadable, typed.decimal)
+        text = cells if stored is None else pc.if_else(np.isnan(stored), cells, None)
+        typed = read_numbers(text, mark, money=column in money, unit=(units or {}).get(column))
+        return typed if stored is None else replace(typed, values=np.where(np.isnan(stored), typed.values, stored))
 
     numbers, doubts = {}, {}
     for column in positions:

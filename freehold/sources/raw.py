@@ -1,19 +1,21 @@
 """What every file format is reduced to: named columns of cells, and the line each row came from."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from datetime import date, datetime
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import pyarrow as pa
-from pydantic import field_validator
+from pydantic import Field, field_validator, model_validator
 
 from freehold import limits
 from freehold.errors import FreeholdError
-from freehold.settings import Settings
+from freehold.settings import PeriodText, Settings
 
 # Title rows come before the header; no export we know of has this many.
 HEADER_SEARCH_ROWS = 60
@@ -31,6 +33,33 @@ class FileFormat(Settings):
     decimal: Literal[".", ","] | None = None
     date_order: Literal["ymd", "dmy", "mdy", "ym", "excel"] | None = None
     sheet: str | None = None
+    header: bool | None = None
+    """False: the columns are named by their positions, from 1."""
+    records: PeriodText | None = None
+    """The first field of the lines to read, in a file with several types of record."""
+    date_format: str | None = None
+    calendar: Literal["gregorian", "roc", "buddhist"] | None = None
+    days_since: date | None = Field(None, ge=date(1800, 1, 1), le=date(2100, 1, 1))
+
+    @model_validator(mode="after")
+    def _one_way_with_dates(self) -> Self:
+        if sum(map(bool, [self.date_format, self.days_since, self.calendar not in (None, "gregorian")])) > 1:
+            raise ValueError("give only one of date_format, days_since and calendar.")
+        return self
+
+    @field_validator("date_format")
+    @classmethod
+    def _usable_pattern(cls, pattern: str | None) -> str | None:
+        if pattern in (None, "%s"):
+            return pattern
+        plain = str(pattern).replace("%q", "%m")
+        try:
+            if not re.search("%[Yy]", plain) or re.search("%[^YymdbBjHIMSfpaAz%]", plain.replace("%%", "")):
+                raise ValueError
+            datetime.strptime(datetime.fromisoformat("2020-03-04T05:06Z").strftime(plain), plain)
+        except (ValueError, re.error):
+            raise ValueError('write it with %Y or %y, %m, %b or %q, and %d, as in "%d%b%Y".') from None
+        return pattern
 
     @field_validator("encoding")
     @classmethod
@@ -69,6 +98,14 @@ def header_key(text: str) -> str:
     """The form in which headers are compared: case, padding and the style of spaces do not count."""
     folded = unicodedata.normalize("NFKC", text).replace("\ufeff", "").replace("\u200b", "").casefold()
     return " ".join(folded.replace("_", " ").split())
+
+
+def headed(names: Sequence[str], given: FileFormat) -> list[str]:
+    return numbered(len(names)) if given.header is False else list(names)
+
+
+def numbered(width: int) -> list[str]:
+    return [str(position + 1) for position in range(width)]
 
 
 def wanted_positions(header: Sequence[str], wanted: Collection[str] | None) -> list[int]:

@@ -10,7 +10,8 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook
 
 from freehold.errors import FreeholdError, listing, suggestion
-from freehold.sources.raw import HEADER_SEARCH_ROWS, FileFormat, RawTable, find_header, wanted_positions
+from freehold.sources.extent import check_extent
+from freehold.sources.raw import HEADER_SEARCH_ROWS, FileFormat, RawTable, find_header, numbered, wanted_positions
 
 
 def is_workbook(content: bytes) -> bool:
@@ -19,6 +20,7 @@ def is_workbook(content: bytes) -> bool:
 
 def read_sheets(content: bytes, only: str | None = None) -> dict[str, list[list[Any]]]:
     """The cells of each sheet, from A1, so that a row's position gives its number."""
+    check_extent(content, only)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if only is not None and only not in book.sheet_names:
@@ -36,7 +38,9 @@ def read_workbook(content: bytes, wanted: Collection[str] | None, given: FileFor
     if not sheets:
         raise FreeholdError("the workbook is empty. Remove it, or ask for it again.")
     headers = {
-        name: find_header([[cell_text(cell) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]], wanted)
+        name: (-1, 1)
+        if given.header is False
+        else find_header([[cell_text(cell) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]], wanted)
         for name, rows in sheets.items()
     }
     sheet = max(sheets, key=lambda name: (headers[name][1], len(sheets[name])))
@@ -48,8 +52,9 @@ def read_workbook(content: bytes, wanted: Collection[str] | None, given: FileFor
             "or save each as a file."
         )
     rows = sheets[sheet]
-    header = [cell_text(cell) for cell in rows[position]]
+    header = numbered(len(rows[0])) if position < 0 else [cell_text(cell) for cell in rows[position]]
     body = [i for i in range(position + 1, len(rows)) if any(cell_text(cell).strip() for cell in rows[i])]
+    body = [i for i in body if given.records in (None, cell_text(rows[i][0]).strip())]
     columns, stored_numbers = {}, {}
     for j in wanted_positions(header, wanted):
         cells = [rows[i][j] for i in body]
