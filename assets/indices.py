@@ -10,13 +10,16 @@ from expectations import indices as suites
 from expectations.check import Structure
 from freehold.compilation.evaluation import evaluate_series
 from freehold.compilation.index import PriceIndex
+from freehold.compilation.quality import adjustment_of, weaknesses
 from freehold.compilation.strata import merged_weights, read_weights
 from freehold.config import Config
 from freehold.errors import concerning, listing
 from freehold.estimation.method import Surroundings
+from freehold.regression.formula import parse_formula
 from freehold.sales.regions import hierarchy, read_hierarchy
 from storage.build import Build
 from storage.history import last_published
+from storage.ledger import measures
 from storage.ledger.series import columns_for, estimate
 
 
@@ -63,8 +66,17 @@ def _estimate(series: str, build: Build) -> Outcome:
     latest = index.values().dropna()
     summary = f"{latest.iloc[-1]:.1f} in {latest.index[-1]}" if len(latest) else "every figure is suppressed"
     published = last_published("indices", build.history.predecessors([series]))
-    evidence = {"published": published, "excluded": index.exclusions}
+    evidence = {"published": published, "excluded": index.exclusions, "weaknesses": _weaknesses(series, build)}
     return Outcome(summary, {"estimates": estimates, **tables}, evidence, index.facts, index.notes)
+
+
+def _weaknesses(series: str, build: Build) -> pd.DataFrame:
+    config, method = build.config, build.config.index[series]
+    formula = adjustment_of(method, series == next(iter(config.index)))
+    if formula is None:
+        return pd.DataFrame(columns=["check", "value", "finding"])
+    sources = required(config.sales).sources(parse_formula(formula or "1").columns)
+    return weaknesses(measures.sample_of(build.described), method, formula, config.frequency, sources)
 
 
 def _evaluate(build: Build) -> Outcome:

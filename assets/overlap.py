@@ -28,7 +28,7 @@ def on_earlier_sales(
     then = [Snapshot(**entry) for entry in last.manifest["inputs"] if entry["section"] == "sales"]
     if not _past_has_changed(build, then, final_to):
         return today
-    inputs = then + build.inputs("regions.mergers")
+    inputs = then + [s for s in build.snapshots if s.section.startswith(("regions.mergers", "sales.join."))]
     try:
         with tempfile.TemporaryDirectory(dir=config.work_path, prefix="replay-") as scratch:
             parts = replace(build.parts, cache=Cache(Path(scratch)))

@@ -1,6 +1,7 @@
 """From deliveries to clean sales and the panel."""
 
 import numpy as np
+import pandas as pd
 
 from assets.precedents import month_in_context
 from assets.stage import Outcome, Stage, required
@@ -8,27 +9,59 @@ from assets.vanished import vanished_sales
 from expectations import sales as suites
 from freehold.config import Config
 from freehold.errors import counted, listing
+from freehold.periods import months_of, parse_month
 from freehold.sales.cleaning import account
 from freehold.sales.reading import check_date_precision
+from freehold.sales.remarks import notes_on_rivals, remarks_on
+from freehold.sales.source import Files
 from storage.build import Build
 from storage.ledger import measures, overlaps
+from storage.ledger.parsed import File
 
 
 def _ingest(build: Build) -> Outcome:
-    rows = build.rows
+    rows, source = build.rows, build.rows.vocabulary.source
     conventions = {file.snapshot.name: file.conventions for file in rows.files}
     check_date_precision(conventions, build.config.frequency)
-    attributes = required(build.config.sales).attributes
-    facts = {
-        "rows": len(rows),
-        "types": {name: "category" if name in rows.vocabulary.labels else "number" for name in attributes},
-        "conventions": conventions,
-        "mergers": rows.mergers,
+    types = {
+        name: "text" if source.is_text(name) else "category" if name in rows.vocabulary.labels else "number"
+        for name in source.attributes
     }
+    facts = {"rows": len(rows), "types": types, "conventions": conventions, "mergers": rows.mergers}
     notes = [f"{file.snapshot.name} has a header but no rows." for file in rows.files if not file.rows]
+    notes += _remarks(rows.files, source) + _changed_types(build, types)
+    matches, joins = _in_scope(build, rows.matches), {}
+    for title, (tables, files) in rows.joins.tables.items():
+        own = matches.loc[matches["join"] == title, ["sales", "unmatched", "rivalled"]].sum().astype(int).to_dict()
+        joins[title] = own | {"conventions": {file.snapshot.name: file.conventions for file in files}}
+        notes += _remarks(files, tables.source) + notes_on_rivals(title, source.join[title], own["rivalled"])
     summary = f"{counted(len(rows), 'row')} in {counted(len(rows.files), 'file')}"
-    evidence = {"sales": measures.witnesses_of(rows, build.parts)}
+    summary += "".join(f", {own['sales'] - own['unmatched']:,} joined to {title}" for title, own in joins.items())
+    evidence = {
+        "sales": measures.witnesses_of(rows, build.parts),
+        "matches": matches.assign(followed=bool(build.history.releases)),
+    }
+    facts |= {"joins": joins} if joins else {}
     return Outcome(summary, evidence=evidence, facts=facts, notes=notes, sizes={"sales": len(rows)})
+
+
+def _remarks(files: list[File], source: Files) -> list[str]:
+    return remarks_on({file.snapshot.name: (file.rows, file.survey, file.conventions) for file in files}, source)
+
+
+def _changed_types(build: Build, types: dict[str, str]) -> list[str]:
+    last = build.history.last_with("panel")
+    before = last.facts("sales").get("types", {}) if last else {}
+    return [
+        f"{name} is now read as a {kind}, and was a {before[name]}. Check the new files, or fix it in [sales.types]."
+        for name, kind in types.items()
+        if {kind, before.get(name)} == {"number", "category"} and name not in required(build.config.sales).types
+    ]
+
+
+def _in_scope(build: Build, by_month: pd.DataFrame) -> pd.DataFrame:
+    start = build.config.cleaning.start
+    return by_month[by_month["month"].between(months_of(start)[0] if start else 0, parse_month(build.month))]
 
 
 def _new_files(build: Build) -> list[str]:
@@ -49,6 +82,7 @@ def _clean(build: Build) -> Outcome:
         "clean_sales": sales.witnesses,
         "overruled": overlaps.overruled_corrections(rows, sales, key, set(_new_files(build))),
         **({} if key else {"repeated_rows": measures.repeated_rows(sales, build.parts)}),
+        **({"replaced": measures.replaced_rows(rows, build.parts, key)} if rows.vocabulary.source.cumulative else {}),
         **vanished_sales(build),
     }
     rules = {str(rule): int(count) for rule, count in sales.quarantine["rule"].value_counts().items()}
@@ -65,7 +99,7 @@ def _clean(build: Build) -> Outcome:
 
 def _aggregate(build: Build) -> Outcome:
     sales, labels = build.sales, build.sales.calendar.labels
-    panel = measures.panel_of(sales, build.parts)
+    panel = measures.panel_of(sales, build.described)
     empty = int(np.sum(panel.prices["sales"] == 0))
     evidence, counts = month_in_context(build, panel.prices)
     return Outcome(

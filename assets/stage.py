@@ -12,7 +12,7 @@ import pandas as pd
 from assets.project import Project
 from expectations.bridge import check_result, check_spec
 from expectations.check import Check, Evidence, Structure
-from freehold.errors import FreeholdError, explain_os_error
+from freehold.errors import OUT_OF_MEMORY, FreeholdError, explain_os_error
 from freehold.tables import TABLES
 from freehold.tables.checks import CheckResult
 from storage.build import Build
@@ -21,7 +21,7 @@ from storage.progress import heartbeat
 
 Section = TypeVar("Section")
 # They have an entry for each file or region, and the manifest has them.
-_TOO_LONG_TO_SHOW = ("conventions", "month_sales")
+_TOO_LONG_TO_SHOW = ("conventions", "joins", "month_sales")
 
 
 @dataclass(frozen=True)
@@ -121,5 +121,7 @@ def refusals() -> Iterator[None]:
         yield
     except FreeholdError as error:
         raise dg.Failure(str(error), allow_retries=False) from None
+    except MemoryError:
+        raise dg.Failure(OUT_OF_MEMORY) from None
     except OSError as error:
         raise dg.Failure(explain_os_error(error)) from None

@@ -20,9 +20,9 @@ def vanished_sales(build: Build) -> dict[str, pd.DataFrame]:
     last, config, aside = build.history.last_with("panel"), build.config, build.sales.quarantine
     if last is None:
         return {}
-    then, key = last.manifest["settings"], config.cleaning.key(build.rows.columns)
-    same_key = last.config(config.work_path).cleaning.key(then["sales"]["columns"]) == key
-    spared = excused(aside, then, config.recorded(), same_key)
+    earlier, key = last.config(config.work_path), config.cleaning.key(build.rows.columns)
+    then, same_key = earlier.recorded(), earlier.cleaning.key(required(earlier.sales).names) == key
+    spared = excused(aside, then, config.recorded(), same_key) | _newly_withdrawn(build, last)
     published = last.read("panel")
     published = published[published["region"] == WHOLE_MARKET].set_index("period")["sales"]
 
@@ -49,6 +49,16 @@ def _names_today(build: Build, last: Release) -> dict[str, str]:
     return {entry["name"]: names[entry["sha256"]] for entry in last.manifest["inputs"] if entry["sha256"] in names}
 
 
+def _newly_withdrawn(build: Build, last: Release) -> pd.Series:
+    """The last release's sales that a deletion has withdrawn since. They are gone on purpose."""
+    aside = build.sales.quarantine
+    if not (withdrawn := aside["rule"] == "withdrawn").any():
+        return withdrawn
+    names, old = _names_today(build, last), last.read("quarantine")
+    old = build.rows.indexed(old[old["file"].isin(names)].assign(file=lambda rows: rows["file"].map(names)))
+    return withdrawn & aside["file"].isin(names.values()) & ~aside.index.isin(old.index)
+
+
 def _accepted_files(build: Build, last: Release) -> pd.DataFrame:
     files, names = last.read("deliveries"), _names_today(build, last)
     return files[files["file"].isin(names)].replace({"file": names}).drop_duplicates("file")
@@ -57,7 +67,7 @@ def _accepted_files(build: Build, last: Release) -> pd.DataFrame:
 def _undone(build: Build, last: Release, key: list[str]) -> pd.Series:
     """The dates of the rows that the last release knew to be corrected, and that count again, unless sent anew."""
     rows, names, old = build.rows, _names_today(build, last), last.read("quarantine")
-    old = old[old["rule"].isin(["superseded", "conflicting_id"]) & old["file"].isin(names)]
+    old = old[old["rule"].isin(["superseded", "conflicting_id", "withdrawn"]) & old["file"].isin(names)]
     if old.empty:
         return old["date"]
     back = rows.indexed(old.assign(file=old["file"].map(names)))

@@ -1,6 +1,7 @@
 """The suites after estimation."""
 
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -82,6 +83,11 @@ def _jump(evidence: Evidence) -> pd.DataFrame:
     return measured(moves["gap"], findings, (moves["region"] == WHOLE_MARKET) & ~accepted)
 
 
+def _weakness(check: str, evidence: Evidence) -> pd.DataFrame:
+    found = evidence.tables["weaknesses"].query("check == @check")
+    return measured(found["value"], found["finding"], check != "newly_unknown" or len(evidence.tables["published"]) > 0)
+
+
 _ESTIMATION: tuple[Check, ...] = (
     Structure("estimates"),
     Structure("exclusions"),
@@ -101,6 +107,31 @@ _ESTIMATION: tuple[Check, ...] = (
         "The change in log price between periods beyond sampling error. Only the whole market can block.",
         _jump,
         "Check that period's prices, areas and their units.",
+    ),
+    Limited(
+        "newly_unknown",
+        "Of the sales that usually have a value in or_unknown(), the share that lacks it in the last period.",
+        partial(_weakness, "newly_unknown"),
+        "Check that column in the new delivery, or in the table that it is joined from.",
+    ),
+    Limited(
+        "no_size",
+        "Whether the formula lacks the size of the home.",
+        partial(_weakness, "no_size"),
+        "The adjustment for quality is weak: larger homes pass for higher prices. Map or join floor_area, and add "
+        "log(floor_area).",
+    ),
+    Limited(
+        "poor_fit",
+        "The share of the variance of log prices within a period that the formula leaves unexplained.",
+        partial(_weakness, "poor_fit"),
+        "The adjustment for quality is weak. Add the size, place and type of the homes.",
+    ),
+    Limited(
+        "mix_drift",
+        "How far, in logs and beyond chance, a mapped column outside the formula would move the index.",
+        partial(_weakness, "mix_drift"),
+        "The adjustment for quality is weak. Add that column to the formula, in or_unknown() if it has blanks.",
     ),
 )
 

@@ -16,6 +16,7 @@ from freehold.sales.selection import WHOLE_MARKET
 _FEWEST_ROWS_TO_BLOCK = 20
 # Registers withdraw a sale now and then, and an old period of a thin region may hold one mistyped price.
 _FEWEST_SALES_TO_BLOCK = 3
+_FEWEST_TO_JUDGE_A_MONTH = 10
 # A region's leap can block if nearly all its prices share it, or if it is larger, in logs, than a mix of sales makes.
 _UNMOVED_BY_A_NEW_UNIT, _BEYOND_ANY_MIX = 0.1, 1.5
 
@@ -70,6 +71,41 @@ def _repeated_rows(evidence: Evidence) -> pd.DataFrame:
         for file, _, twins in found.to_numpy()
     ]
     return measured(found["twins"] / found["rows"], findings, (found["twins"] >= _FEWEST_ROWS_TO_BLOCK) & ~accepted)
+
+
+def _unmatched_join(evidence: Evidence) -> pd.DataFrame:
+    """In all, and in the release month beyond the usual, where a table that is out of date shows first.
+
+    The latter blocks only once an earlier release has been followed, since the first is read with care.
+    """
+    frames, month = [measured([], [])], periods.parse_month(evidence.month)
+    for title, rows in evidence.tables["matches"].groupby("join"):
+        whole, now = (own[["sales", "unmatched"]].sum() for own in (rows, rows[rows["month"] == month]))
+        before = rows[rows["month"].between(month - 12, month - 1)][["sales", "unmatched"]].sum()
+        share, new, usual = (own["unmatched"] / max(own["sales"], 1) for own in (whole, now, before))
+        findings = [
+            f"{own['unmatched']:,} of the {own['sales']:,} sales{when} ({part:.0%}) have no row in {title}"
+            for own, part, when in ((whole, share, ""), (now, new, f" of {evidence.month}"))
+        ]
+        beyond_chance = before["sales"] and new - usual > 4 * np.sqrt(max(usual, 0.02) / max(now["sales"], 1))
+        rise = (new - usual) / max(1 - usual, 1e-9) if beyond_chance else 0
+        frames.append(measured([share, rise], findings, [True, rows["followed"].all()]))
+    return pd.concat(frames)
+
+
+def _replaced_sales(evidence: Evidence) -> pd.DataFrame:
+    if "replaced" not in evidence.tables:
+        return measured([], [])
+    months = evidence.tables["replaced"].astype({"file": "str"})
+    months = months[~months["file"].isin(_accepted(evidence).index) & (months["lost"] > 0)]
+    months = months.assign(when=[f" in {label}" for label in periods.labels(months["part"])])
+    files = evidence.tables["replaced"].astype({"file": "str"}).groupby("file").sum().loc[months["file"].unique()]
+    found = pd.concat([files.reset_index().assign(when=""), months[months["lost"] >= _FEWEST_TO_JUDGE_A_MONTH]])
+    findings = [
+        f"{row.file} lacks {row.lost:,} of the {row.replaced:,} rows that it replaces{row.when}"
+        for row in found.itertuples()
+    ]
+    return measured(found["lost"] / found["replaced"], findings, found["lost"] >= _FEWEST_TO_JUDGE_A_MONTH)
 
 
 def _vanished_sales(evidence: Evidence) -> pd.DataFrame:
@@ -183,7 +219,15 @@ def _missing_periods(evidence: Evidence) -> pd.DataFrame:
     return measured([len(empty) / len(market)], [finding])
 
 
-INGESTION: tuple[Check, ...] = (Structure("sales"),)
+INGESTION: tuple[Check, ...] = (
+    Structure("sales"),
+    Limited(
+        "unmatched_join",
+        "The share of the sales without a row in a joined table, and its rise in the release month.",
+        _unmatched_join,
+        "Check that the table is up to date, and that both sides write the key alike.",
+    ),
+)
 CLEANING: tuple[Check, ...] = (
     Structure("clean_sales"),
     Structure("quarantine"),
@@ -206,6 +250,13 @@ CLEANING: tuple[Check, ...] = (
         "Where nothing identifies a sale: the share of a file's rows on earlier files' dates that repeat theirs.",
         _repeated_rows,
         "They would count twice. Map sale_id, set `duplicates` under [cleaning], or remove the older file.",
+    ),
+    Limited(
+        "replaced_sales",
+        "The share of the rows that a new cumulative file replaces and does not have itself.",
+        _replaced_sales,
+        "It may be cut short, or hold only some regions or late sales. If files only add to one another, set "
+        "cumulative = false under [sales].",
     ),
     Limited(
         "vanished_sales",

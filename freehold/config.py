@@ -104,7 +104,9 @@ class Config(Settings):
             for name in sorted(names - set(self.macro)):
                 raise ValueError(f"{section} uses the series '{name}'. Add [macro.{name}], or correct the name.")
         if self.sales:
-            self._check_mapped([*self.sales.columns, *(["age"] if "year_built" in self.sales.columns else [])])
+            self._check_mapped(self.sales.available)
+            if self.sales.deleted and not self.cleaning.key(self.sales.names):
+                raise ValueError("sales.deleted needs to know which sale a row withdraws. Map sale_id.")
         elif self.index or self.time_varying or self.report.boundaries:
             raise ValueError("an index, model or map needs sales. Add a [sales] section.")
         return self
@@ -148,7 +150,7 @@ class Config(Settings):
 
     @property
     def label_columns(self) -> set[str]:
-        return set(self.cleaning.keep).union(*(method.labels for method in self.index.values()))
+        return {*self.cleaning.keep, *self.cleaning.drop}.union(*(method.labels for method in self.index.values()))
 
     @property
     def input_patterns(self) -> dict[str, tuple[str, ...]]:
@@ -156,6 +158,7 @@ class Config(Settings):
         wealth = self.wealth
         patterns = {
             "sales": self.sales.files if self.sales else (),
+            **{f"sales.join.{title}": join.files for title, join in (self.sales.join if self.sales else {}).items()},
             "regions.mergers": (self.regions.mergers,) if self.regions.mergers else (),
             **{section: source.files for section, source in self._macro_sources.items()},
             "regions.hierarchy": (self.regions.hierarchy,) if self.regions.hierarchy else (),

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+OUT_OF_MEMORY = "memory ran out. Use fewer categories and interactions in the formulas, or a machine with more."
+
 
 class FreeholdError(ValueError):
     """A refusal. Its message names the file, row or setting at fault, and the cure."""

@@ -17,7 +17,7 @@ from storage import parquet
 from storage.disk import TEMPORARY, json_hash, private_folder, read_json, remove, write_json
 from storage.history import History
 from storage.intake import Intake
-from storage.ledger.parsed import Deliveries
+from storage.ledger import measures
 from storage.ledger.parts import Parts
 from storage.ledger.rows import Rows
 from storage.ledger.verdicts import CleanSales, clean
@@ -111,11 +111,15 @@ class Build:
         """Any stage in any process can have them, since the ledger keeps the verdicts."""
         return clean(self.rows, self.parts, self.config, periods.parse_month(self.month))
 
+    @cached_property
+    def described(self) -> dict[str, pd.DataFrame]:
+        return measures.described(self.sales, self.parts)
+
     def tidy(self) -> None:
         """Once it is published, free the space of what no later build will use."""
         self.intake.tidy()
         if self.config.sales:
-            Deliveries(self.intake, self.config.sales).forget_all_but(self.inputs("sales"))
+            self.rows.forget_all_others()
         for path in self.parts.cache.folder.glob("index.*"):
             if path.name.removeprefix("index.") not in self.config.index:
                 remove(path)

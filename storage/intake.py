@@ -11,6 +11,7 @@ from typing import Any
 
 from freehold.config import Config
 from freehold.errors import FreeholdError, concerning
+from freehold.sales.reading import without_tables
 from freehold.sources.files import find_files
 from freehold.sources.unpacking import check_size
 from storage import snapshots
@@ -40,6 +41,11 @@ def input_files(config: Config) -> dict[tuple[str, str], Path]:
             for name, path in find_files(patterns, config.path.parent, may_be_empty=archived).items():
                 if not str(path).startswith(ours):
                     found[section, name] = path
+    if config.sales and config.sales.join:
+        sales = {name: path for (section, name), path in found.items() if section == "sales"}
+        tables = {path for (section, _), path in found.items() if section.startswith("sales.join.")}
+        for name in sales.keys() - without_tables(sales, tables, config.sales).keys():
+            del found["sales", name]
     return found
 
 

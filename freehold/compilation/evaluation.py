@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from freehold import limits
 from freehold.compilation.index import check_clean, estimate_series
 from freehold.errors import FreeholdError
 from freehold.estimation.method import IndexMethod, Surroundings
-from freehold.estimation.pairs import sale_pairs
+from freehold.estimation.pairs import properties, sale_pairs
 from freehold.indices.registry import method_from
 from freehold.periods import MONTHS_IN, Calendar, Frequency
 from freehold.sales.selection import within
@@ -23,7 +24,7 @@ class EvaluationSettings(Settings):
 
     series: Names = ()
     outside: str | None = None
-    folds: int = Field(10, ge=0)
+    folds: int = Field(10, ge=0, le=limits.FOLDS)
     vintages_after_years: int = Field(2, ge=0)
     seed: int = Field(0, ge=0)
 
@@ -66,7 +67,7 @@ def evaluate_series(
     index = estimate(np.ones(len(sales), bool))
     growth = pd.Series(index) / pd.Series(index).shift() - 1
     found = {"volatility": growth.rolling(3).std().mean()}
-    ids = sales["property_id"] if "property_id" in sales else pd.Series(np.nan, sales.index)
+    ids = properties(sales)[0] if "property_id" in sales else pd.Series(np.nan, sales.index)
     first, second = sale_pairs(ids, period, price)
 
     def errors(values: np.ndarray, pairs: Any) -> np.ndarray:

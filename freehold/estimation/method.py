@@ -17,7 +17,7 @@ from freehold.sales.selection import WHOLE_MARKET, groups, regions_of
 from freehold.settings import Names, Settings, Values
 
 # Raise it whenever what the methods share (reading, cleaning, formulas, borrowing, strata) gives other figures.
-SHARED_VERSION = 2
+SHARED_VERSION = 3
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,27 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+# Fewer are homes that a new boundary has moved.
+_FEW_SPAN_REGIONS = 0.01
+
+
+def properties(sales: pd.DataFrame) -> tuple[pd.Series, list[str]]:
+    """What identifies each sale's property, with a note if property_id does so only within a region."""
+    ids = sales["property_id"]
+    if "region" not in sales:
+        return ids, []
+    owner, region = pd.factorize(ids)[0], pd.factorize(sales["region"])[0]
+    known = (owner >= 0) & (region >= 0)
+    homes, in_regions = (len(pd.unique(own[known])) for own in (owner, owner * (region.max(initial=0) + 1) + region))
+    spanning, repeats = in_regions - homes, known.sum() - homes
+    if spanning <= _FEW_SPAN_REGIONS * repeats:
+        return ids, []
+    note = (
+        f"{spanning / repeats:.0%} of the repeats of a property_id are in another region, so sales are paired only "
+        "within a region. If regions have merged or been renamed, list them in [regions] mergers."
+    )
+    return (ids.astype("str") + " in " + sales["region"].astype("str")).where(known), [note]
+
 
 def sale_pairs(
     property_ids: pd.Series, period: np.ndarray, price: np.ndarray, pairs: Literal["consecutive", "all"] = "consecutive"

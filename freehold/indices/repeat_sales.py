@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import connected_components
 from freehold.errors import FreeholdError, counted, listing
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
-from freehold.estimation.pairs import sale_pairs
+from freehold.estimation.pairs import properties, sale_pairs
 from freehold.regression.nonlinear import HUBER, huber_weights, robust_sd
 from freehold.sales.selection import WHOLE_MARKET
 
@@ -39,6 +39,7 @@ class _Pairs:
 
 class RepeatSales(IndexMethod):
     title: ClassVar[str] = "Repeat sales"
+    version: ClassVar[int] = 2
     revises_itself: ClassVar[bool] = True
 
     estimator: Literal["bailey_muth_nourse", "case_shiller", "arithmetic", "arithmetic_equal"] = "bailey_muth_nourse"
@@ -52,13 +53,13 @@ class RepeatSales(IndexMethod):
         return super().columns | {"property_id"}
 
     def estimate(self, market: Market) -> Estimate:
-        ends = np.array(sale_pairs(market.sales["property_id"], market.period, market.price, self.pairs))
+        ids, notes = properties(market.sales)
+        ends = np.array(sale_pairs(ids, market.period, market.price, self.pairs))
         ends = ends[:, np.diff(market.period[ends], axis=0)[0] >= self.min_gap]
         if not ends.size:
             raise FreeholdError("no property is sold in two periods. Check property_id and `min_gap`.")
-        owner = pd.factorize(market.sales["property_id"].iloc[ends[1]])[0]
+        owner = pd.factorize(ids.iloc[ends[1]])[0]
         pairs = _Pairs(market.period[ends], market.price[ends], owner)
-        notes: list[str] = []
         levels = {WHOLE_MARKET: self._levels(pairs, market, notes)}
         if len(lost := np.array(market.calendar.labels)[np.isnan(levels[WHOLE_MARKET].log_level)]):
             notes.append(f"no chain of repeat sales connects {listing(lost)} to the base, so there is no value.")

@@ -12,28 +12,19 @@ from freehold.regression.design import Design, Dummies
 from freehold.sales.panel import MOST_LEVELS_SHARED
 from freehold.sales.selection import is_category
 from freehold.sales.source import BOOKKEEPING, IDENTIFIERS, MEASURES
+from freehold.sales.valuations import is_valuation
 
 AGE_BANDS = np.array([0, 10, 25, 50, 80, 150])
 _PLACE = re.compile(
     r"(?i)^([xy]|lat|lon|lng|latitude|longitude)$|water|wfnt|view|traffic|noise|dist|zip|post|neighb|buurt|wijk"
 )
-_MONEY = re.compile(r"(?i)val(ue|uation)?($|_)|price|prijs|apprais|assess|woz|waarde|zhvi|^true_")
 
 
 def sort_attributes(sales: pd.DataFrame, taken: Collection[str]) -> tuple[list[str], list[str]]:
     """By their names, the attributes of the place and of the building. Valuations are neither."""
     standard = {"date", "region", *MEASURES, *IDENTIFIERS, *BOOKKEEPING, *taken}
-    names = [str(name) for name in sales if name not in standard and not _is_valuation(sales[name], sales["price"])]
+    names = [str(name) for name in sales if name not in standard and not is_valuation(sales[name], sales["price"])]
     return [name for name in names if _PLACE.search(name)], [name for name in names if not _PLACE.search(name)]
-
-
-def _is_valuation(column: pd.Series, price: pd.Series) -> bool:
-    """Named like a sum of money, or of the price's size and moving with it."""
-    if _MONEY.search(str(column.name)):
-        return True
-    if is_category(column) or column.nunique() < 20:
-        return False
-    return bool(0.1 < column.median() / price.median() < 10 and column.corr(price) > 0.5)
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,34 @@
-"""The proposed config, as commented TOML."""
+"""A proposed config, and an account of how it came about."""
 
 import glob
-import json
 import os
-import re
-import textwrap
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from freehold.config import parse_config
 from freehold.errors import FreeholdError, listing
 from freehold.periods import MONTHS_IN
-from freehold.proposal import model
-from freehold.proposal.mapping import guess_columns
+from freehold.proposal import rules as cleaning
+from freehold.proposal.draft import Draft, draft_for
+from freehold.proposal.effects import effects
+from freehold.proposal.model import Model, choose_model, likely_size, trial_of
+from freehold.proposal.rules import Section
+from freehold.proposal.toml_text import as_toml
 from freehold.sales.cleaning import clean_sales
-from freehold.sales.reading import read_all
-from freehold.sales.source import SalesSource
+from freehold.sales.reading import Read, read_all
 from freehold.sources.files import find_files
 from freehold.sources.raw import FileFormat
+
+_REASONS = {
+    "deleted": "Such a row withdraws the sale with its sale_id.",
+    "cumulative": "Later files repeat the earlier ones, so each replaces them on its dates.",
+}
+_WORTH_SAYING = 0.002
 
 
 @dataclass(frozen=True)
@@ -31,42 +40,116 @@ class Proposal:
 def propose_config(patterns: Sequence[str], folder: Path, columns: Mapping[str, str], form: FileFormat) -> Proposal:
     """A config to be saved in `folder`. `columns` and `form` hold what is not to be guessed."""
     wanted = [f"{glob.escape(pattern)}/*" if Path(pattern).is_dir() else pattern for pattern in patterns]
-    files = find_files(wanted, Path.cwd())
-    mapping, unmapped = guess_columns(files, columns, form)
-    source = SalesSource.checked({"files": wanted, "columns": mapping, "format": form})
-    sales, conventions = read_all(files, source)
-    if not sales["date"].count():
-        raise FreeholdError(f"{listing(files)}: no rows of sales. Ask for the data again.")
-    finest = max(MONTHS_IN.get(found["date_precision"], 1) for found in conventions.values())
-    frequency = model.choose_frequency(sales["date"], finest)
-    rules = model.cleaning_rules(sales, frequency)
-    cleaned = clean_sales(sales, frequency, **rules.values)
+    draft = draft_for(find_files(wanted, Path.cwd()), columns, form)
+    read = _read(draft)
+    finest = max(MONTHS_IN.get(found["date_precision"], 1) for found in read.conventions.values())
+    rules, frequency = cleaning.cleaning_rules(read.sales, draft, finest)
+    cleaned = clean_sales(read.sales, frequency, **rules.values)
+    helpers = draft.source.sources(draft.sales["derive"]) - {"floor_area", "lot_area", "year_built", "date"}
+    helpers |= {*draft.sales["deleted"], *draft.source.keys}
+    trial = trial_of(cleaned.kept.drop(columns=list(helpers)), frequency)
+    model = choose_model(trial, draft.tried)
+    for name in (name for name in model.left_out if name not in rules.values.get("drop", ())):
+        draft.left_out |= dict.fromkeys(draft.headers(name)[:1], model.left_out[name])
+    moves = list(_moves(draft, model, effects(read.sales, rules.values, model.terms.values(), frequency)))
+    draft.unmap(set(draft.tried) - {*model.terms, *rules.values.get("drop", ())})
 
-    top, reading, named = model.Section(), model.Section(), model.Section()
-    top.set("name", folder.resolve().name or "market")
-    top.set("store", "store")
+    top = Section({"name": folder.resolve().name or "market", "store": "store"})
     top.set("frequency", frequency, "The highest that the dates allow and at which a period has enough sales.")
-    reading.set("files", _patterns(list(files.values()), folder.resolve()))
-    for name, headers in mapping.items():
-        named.set(name, headers if len(headers) > 1 else headers[0])
-    named.reasons["price"] = f"Not used: {listing(unmapped, 40)}." if unmapped else ""
-    sections = {
-        "": top,
-        "sales": reading,
-        "sales.format": model.Section(form.model_dump(exclude_none=True)),
-        "sales.columns": named,
-        "cleaning": rules,
-        "index.headline": model.headline(cleaned.kept, frequency, rules),
-        "checks.limits": model.check_limits(sales, cleaned),
-    }
+    sections = {"": top, **_reading("sales", draft.sales, folder.resolve())}
+    sections["sales.columns"].reasons[next(iter(draft.sales["columns"]))] = _not_used(draft)
+    headline, limits = _headline(model), cleaning.check_limits(read.sales, cleaned)
     text = "# Proposed by `freehold init`. Every line is a guess: check it before you publish.\n"
-    text += "\n".join(_section(title, section) for title, section in sections.items() if section.values)
+    text += as_toml(sections | {"cleaning": rules, "index.headline": headline, "checks.limits": limits})
     parse_config(text)
-    guesses = [f"{name:<18}{' or '.join(headers)}" for name, headers in mapping.items()]
-    guesses += [f"{'frequency':<18}{frequency}", f"{'cleaning':<18}keeps {len(cleaned.kept):,} of {len(sales):,} rows"]
-    guesses += [f"{key:<18}{value}" for key, value in sections["index.headline"].values.items()]
-    told = [reason for key, reason in rules.reasons.items() if key in ("start", "keep", "duplicates")]
-    return Proposal(text, guesses + told + list(sections["checks.limits"].reasons.values()))
+
+    used = {name: " or ".join(own) for section in draft.sections for name, own in section["columns"].items()}
+    used |= {f"derive.{name}": expression for name, expression in draft.sales["derive"].items()}
+    used |= {"frequency": frequency, "cleaning": f"keeps {len(cleaned.kept):,} of {len(read.sales):,} rows"}
+    reasons = [f"{key}: {own}" for key, own in rules.reasons.items() if key not in ("range", "outliers")]
+    reasons += [f"{key}: {reason}" for key, reason in _REASONS.items() if draft.sales.get(key)]
+    reasons += [*read.remarks, *cleaned.notes, *limits.reasons.values(), *filter(None, [_weakness(model)])]
+    parts = {
+        "Used": [f"{name:<17} {value}" for name, value in (used | headline.values).items()],
+        "Left out": [f"{listing(own, 12)}: {reason}" for reason, own in _by_reason(draft.left_out).items()],
+        "To check": draft.doubts + reasons,
+        "How far each choice moves the index, at most": moves,
+    }
+    return Proposal(text, [line for title, own in parts.items() if own for line in (title, *(f"  {o}" for o in own))])
+
+
+def _read(draft: Draft) -> Read:
+    """The sales, read again if a look at them shows how they are to be shaped."""
+    read = read_all(draft.source, Path.cwd())
+    sales, before = read.sales, draft.source
+    if not sales["date"].count():
+        raise FreeholdError(f"{listing(read.conventions)}: no rows of sales. Ask for the data again.")
+    cleaning.require_prices(sales)
+    if "floor_area" not in sales:
+        trial = trial_of(clean_sales(sales).kept, "year")
+        if size := likely_size(trial, {name: draft.titles[name] for name in draft.tried}):
+            draft.doubts.append(
+                f"floor_area is {_called(draft.headers(size)[0])}, since the price rises with it as with a size."
+            )
+            draft.rename(size, "floor_area")
+            sales = sales.rename(columns={size: "floor_area"})
+    draft.sales["derive"] = cleaning.blanking(sales) | draft.sales["derive"]
+    draft.sales["cumulative"] = cleaning.is_cumulative(sales)
+    return read if draft.source == before else read_all(draft.source, Path.cwd())
+
+
+def _headline(model: Model) -> Section:
+    series = Section()
+    series.set("method", "real_time" if model.terms else "median", "" if model.terms else _weakness(model))
+    if model.terms:
+        series.set("formula", " + ".join(model.terms.values()), f"The columns that explain price. {_weakness(model)}")
+    return series
+
+
+def _weakness(model: Model) -> str:
+    if not model.terms:
+        return "No column describes the homes, so this index is not adjusted for quality."
+    return "" if "floor_area" in model.terms else "No size is known, so the adjustment for quality is weak."
+
+
+def _moves(draft: Draft, model: Model, of_rules: Mapping[str, str]) -> Iterator[str]:
+    for name, move in sorted(model.moves.items(), key=lambda item: -abs(item[1])):
+        if name in model.terms:
+            yield f"without {model.terms[name]}: {np.expm1(-move):+z.1%}"
+        elif abs(move) > _WORTH_SAYING:
+            yield f"with {_called((draft.headers(name) or [name])[0])}: {np.expm1(-move):+z.1%}"
+    yield from (f"without {setting}: {move}" for setting, move in of_rules.items())
+
+
+def _called(header: str) -> str:
+    return f"column {header}" if header.isdecimal() else header
+
+
+def _by_reason(left_out: Mapping[str, str]) -> dict[str, list[str]]:
+    found = defaultdict(list)
+    for header, reason in left_out.items():
+        found[reason].append(_called(header))
+    return found
+
+
+def _not_used(draft: Draft) -> str:
+    return " ".join(f"Not used, as {reason}: {listing(own, 20)}." for reason, own in _by_reason(draft.left_out).items())
+
+
+def _reading(title: str, settings: Mapping[str, Any], folder: Path) -> dict[str, Section]:
+    """A section for files, and those below it."""
+    own = Section({"files": _patterns([Path(name).resolve() for name in settings["files"]], folder)}, _REASONS)
+    own.values |= {key: settings[key] for key in ("on", "as_of", "deleted", "cumulative") if settings.get(key)}
+    sections = {title: own} | {f"{title}.{key}": Section(dict(settings[key])) for key in ("format", "format_of")}
+    headless = any(form.get("header") is False for form in (settings["format"], *settings["format_of"].values()))
+    named = sections[f"{title}.columns"] = Section()
+    for name, headers in settings["columns"].items():
+        listed = [int(header) if headless and header.isdecimal() else header for header in headers]
+        named.set(name, listed if len(listed) > 1 else listed[0])
+    sections[f"{title}.derive"] = Section(dict(settings.get("derive", {})))
+    for name, join in settings.get("join", {}).items():
+        sections |= _reading(f"{title}.join.{name}", join, folder)
+    return sections
 
 
 def _patterns(paths: list[Path], folder: Path) -> list[str]:
@@ -80,25 +163,3 @@ def _patterns(paths: list[Path], folder: Path) -> list[str]:
     if home != folder and list(find_files([pattern], folder if folder.is_dir() else home).values()) == paths:
         return [pattern]
     return [relative(path) for path in paths]
-
-
-def _section(title: str, section: model.Section) -> str:
-    lines = [f"[{title}]"] if title else []
-    for key, value in section.values.items():
-        reason = "".join(c if c.isprintable() else " " for c in section.reasons.get(key, ""))
-        lines += [*(f"# {line}" for line in textwrap.wrap(reason, 110)), f"{_key(key)} = {_toml(value)}"]
-    return "\n".join(lines) + "\n"
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key)
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    return f"{value:.12g}"

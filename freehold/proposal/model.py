@@ -1,126 +1,177 @@
-"""Cleaning rules and a model that suit some sales. Each is tried on them before it is proposed."""
+"""A formula for some clean sales. Each column is tried on them, and stays if it explains price."""
 
-from dataclasses import dataclass, field
-from typing import Any
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import fdtrc
 
 from freehold import periods
-from freehold.compilation.index import price_index
-from freehold.errors import FreeholdError, listing
-from freehold.proposal.headers import ATTRIBUTES, CATEGORIES, NOT_A_HOME
-from freehold.sales.cleaning import FAULTS, Cleaned, account, clean_sales
+from freehold.compilation.quality import Trial, sampled, term_for
+from freehold.estimation.pooled import PooledFit, fit_pooled
+from freehold.proposal import headers
+from freehold.regression.formula import parse_formula
+from freehold.sales.panel import attributes_of
 from freehold.sales.selection import is_category
-from freehold.tables.checks import DEFAULT_LIMITS
+from freehold.sales.valuations import is_valuation
 
-_SALES_PER_PERIOD = 30
-_MOST_CATEGORIES = 40
-_TRIAL_SALES = 100_000
+_TRIAL_SALES = 30_000
+_MOST_TERMS, _FEW_LEVELS, _SALES_A_LEVEL = 16, 40, 3
+_LEAST_GAIN, _BY_CHANCE = 0.004, 0.001
+_LEAST_SHIFT = 0.005
+_FEW_BLANKS = 0.005
+_RELABELLED = 0.1
 
 
 @dataclass
-class Section:
-    """Settings, each with the reason for it."""
-
-    values: dict[str, Any] = field(default_factory=dict)
-    reasons: dict[str, str] = field(default_factory=dict)
-
-    def set(self, key: str, value: Any, reason: str = "") -> None:
-        self.values[key], self.reasons[key] = value, reason
+class Model:
+    terms: dict[str, str] = field(default_factory=dict)
+    """By column."""
+    left_out: dict[str, str] = field(default_factory=dict)
+    moves: dict[str, float] = field(default_factory=dict)
+    """For each column that was tried, how far it moves the index at most, in logs."""
 
 
-def choose_frequency(dates: pd.Series, finest: int) -> periods.Frequency:
-    """The highest that the dates allow and at which a usual period has enough sales."""
-    per_month = dates.dt.to_period("M").value_counts().median() / finest
-    usable = (name for name, n in periods.MONTHS_IN.items() if n >= finest and n * per_month >= _SALES_PER_PERIOD)
-    return next(usable, "year")
+def trial_of(sales: pd.DataFrame, frequency: periods.Frequency) -> Trial:
+    months = periods.count_by_month(sales["date"])
+    return Trial(sales.iloc[sampled(sales["date"], frequency, max(_TRIAL_SALES // len(months), 30))], frequency)
 
 
-def cleaning_rules(sales: pd.DataFrame, frequency: periods.Frequency) -> Section:
-    rules, keep, reasons = Section(), {}, []
-    counts = sales["date"].dt.to_period(frequency[0].upper()).value_counts().sort_index()
-    first = counts.index[counts >= 0.2 * np.median(counts.repeat(counts))][0]
-    if first != counts.index[0]:
-        rules.set("start", str(first.asfreq("M", "start")), "Earlier periods have too few sales to be a base.")
-    if "dwelling_type" in sales and is_category(sales["dwelling_type"]):
-        kinds = sorted(sales["dwelling_type"].dropna().unique())
-        others = [kind for kind in kinds if NOT_A_HOME.search(kind)]
-        if 0 < len(others) < len(kinds):
-            keep["dwelling_type"] = [kind for kind in kinds if kind not in others]
-            reasons.append(f"These do not look like homes: {listing(others)}.")
-    if "not_market_price" in sales and (sales["not_market_price"].astype(str).str.lower() == "no").any():
-        keep["not_market_price"] = ["No"]
-        reasons.append("Only sales at the full market price are kept.")
-    if keep:
-        rules.set("keep", keep, " ".join(reasons))
-    limits = {"price": _around(sales["price"], 25, 50)}
-    priced = sales[sales["price"].between(*limits["price"])]
-    if "floor_area" in sales and (priced["floor_area"] > 0).mean() >= 0.8:
-        limits["floor_area"] = _around(sales["floor_area"], 10, 20)
-        rules.set("required", ["floor_area"])
-    if "year_built" in sales and (priced["year_built"].dropna() >= 1000).mean() >= 0.95:
-        limits["year_built"] = [1000, 2200]
-    rules.set("range", limits, "Wide limits around the median, to catch tokens and typing errors.")
-    if "sale_id" in sales and (clean_sales(sales).quarantine["rule"] == "conflicting_id").mean() > 0.01:
-        rules.set("duplicates", [], "The same sale_id stands for different sales, so it is not used to find repeats.")
-    per = {"per": "floor_area"} if "floor_area" in limits else {}
-    rules.set("outliers", {"threshold": 5, **per}, "Prices far from those of their region and period.")
-    return rules
-
-
-def _around(values: pd.Series, below: float, above: float) -> list[float]:
-    median = values[values > 0].median()
-    if np.isnan(median):
-        raise FreeholdError(f'no {values.name} is above zero. Name the right column with --column {values.name}="…".')
-    return [float(f"{limit:.1g}") for limit in (median / below, median * above)]
-
-
-def check_limits(sales: pd.DataFrame, cleaned: Cleaned) -> Section:
-    """A file that is largely faulty by its nature needs a higher limit, which is said aloud."""
-    files, limits = (
-        account(sales["source_file"].value_counts(), cleaned.kept["source_file"].value_counts(), cleaned.quarantine),
-        Section(),
-    )
-    worst = (files["faulty"] / (files["faulty"] + files["kept"]))[files["read"] >= 20].max()
-    if worst > DEFAULT_LIMITS["quarantined_share"].block - 0.05 and worst < 0.7:
-        rules = cleaned.quarantine["rule"][cleaned.quarantine["rule"].isin(FAULTS)]
-        reason = f"Up to {worst:.0%} of a file's rows are faulty, mostly by the rule {rules.mode()[0]}. Look at them."
-        limits.set("quarantined_share", {"block": round(worst + 0.1, 2)}, reason)
-    return limits
-
-
-def headline(sales: pd.DataFrame, frequency: periods.Frequency, rules: Section) -> Section:
-    trial = sales.sample(_TRIAL_SALES, random_state=0) if len(sales) > _TRIAL_SALES else sales
-    terms: list[str] = []
-    for term in _terms(sales, rules):
-        try:
-            index = price_index(
-                trial, "time_dummy", frequency=frequency, formula=" + ".join([*terms, term]), regions=False
-            )
-        except FreeholdError:
+def likely_size(trial: Trial, titles: Mapping[str, str]) -> str | None:
+    """Among these columns, a measure of a home's magnitude with which the price rises as it does with size."""
+    found, unexplained = {}, trial.fit([]).variance
+    for name, title in titles.items():
+        column = trial.sales[name]
+        if is_category(column) or (column > 0).mean() < 0.5 or column.nunique() < 20 or headers.is_of_the_plot(title):
             continue
-        if index.values().count() == np.count_nonzero(index.rows()["sales"] >= 3):
-            terms.append(term)
-    series = Section()
-    if not terms:
-        series.set("method", "median", "No column describes the homes, so this index is not adjusted for quality.")
-        return series
-    unsized = "" if "log(floor_area)" in terms else " No size is known, so the adjustment for quality is weak."
-    series.set("method", "real_time")
-    series.set("formula", " + ".join(terms), "The attributes that nearly all sales have." + unsized)
-    return series
+        if 15 <= column[column > 0].median() <= 8000 and not trial.is_a_clock(name):
+            fit = trial.fit([f"or_unknown(log({name}))"])
+            if 0.3 < fit.coefficients[0] < 1.5 and 0.002 < fit.variance / unexplained < 0.9:
+                found[name] = fit.variance
+    return min(found, key=found.__getitem__, default=None)
 
 
-def _terms(sales: pd.DataFrame, rules: Section) -> list[str]:
-    known = [name for name in sales if sales[name].notna().mean() >= 0.97 and sales[name].nunique() > 1]
-    terms = ["log(floor_area)"] if "floor_area" in rules.values["range"] else []
-    terms += ["log1p(lot_area)"] if "lot_area" in known and (sales["lot_area"] >= 0).mean() >= 0.97 else []
-    terms += ["C(region)"] if "region" in known else []
-    terms += ["age"] if "age" in known and ("year_built" not in sales or "year_built" in rules.values["range"]) else []
-    for name in (name for name in ATTRIBUTES if name in known):
-        if name not in CATEGORIES and not is_category(sales[name]):
-            terms.append(name)
-        elif sales[name].nunique() <= _MOST_CATEGORIES:
-            terms.append(f"C({name})")
-    return terms
+def choose_model(trial: Trial, unnamed: list[str]) -> Model:
+    """Size and region come first. The others follow in the order of what each adds to those two."""
+    sales, model = trial.sales, Model()
+    if "floor_area" in sales and (sales["floor_area"] > 0).mean() > 0.3:
+        model.terms["floor_area"] = _with_blanks("log(floor_area)", sales)
+    if "region" in sales and sales["region"].nunique() > 1:
+        model.terms["region"] = _with_blanks("C(region)", sales)
+    # A few blanks cost their sales, but must not stop a trial.
+    fit = trial.fit(map(_tolerant, model.terms.values()))
+    alone = {}
+    for name in (name for name in attributes_of(sales) if name not in (*model.terms, "year_built")):
+        if reason := _unfit(trial, name, fit, name in unnamed):
+            model.left_out[name] = reason
+        else:
+            fits = {term: _with(trial, model, term) for term in _forms(sales, name)}
+            # A category must do clearly better than a number.
+            term = min(fits, key=lambda own: fits[own].variance * (1.02 if "C(" in own else 1))
+            alone[name] = fits[term].variance, term
+    for name, (_, term) in sorted(alone.items(), key=lambda item: item[1]):
+        added = _with(trial, model, term)
+        if (
+            added.identification.confounded(np.zeros(1, int)).sum()
+            > fit.identification.confounded(np.zeros(1, int)).sum()
+        ):
+            model.left_out[name] = "it cannot be told from the passing of time"
+        elif _is_of_use(trial, fit, added, len(model.terms) < _MOST_TERMS):
+            model.terms[name], fit = term, added
+        else:
+            model.left_out[name], model.moves[name] = "it explains little more", trial.shift(fit, added).logs
+    for name in model.terms:
+        without = trial.fit(_tolerant(term) for other, term in model.terms.items() if other != name)
+        model.moves[name] = -trial.shift(without, fit).logs
+    return model
+
+
+def _with(trial: Trial, model: Model, term: str) -> PooledFit:
+    return trial.fit(map(_tolerant, [*model.terms.values(), term]))
+
+
+def _tolerant(term: str) -> str:
+    return term if term.startswith("or_unknown") else f"or_unknown({term})"
+
+
+def _with_blanks(term: str, sales: pd.DataFrame) -> str:
+    (undefined,) = parse_formula(term).undefined(sales).values()
+    return _tolerant(term) if undefined.mean() > _FEW_BLANKS else term
+
+
+def _forms(sales: pd.DataFrame, name: str) -> Iterator[str]:
+    """Numbers may be codes."""
+    column = sales[name]
+    if _is_in_bands(column):
+        yield _with_blanks(f"midpoint({name})", sales)
+        return
+    plain = {"age": "age", "lot_area": "log1p(lot_area)"}.get(name) or term_for(column)
+    yield _with_blanks(plain, sales)
+    if not is_category(column) and name != "age" and 2 < column.nunique() <= min(_FEW_LEVELS, len(sales) / 30):
+        yield _with_blanks(f"C({name})", sales)
+
+
+def _is_in_bands(column: pd.Series) -> bool:
+    """Such as '04 TO 06'. Their middles stay comparable when the bands are redrawn."""
+    labels = column.dropna().unique() if is_category(column) else []
+    return len(labels) > 3 and all(re.fullmatch(r"(?i)\d+ ?(to|tot|bis|-|–) ?\d+", label) for label in labels)
+
+
+def _unfit(trial: Trial, name: str, fit: PooledFit, is_unnamed: bool) -> str | None:
+    sales, column = trial.sales, trial.sales[name]
+    if column.nunique(dropna=False) < 2:
+        return "it does not vary among the clean sales"
+    if is_category(column) and not _is_in_bands(column):
+        if column.nunique() > max(_FEW_LEVELS, len(sales) / fit.sample.size / _SALES_A_LEVEL):
+            return "it has too many values for a category"
+        if when := _relabelled(trial, name):
+            return f"its labels change in {when}. If they mean the same, recode() them under [sales.derive]"
+    elif (
+        is_unnamed
+        and not is_category(column)
+        and (is_valuation(column.rename(""), sales["price"]) or _moves_like_money(column, fit))
+    ):
+        return "it moves with the price as a valuation does"
+    return "it follows the date" if trial.is_a_clock(name) else None
+
+
+def _moves_like_money(column: pd.Series, fit: PooledFit) -> bool:
+    """A price per area, a tax or a loan has in it what size and region leave of the price, one for one."""
+    if column.nunique() < 50 or (column > 0).mean() < 0.5:
+        return False
+    logs = np.log(column.where(column > 0)).to_numpy()
+    known = np.isfinite(logs)
+    own = fit_pooled(replace(fit.sample.take(np.flatnonzero(known)), log_price=logs[known])).residuals
+    left = fit.residuals[known]
+    slope = own @ left / max(own @ own, 1e-12)
+    return bool(0.7 < slope < 1.3 and slope * (own @ left) > 0.5 * (left @ left))
+
+
+def _relabelled(trial: Trial, name: str) -> str | None:
+    """The period from which common labels are gone and others have taken their place."""
+    period = periods.period_numbers(trial.sales["date"], trial.frequency)
+    counts = pd.crosstab(period, trial.sales[name].to_numpy())
+    before = counts.cumsum().to_numpy()[:-1]
+    after = counts.sum().to_numpy() - before
+    shares = []
+    for ours, theirs in ((before, after), (after, before)):
+        share = ours / ours.sum(axis=1, keepdims=True).clip(1)
+        # Absent where at least ten were to be expected.
+        shares.append((share * ((theirs == 0) & (share * theirs.sum(axis=1, keepdims=True) >= 10))).sum(axis=1))
+    both = np.minimum(*shares)
+    return (
+        periods.label(counts.index[both.argmax() + 1], trial.frequency) if both.max(initial=0) > _RELABELLED else None
+    )
+
+
+def _is_of_use(trial: Trial, fit: PooledFit, added: PooledFit, has_room: bool) -> bool:
+    spent, left = fit.degrees_of_freedom - added.degrees_of_freedom, added.degrees_of_freedom
+    if spent < 1 or left < 10:
+        return False
+    explained = fit.variance * fit.degrees_of_freedom - added.variance * left
+    if not fdtrc(spent, left, explained / spent / max(added.variance, 1e-300)) < _BY_CHANCE:
+        return False
+    explains = has_room and added.variance < (1 - _LEAST_GAIN) * fit.variance
+    return explains or trial.shift(fit, added).beyond_chance > _LEAST_SHIFT

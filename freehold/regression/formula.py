@@ -1,8 +1,10 @@
 """Model formulas such as `log(floor_area) + grade + C(region)`."""
 
+import warnings
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated
+from math import comb, prod
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,11 @@ from pydantic import AfterValidator
 from freehold import limits
 from freehold.errors import FreeholdError
 from freehold.regression.design import Design, Dummies
-from freehold.regression.expressions import Expression
+from freehold.sales import syntax
+from freehold.sales.expressions import Expression
+
+# What the parser lets through on some malformed text.
+_PARSER_FAULTS = (ValueError, TypeError, AttributeError, LookupError, StopIteration)
 
 
 class Formula:
@@ -26,14 +32,21 @@ class Formula:
         response, _, right = text.rpartition("~")
         if response.replace(" ", "").removeprefix("np.") not in ("", "log(price)"):
             raise FreeholdError("the left side of a formula is always log(price). Give only the right side.")
+        syntax.check_length(text)
+        right = syntax.with_plain_backslashes(right)
+        parser = DefaultFormulaParser(include_intercept=False, feature_flags=set())
         try:
-            _refuse_bare_power(right)
-            terms = SimpleFormula.from_spec(
-                right, parser=DefaultFormulaParser(include_intercept=False, feature_flags=set())
-            )
-        except (FormulaicError, SyntaxError, NotImplementedError) as error:
-            problem = str(error).splitlines()[0].rstrip(".")
-            raise FreeholdError(f"'{text}' is not a valid formula ({problem}). Correct it.") from None
+            with warnings.catch_warnings(action="ignore"):
+                _refuse_bare_power(right)
+                _count_terms(parser.get_ast(right))
+                terms = SimpleFormula.from_spec(right, parser=parser)
+        except FreeholdError:
+            raise
+        except (RecursionError, MemoryError):
+            raise syntax.too_deep(text) from None
+        except (FormulaicError, SyntaxError, NotImplementedError, *_PARSER_FAULTS) as error:
+            problem = (str(error) or "it is incomplete").splitlines()[0].rstrip(".")
+            raise FreeholdError(f"'{syntax.short(text)}' is not a valid formula ({problem}). Correct it.") from None
         self.terms: dict[str, list[Expression]] = {}
         for term in terms:
             factors = [
@@ -59,6 +72,7 @@ class Formula:
         for text, value in values.items():
             if _undefined(value).any():
                 raise FreeholdError(f"{text} has no value for some sales. Set those aside first.")
+        self._check_width(values)
         numbers: list[tuple[str, np.ndarray]] = []
         dummies = []
         for term, factors in self.terms.items():
@@ -77,7 +91,14 @@ class Formula:
         for j in range(len(names)):
             # Each column is let go once it is copied, which matters for national data.
             matrix[:, j] = numbers.pop(0)[1]
+        _check_columns(len(names) + sum(len(block.levels) for block in dummies), limits.FORMULA_COLUMNS)
         return Design(matrix, names, dummies)
+
+    def _check_width(self, values: dict[str, np.ndarray | pd.Categorical]) -> None:
+        """Before the products are made, since each is held for every sale."""
+        widths = {text: prod(value.shape[1:]) for text, value in values.items()}
+        products = (prod(widths[factor.text] for factor in factors) for factors in self.terms.values())
+        _check_columns(sum(products), limits.NUMBER_COLUMNS)
 
 
 @lru_cache(maxsize=64)
@@ -86,6 +107,33 @@ def parse_formula(text: str) -> Formula:
 
 
 FormulaText = Annotated[str, AfterValidator(lambda text: parse_formula(text).text)]
+
+
+def _count_terms(node: Any) -> int:
+    """At most how many terms a part of a formula expands to. Each `*` can double them."""
+    if not hasattr(node, "operator"):
+        return 1
+    sizes, sign = [_count_terms(part) for part in node.args], node.operator.symbol
+    if sign in ("**", "^"):
+        power = int(text) if (text := getattr(node.args[1], "token", "")).isdecimal() else 1
+        # The parser goes through all the products before it drops the repeats.
+        slow = power > limits.DEGREE or sizes[0] ** power > 100 * limits.FORMULA_TERMS
+        size = limits.FORMULA_TERMS + 1 if slow else sum(comb(sizes[0], k + 1) for k in range(power))
+    else:
+        size = {"*": sum(sizes) + prod(sizes), ":": prod(sizes)}.get(sign, sum(sizes))
+    if size > limits.FORMULA_TERMS:
+        raise FreeholdError(
+            f"its interactions come to more than the limit of {limits.FORMULA_TERMS:,} terms. "
+            "Name those that you need, as in a:b."
+        )
+    return size
+
+
+def _check_columns(count: int, most: int) -> None:
+    if count > most:
+        raise FreeholdError(
+            f"the formula comes to {count:,} columns, and the limit is {most:,}. Use fewer interactions or categories."
+        )
 
 
 def _refuse_bare_power(text: str) -> None:

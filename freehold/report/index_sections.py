@@ -15,6 +15,7 @@ from freehold.errors import counted, listing
 from freehold.indices.registry import METHODS
 from freehold.report.contents import Edition, KeyFigure, Listing, Section, shown
 from freehold.sales.selection import WHOLE_MARKET, market_rows
+from freehold.tables.checks import OF_QUALITY
 
 # These keep the page under 10 MB, and a mean price from telling what one house fetched.
 _MOST_REGIONAL_FIGURES = 160_000
@@ -79,7 +80,13 @@ def _headline(edition: Edition) -> Iterator[Section]:
         view = lines(growth, "period", "on_year", level=0) | {"height": 170}
         charts.append(Chart("Change on a year earlier", "Per cent", growth, view))
     listings.append(Listing("The latest periods", _figures(rows.tail(13)[::-1], "period", frequency), folded=True))
-    yield Section("Headline", f"{lead} {revised}", figures, charts, listings=listings)
+    yield Section("Headline", f"{lead} {revised}{_caution(edition)}", figures, charts, listings=listings)
+
+
+def _caution(edition: Edition) -> str:
+    checks = edition.manifest["stages"][f"index_{edition.series[0].replace('-', '_')}"]["checks"]
+    weak = [c["message"].partition(" (limit")[0] for c in checks if c["name"] in OF_QUALITY and c["outcome"] != "pass"]
+    return f" Read it with caution, since its adjustment for quality is weak: {'; '.join(weak)}." if weak else ""
 
 
 def _revisions(edition: Edition, rows: pd.DataFrame) -> tuple[str, list[Listing]]:

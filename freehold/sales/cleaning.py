@@ -10,15 +10,19 @@ from pydantic import model_validator
 
 from freehold import periods
 from freehold.errors import FreeholdError, listing
+from freehold.sales.deeds import Bundles, Deeds, by_key, with_values
 from freehold.sales.outliers import Outliers
-from freehold.sales.repeats import repeats
-from freehold.sales.selection import numbers_in, require_columns, unmatched, within
+from freehold.sales.portfolios import notes_on_bundled, portfolios, tally_bundled
+from freehold.sales.repeats import deletions, repeats, sharing_a_key
+from freehold.sales.selection import among, numbers_in, require_columns, unmatched, within
+from freehold.sales.source import MARKS, REPLACED_BY
 from freehold.sales.strays import stray_months
 from freehold.settings import Names, PeriodText, Settings, Values
 
-REPEATS = ("repeated_delivery", "duplicate", "superseded", "conflicting_id")
-"""Rules that set aside a row because another row is the same sale."""
-OUT_OF_SCOPE = ("repeated_delivery", "duplicate", "superseded", "after_release", "before_start", "keep")
+_VERSIONS = ("repeated_delivery", "replaced", "deletion", "withdrawn", "part_of_deed", "duplicate", "superseded")
+REPEATS = (*_VERSIONS, "conflicting_id")
+"""Rules that set aside a row because another row has the last word on its sale."""
+OUT_OF_SCOPE = (*_VERSIONS, "after_release", "before_start", "keep", "drop", "bundle")
 """Rules that say nothing against the quality of a delivery."""
 FAULTS = (
     "conflicting_id",
@@ -39,8 +43,10 @@ class CleaningRules(Settings):
     start: PeriodText | None = None
     required: Names = ()
     keep: dict[str, Values] = {}
+    drop: dict[str, Values] = {}
     range: dict[str, tuple[float, float]] = {}
     duplicates: Names | None = None
+    bundles: Bundles | None = None
     outliers: Outliers | None = None
 
     @model_validator(mode="after")
@@ -55,7 +61,8 @@ class CleaningRules(Settings):
     @property
     def columns(self) -> set[str]:
         per = self.outliers.columns if self.outliers else ()
-        return {*self.required, *self.keep, *self.range, *(self.duplicates or ()), *per}
+        summed = ["floor_area"] if self.bundles == "sum" else []
+        return {*self.required, *self.keep, *self.drop, *self.range, *(self.duplicates or ()), *per, *summed}
 
     def key(self, columns: Container[str]) -> list[str]:
         """The columns that identify a sale, if any do."""
@@ -79,6 +86,10 @@ class Verdicts:
 
     def __init__(self, sales: pd.DataFrame) -> None:
         self.sales = sales
+        self.sums = Deeds.none(sales).sums
+        """The areas that summed deeds have been given in `sales`."""
+        self.bundled = np.zeros(len(sales), bool)
+        """The homes that were sold with others, and left as they are."""
         self._codes = np.zeros(len(sales), np.int16)
         self._reasons = [("", "")]
 
@@ -94,6 +105,15 @@ class Verdicts:
         judged, flags = self.open, np.zeros(len(self.sales), bool)
         flags[judged] = find(self.sales if judged.all() else self.sales[judged])
         self.set_aside(rule, detail, flags)
+
+    def settle(self, deeds: Deeds, detail: str) -> None:
+        """The row that stands for a dropped deed stays open, so that it can still correct an earlier version."""
+        self.set_aside("bundle", detail, deeds.parts & deeds.dropped)
+        self.set_aside("part_of_deed", detail, deeds.parts)
+        self.bundled = self.bundled | deeds.bundled
+        if len(deeds.sums):
+            self.sales = with_values(self.sales, deeds.sums)
+            self.sums = deeds.sums.combine_first(self.sums).astype(float)
 
     @property
     def quarantine(self) -> pd.DataFrame:
@@ -116,16 +136,19 @@ def clean(
     unusable: Callable[[pd.DataFrame], dict[str, np.ndarray]] | None = None,
 ) -> Cleaned:
     """Apply the rules to sales in memory. `unusable` gives, by reason, the rows that no index can use."""
-    verdicts = screen(sales, rules, last_month, repeated_files)
+    index, verdicts = sales.index, screen(sales.reset_index(drop=True), rules, last_month, repeated_files)
+    sales = verdicts.sales = verdicts.sales.set_axis(index)
+    bundled = tally_bundled(sales["date"], verdicts.open, verdicts.bundled)
     strays = rules.stray_months(periods.count_by_month(sales["date"][verdicts.open]), last_month)
     verdicts.set_aside("stray_date", "date", in_months(sales["date"], strays))
     if outliers := rules.outliers:
         verdicts.set_aside_among_open("outlier", "price", lambda rows: outliers.find(rows, frequency))
     for detail, rows in (unusable(sales) if unusable else {}).items():
         verdicts.set_aside("unusable", detail, rows)
-    quarantine, notes = verdicts.quarantine, unmatched(sales, rules.keep)
+    quarantine, notes = verdicts.quarantine, unmatched(sales, rules.keep) + unmatched(sales, rules.drop, "drop")
+    notes += notes_on_bundled(bundled) + notes_on_deletions(quarantine)
     require_some(len(sales), quarantine, notes)
-    return Cleaned(sales[verdicts.open].drop(columns="unreadable", errors="ignore"), quarantine, notes)
+    return Cleaned(sales[verdicts.open].drop(columns=list(MARKS), errors="ignore"), quarantine, notes)
 
 
 def screen(
@@ -142,13 +165,55 @@ def screen(
     verdicts, key = Verdicts(sales), rules.key(sales)
     if repeated_files:
         verdicts.set_aside("repeated_delivery", "", sales["source_file"].isin(repeated_files).to_numpy())
-    for rule, rows in redated.groupby(redated) if redated is not None else ():
-        verdicts.set_aside(rule, ", ".join(key), sales.index.isin(rows.index))
-    for rule, rows in repeats(sales, key, verdicts.open):
-        verdicts.set_aside(rule, ", ".join(key), rows)
+    for file, rows in sales.groupby(REPLACED_BY, observed=True).indices.items() if REPLACED_BY in sales else ():
+        verdicts.set_aside("replaced", file, np.bincount(rows, minlength=len(sales)) > 0)
+    _settle_versions(verdicts, rules, key, redated)
     for rule, detail, rows in _row_rules(sales, rules, last_month):
         verdicts.set_aside(rule, detail, rows)
+    if rules.bundles in ("drop", "sum") or not (key or rules.bundles):
+        together = portfolios(verdicts.sales, verdicts.open, bool(key), rules.bundles)
+        verdicts.settle(together, "date, price")
+        verdicts.set_aside("bundle", "date, price", together.dropped)
+    for column, (low, high) in rules.range.items():
+        numbers = numbers_in(verdicts.sales, column)
+        verdicts.set_aside("range", column, (numbers < low) | (numbers > high))
+    if rules.bundles:
+        verdicts.bundled[:] = False
     return verdicts
+
+
+def _settle_versions(verdicts: Verdicts, rules: CleaningRules, key: list[str], redated: pd.Series | None) -> None:
+    """Of the rows that share a key, leave at most one open."""
+    sales, detail = verdicts.sales, ", ".join(key)
+    sharing, deleted = sharing_a_key(sales, key, verdicts.open), deletions(sales)
+    verdicts.set_aside("deletion", detail, deleted)
+    rows, deeds = sharing[~deleted[sharing]], Deeds.none(sales)
+    if len(rows):
+        homes = within(sales.iloc[rows], rules.keep) & ~among(sales.iloc[rows], rules.drop)
+        verdicts.settle(deeds := by_key(sales, rows, key, homes, rules.bundles), detail)
+    last_word = ~deeds.parts
+    for rule, moved in redated.groupby(redated) if redated is not None else ():
+        verdicts.set_aside(rule, detail, flags := sales.index.isin(moved.index))
+        last_word &= ~flags
+    # A deed of one home is no copy of a later one that has several.
+    compared = verdicts.sales.assign(**{"is a bundle": deeds.dropped}) if deeds.dropped.any() else verdicts.sales
+    for rule, flags in repeats(compared, key, sharing[last_word[sharing]]):
+        verdicts.set_aside(rule, detail, flags)
+    verdicts.set_aside("bundle", detail, deeds.dropped)
+
+
+def notes_on_deletions(quarantine: pd.DataFrame) -> list[str]:
+    """A deletion that finds no sale withdraws nothing, and its key may merely be written in another way."""
+    is_deletion = (quarantine["rule"] == "deletion").to_numpy()
+    if not is_deletion.any():
+        return []
+    if quarantine["detail"][is_deletion].iloc[0] == "sale_id":
+        ids = quarantine["sale_id"]
+        idle = int((~ids[is_deletion].isin(ids[~is_deletion].dropna())).sum())
+    else:
+        idle = int(is_deletion.sum() - (quarantine["rule"] == "withdrawn").sum())
+    note = f"{idle:,} of {is_deletion.sum():,} deletions find no earlier sale. Check that its key is written alike."
+    return [note] if idle > 0 else []
 
 
 def in_months(dates: pd.Series, months: Collection[int]) -> np.ndarray:
@@ -201,9 +266,8 @@ def _row_rules(
         # A blank is a fault of the delivery, not a kind of property that we chose to leave out.
         yield "required", column, sales[column].isna().to_numpy()
         yield "keep", column, ~within(sales, {column: values})
+    for column, values in rules.drop.items():
+        yield "drop", column, among(sales, {column: values})
     for column in ("price", *rules.required):
         yield "required", column, sales[column].isna().to_numpy()
     yield "non_positive_price", "price", numbers_in(sales, "price") <= 0
-    for column, (low, high) in rules.range.items():
-        numbers = numbers_in(sales, column)
-        yield "range", column, (numbers < low) | (numbers > high)

@@ -37,7 +37,7 @@ def left_out(file: str, earlier: int, repeated: int) -> list[str]:
         return []
     return [
         f"{file} repeats the earlier sales on its dates, all but {counted(earlier - repeated, 'sale')}, which "
-        "still count. If it replaces the earlier files, remove those."
+        "still count. If it replaces the earlier files, remove those, or set cumulative = true under [sales]."
     ]
 
 

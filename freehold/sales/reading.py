@@ -1,40 +1,100 @@
 """All deliveries as one table of sales."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
-from freehold.errors import FreeholdError
+from freehold.errors import FreeholdError, concerning
 from freehold.periods import MONTHS_IN, Frequency
+from freehold.sales.additions import additions, extended
 from freehold.sales.delivery import read_delivery
-from freehold.sales.source import SalesSource
-from freehold.sales.vocabulary import Survey, Vocabulary, require_mapped
+from freehold.sales.remarks import remarks_on
+from freehold.sales.source import Files, SalesSource
+from freehold.sales.vocabulary import Part, Survey, Vocabulary, in_one_unit, require_mapped, unit_factors
 from freehold.sources.files import find_files
 
 
+@dataclass(frozen=True)
+class Read:
+    sales: pd.DataFrame
+    conventions: dict[str, dict[str, Any]]
+    remarks: list[str]
+
+
+@dataclass(frozen=True)
+class _Parsed:
+    parts: list[Part]
+    surveys: dict[str, Survey]
+    conventions: dict[str, dict[str, Any]]
+    remarks: list[str]
+
+
 def read_sales(
-    files: str | Path | Iterable[str | Path], columns: Mapping[str, str | Sequence[str]], **options: Any
+    files: str | Path | Iterable[str | Path], columns: Mapping[str, str | int | Sequence[str | int]], **options: Any
 ) -> pd.DataFrame:
     """Read sales files into one table, with the options of the config's [sales] section.
 
     No row is dropped. One that cannot be read names the column at fault under `unreadable`.
     """
     patterns = [files] if isinstance(files, str | Path) else files
-    source = SalesSource.checked({"files": [str(p) for p in patterns], "columns": columns, **options})
-    return read_all(find_files(source.files, Path.cwd()), source)[0]
+    source = SalesSource.checked({"files": list(patterns), "columns": columns, **options})
+    read = read_all(source, Path.cwd())
+    for remark in read.remarks:
+        warnings.warn(remark, stacklevel=2)
+    return read.sales
 
 
-def read_all(paths: Mapping[str, Path], source: SalesSource) -> tuple[pd.DataFrame, dict[str, dict[str, Any]]]:
-    """The files' rows in order, and each file's conventions."""
-    batches, conventions = {}, {}
+def read_all(source: SalesSource, folder: Path, needed: Collection[str] = ()) -> Read:
+    source, tables = source.for_needs(needed), {}
+    paths = {title: find_files(join.files, folder) for title, join in source.join.items()}
+    for title, join in source.join.items():
+        with concerning(f"join.{title}"):
+            tables[title] = _parsed(paths[title], join)
+    claimed = {path for own in paths.values() for path in own.values()}
+    own = _parsed(without_tables(find_files(source.files, folder), claimed, source), source)
+
+    def table(title: str) -> Iterator[Part]:
+        factors = unit_factors(tables[title].conventions)
+        return ((file, in_one_unit(rows, factors[file])) for file, rows in tables[title].parts)
+
+    factors = unit_factors(own.conventions)
+    parts, surveys = [(file, in_one_unit(rows, factors[file])) for file, rows in own.parts], own.surveys
+    if source.join:
+        added = additions(parts, source, table)
+        parts = [(file, extended(rows, more.columns)) for (file, rows), more in zip(parts, added, strict=True)]
+        surveys = {file: _survey(_rows_of(parts, file), source) for file in surveys}
+    vocabulary = Vocabulary.of(surveys, source, (), lambda file: _rows_of(parts, file), needed)
+    remarks = [remark for parsed in (own, *tables.values()) for remark in parsed.remarks]
+    return Read(vocabulary.frame(parts), own.conventions, remarks)
+
+
+def without_tables(found: Mapping[str, Path], tables: Collection[Path], source: SalesSource) -> dict[str, Path]:
+    """A pattern for the sales may also match a table that is joined to them."""
+    return {name: path for name, path in found.items() if path not in tables or name in source.files} or dict(found)
+
+
+def _parsed(paths: Mapping[str, Path], files: Files) -> _Parsed:
+    parts, conventions, described = [], {}, {}
     for name, path in paths.items():
-        batches[name], conventions[name] = read_delivery(path, name, source, (), lambda rows: rows)
-    surveys = {name: Survey.joined([Survey.of(rows) for rows in own]) for name, own in batches.items()}
-    require_mapped(surveys.values(), source)
-    vocabulary = Vocabulary.of(surveys, source, (), batches.__getitem__)
-    return vocabulary.frame([(name, rows) for name, own in batches.items() for rows in own]), conventions
+        batches, conventions[name] = read_delivery(path, name, files, (), lambda rows: rows)
+        parts += [(name, rows) for rows in batches]
+        described[name] = sum(map(len, batches)), _survey(batches, files), conventions[name]
+    require_mapped(conventions, files)
+    surveys = {name: survey for name, (_, survey, _) in described.items()}
+    return _Parsed(parts, surveys, conventions, remarks_on(described, files))
+
+
+def _survey(batches: Iterable[pa.Table], files: Files) -> Survey:
+    return Survey.joined([Survey.of(rows, files) for rows in batches])
+
+
+def _rows_of(parts: Iterable[Part], file: str) -> list[pa.Table]:
+    return [rows for name, rows in parts if name == file]
 
 
 def check_date_precision(conventions: Mapping[str, Mapping[str, Any]], frequency: Frequency) -> None:

@@ -6,30 +6,34 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from freehold.sales.source import BOOKKEEPING
+from freehold.sales.source import BOOKKEEPING, DELETED, REPLACED_BY
 
 _BYTES_HASHED = 128
 _FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-def repeats(sales: pd.DataFrame, key: list[str], open_rows: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """Of the rows that share a key, the last says what is true, and its first identical copy is kept."""
-    if not key:
-        return
-    rows = np.flatnonzero(open_rows & identified(sales, key) & _may_repeat(sales, key))
+def sharing_a_key(sales: pd.DataFrame, key: list[str], open_rows: np.ndarray) -> np.ndarray:
+    """The positions of the rows whose key may be another's too."""
+    return np.flatnonzero(open_rows & identified(sales, key) & _may_repeat(sales, key)) if key else np.empty(0, int)
+
+
+def repeats(sales: pd.DataFrame, key: list[str], rows: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Of those rows that share a key, the last says what is true, and its first identical copy is kept."""
     if not len(rows):
         return
-    identity = _row_codes(sales[key].iloc[rows])
+    identity = row_codes(sales[key].iloc[rows])
     again = np.bincount(identity)[identity] > 1
     rows, identity = rows[again], identity[again]
     repeated = sales.iloc[rows].drop(columns=list(BOOKKEEPING), errors="ignore")
-    content = _row_codes(repeated)
+    content = row_codes(repeated)
     last = _last_of(identity)
     current = content == content[last]
     differs = {name: repeated[name].to_numpy() != repeated[name].to_numpy()[last] for name in ("date", "price")}
+    deleted = deletions(sales)[rows]
     verdicts = {
-        "duplicate": current & pd.Series(content).duplicated().to_numpy(),
+        "withdrawn": deleted[last],
+        "duplicate": current & pd.Series(np.where(deleted, -1, content)).duplicated().to_numpy(),
         # Another date and another price is no correction: the key is probably not unique.
         "conflicting_id": ~current & differs["date"] & differs["price"],
         "superseded": ~current,
@@ -43,7 +47,12 @@ def repeats(sales: pd.DataFrame, key: list[str], open_rows: np.ndarray) -> Itera
 def identified(sales: pd.DataFrame, key: list[str]) -> np.ndarray:
     """The rows that can repeat or correct another."""
     whole = sales[key].notna().all(axis=1).to_numpy()
-    return whole & sales["unreadable"].isna().to_numpy() if "unreadable" in sales else whole
+    return whole & sales.filter(["unreadable", REPLACED_BY]).isna().all(axis=1).to_numpy()
+
+
+def deletions(sales: pd.DataFrame) -> np.ndarray:
+    """The rows that withdraw a sale."""
+    return sales[DELETED].to_numpy(bool) if DELETED in sales else np.zeros(len(sales), bool)
 
 
 def redated(rows: pd.DataFrame, key: list[str], month: np.ndarray) -> pd.Series:
@@ -51,9 +60,10 @@ def redated(rows: pd.DataFrame, key: list[str], month: np.ndarray) -> pd.Series:
 
     With these set aside, `repeats` needs to see only one month at a time.
     """
-    last = _last_of(_row_codes(rows[key]))
+    last = _last_of(row_codes(rows[key]))
     price = rows["price"].to_numpy()
-    return pd.Series(np.where(price != price[last], "conflicting_id", "superseded"), rows.index)[month != month[last]]
+    rules = np.select([deletions(rows)[last], price != price[last]], ["withdrawn", "conflicting_id"], "superseded")
+    return pd.Series(rules, rows.index)[month != month[last]]
 
 
 def key_hashes(sales: pd.DataFrame, key: list[str]) -> np.ndarray:
@@ -102,7 +112,7 @@ def _last_of(identity: np.ndarray) -> np.ndarray:
     return pd.Series(np.arange(len(identity))).groupby(identity).transform("last").to_numpy()
 
 
-def _row_codes(frame: pd.DataFrame) -> np.ndarray:
+def row_codes(frame: pd.DataFrame) -> np.ndarray:
     if frame.shape[1] == 1:
         return pd.factorize(frame.iloc[:, 0], use_na_sentinel=False)[0]
     return frame.groupby(list(frame), dropna=False, sort=False, observed=True).ngroup().to_numpy()

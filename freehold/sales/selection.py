@@ -48,6 +48,11 @@ def within(sales: pd.DataFrame, keep: Mapping[str, Collection[object]]) -> np.nd
     return chosen
 
 
+def among(sales: pd.DataFrame, drop: Mapping[str, Collection[object]]) -> np.ndarray:
+    """The sales of which any named column holds one of its listed values."""
+    return np.any([np.zeros(len(sales), bool), *(within(sales, {name: drop[name]}) for name in drop)], axis=0)
+
+
 def values_present(sales: pd.DataFrame, columns: Iterable[str], by: np.ndarray | int = 0) -> pd.DataFrame:
     """Each `column`'s distinct values as text, within each `part` of the sales."""
     tables = [pd.DataFrame({"part": np.empty(0, int), "column": pd.array([], "str"), "value": pd.array([], "str")})]
@@ -57,17 +62,17 @@ def values_present(sales: pd.DataFrame, columns: Iterable[str], by: np.ndarray |
     return pd.concat(tables, ignore_index=True)
 
 
-def unmatched(sales: pd.DataFrame, keep: Mapping[str, Collection[object]]) -> list[str]:
+def unmatched(sales: pd.DataFrame, keep: Mapping[str, Collection[object]], rule: str = "keep") -> list[str]:
     """A warning for each listed value that no sale has, since a typo would drop a category unseen."""
-    return unmatched_among(values_present(sales, keep), keep)
+    return unmatched_among(values_present(sales, keep), keep, rule)
 
 
-def unmatched_among(values: pd.DataFrame, keep: Mapping[str, Collection[object]]) -> list[str]:
+def unmatched_among(values: pd.DataFrame, keep: Mapping[str, Collection[object]], rule: str = "keep") -> list[str]:
     notes = []
     for column, wanted in keep.items():
         present = values["value"][values["column"] == column].drop_duplicates()
         notes += [
-            f"keep lists {value!r} for {column}, which no sale has. The sales have: {listing(present)}."
+            f"{rule} lists {value!r} for {column}, which no sale has. The sales have: {listing(present)}."
             for value in wanted
             if not matches(present, [value]).any()
         ]

@@ -10,16 +10,21 @@ from freehold import periods
 from freehold.sales.cleaning import REPEATS
 
 # These verdicts depend on other sales, and can change while the sale stays as it was.
-_RELATIVE_RULES = ["outlier", "stray_date"]
+_RELATIVE_RULES = ["outlier", "stray_date", "bundle"]
 
 
 def excused(aside: pd.DataFrame, then: Mapping[str, Any], now: Mapping[str, Any], same_key: bool) -> pd.Series:
     """The rows set aside that have not vanished, given both releases' settings. A new rule makes none vanish."""
     if not same_key:
         return aside["rule"].notna()
-    if then["cleaning"] != now["cleaning"] or then["sales"]["columns"] != now["sales"]["columns"]:
-        return ~aside["rule"].isin(REPEATS)
+    if then["cleaning"] != now["cleaning"] or _shaping(then["sales"]) != _shaping(now["sales"]):
+        newly = ["replaced"] if now["sales"]["cumulative"] > then["sales"]["cumulative"] else []
+        return ~aside["rule"].isin(REPEATS) | aside["rule"].isin(["part_of_deed", *newly])
     return aside["rule"].isin(_RELATIVE_RULES) | ((aside["rule"] == "unusable") & (then["index"] != now["index"]))
+
+
+def _shaping(sales: Mapping[str, Any]) -> list[Any]:
+    return [sales[name] for name in ("columns", "derive", "join", "deleted", "cumulative")]
 
 
 def by_period(by_month: pd.Series, frequency: periods.Frequency) -> pd.Series:

@@ -1,9 +1,10 @@
 """What all deliveries settle together: which attributes are categories, and how each label is spelt."""
 
+import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,15 @@ import pyarrow.compute as pc
 
 from freehold.errors import FreeholdError
 from freehold.sales.age import age_at_sale
-from freehold.sales.source import AS_WRITTEN, IDENTIFIERS, SalesSource
+from freehold.sales.cumulative import Covers, days_of
+from freehold.sales.source import AS_WRITTEN, DELETED, REPLACED_BY, Files, SalesSource
 from freehold.sources.numbers import NO_NUMBER
 from freehold.sources.text import category_key, read_labels
+from freehold.sources.units import SQUARE_METRES
+
+_CODE = re.compile(r"(?i)\d+[ /-]?[a-z]{1,2}|[a-z]{1,2}[ /-]?\d+[a-z]?")
+# In a column that a model uses, fewer are typing errors among numbers.
+_FEW_CODES = 0.01
 
 Part = tuple[str, pa.Table]
 """Some rows as they were parsed, with the name of their file."""
@@ -29,9 +36,11 @@ class Survey:
     """The uses of each label, in the columns that hold more than plain numbers."""
     counts: dict[str, dict[str, int]]
     """By column, its `numbers`, its `words`, and the numbers that were parsed without their labels (`plain`)."""
+    days: dict[str, int] = field(default_factory=dict)
+    """In a cumulative file, the sales of each day."""
 
     @classmethod
-    def of(cls, rows: pa.Table) -> "Survey":
+    def of(cls, rows: pa.Table, files: Files | None = None) -> "Survey":
         labels, counts = {}, {}
         for column in (name for name in rows.column_names if not name.endswith(AS_WRITTEN)):
             cells, written = rows[column], column + AS_WRITTEN in rows.column_names
@@ -40,11 +49,20 @@ class Survey:
             counts[column] = {"numbers": numbers, "words": words, "plain": 0 if written else numbers}
             if written or pa.types.is_dictionary(cells.type):
                 labels[column] = _uses(rows, column)
-        return cls(labels, counts)
+        if not (isinstance(files, SalesSource) and files.cumulative):
+            return cls(labels, counts)
+        dates = rows["date"].to_numpy()
+        return cls(labels, counts, days_of(dates[~rows[DELETED].to_numpy()] if files.deleted else dates))
 
     @classmethod
     def joined(cls, surveys: Sequence["Survey"]) -> "Survey":
-        return cls(_added(survey.labels for survey in surveys), _added(survey.counts for survey in surveys))
+        days = _added({"": survey.days} for survey in surveys).get("", {})
+        return cls(_added(survey.labels for survey in surveys), _added(survey.counts for survey in surveys), days)
+
+    def extended(self, more: "Survey") -> "Survey":
+        """With further columns, also in place of any that have their names."""
+        labels = {name: uses for name, uses in self.labels.items() if name not in more.counts}
+        return Survey(labels | more.labels, self.counts | more.counts, self.days)
 
 
 @dataclass(frozen=True)
@@ -92,6 +110,7 @@ class Vocabulary:
     source: SalesSource
     files: pd.CategoricalDtype
     labels: dict[str, Labels]
+    covers: Covers
 
     @classmethod
     def of(
@@ -100,8 +119,13 @@ class Vocabulary:
         source: SalesSource,
         used_as_labels: Collection[str],
         rows_of: Callable[[str], Iterable[pa.Table]],
+        needed: Collection[str] = (),
+        copies: Collection[str] = (),
     ) -> "Vocabulary":
-        """From each file's survey, in order. A file's rows are needed only where its numbers turn out to be labels."""
+        """From each file's survey, in order. A file's rows are needed only where its numbers turn out to be labels.
+
+        The `copies` of earlier files replace nothing.
+        """
 
         def uses(file: str, column: str) -> Mapping[str, int]:
             if surveys[file].counts.get(column, {}).get("plain"):
@@ -110,22 +134,26 @@ class Vocabulary:
 
         labels = {
             column: Labels.of(uses(file, column) for file in surveys)
-            for column in source.columns
-            if _is_category(column, surveys.values(), source, column in used_as_labels)
+            for column in source.names
+            if _is_category(column, surveys.values(), source, column in used_as_labels, column in needed)
         }
-        return cls(source, pd.CategoricalDtype(pd.Index(list(surveys), dtype="str")), labels)
+        covers = Covers.of(
+            {i: own.days for i, (file, own) in enumerate(surveys.items()) if own.days and file not in copies}
+        )
+        return cls(source, pd.CategoricalDtype(pd.Index(list(surveys), dtype="str")), labels, covers)
 
     def with_regions(self, into: pd.Categorical) -> "Vocabulary":
         return replace(self, labels=self.labels | {"region": self.labels["region"].merged(into)})
 
     @property
     def columns(self) -> list[str]:
-        derived = ["age"] if "year_built" in self.source.columns and "age" not in self.source.columns else []
-        return ["source_file", "source_line", *self.source.columns, *derived, "unreadable"]
+        marks = [DELETED] * bool(self.source.deleted) + [REPLACED_BY] * self.source.cumulative
+        return ["source_file", "source_line", *self.source.available, "unreadable", *marks]
 
     def stored(self, columns: Collection[str]) -> set[str]:
         """The parsed columns that these are made from."""
         names = {"source_line", *columns, *(("date", "year_built") if "age" in columns else ())}
+        names |= {"date"} if REPLACED_BY in columns else set()
         names |= set(self._numbers) if "unreadable" in columns else set()
         return names | {name + AS_WRITTEN for name in names}
 
@@ -135,7 +163,7 @@ class Vocabulary:
         wanted |= {"date", "year_built"} if "age" in wanted else set()
         sales: dict[str, Any] = {}
         for name in (name for name in self.columns if name in wanted):
-            if name == "age" and name not in self.source.columns:
+            if name == "age" and name not in self.source.names:
                 sales[name] = age_at_sale(pd.Series(sales["date"]), pd.Series(sales["year_built"])).to_numpy()
             else:
                 sales[name] = self._column(name, parts)
@@ -143,21 +171,25 @@ class Vocabulary:
 
     @property
     def _numbers(self) -> list[str]:
-        return [name for name in self.source.attributes if name not in self.labels]
+        return [name for name in self.source.attributes if name not in self.labels and not self.source.is_text(name)]
 
     def _column(self, name: str, parts: Sequence[Part]) -> Any:
         tables = [rows for _, rows in parts]
         if name == "source_file":
             codes = self.files.categories.get_indexer([file for file, _ in parts]).astype(np.int32)
             return pd.Categorical.from_codes(codes.repeat([len(rows) for rows in tables]), dtype=self.files)
+        if name == REPLACED_BY:
+            position = self.files.categories.get_loc
+            codes = np.concatenate([self.covers.replacing(position(f), rows["date"].to_numpy()) for f, rows in parts])
+            return pd.Categorical.from_codes(codes, dtype=self.files)
         if name == "unreadable":
             codes = np.concatenate([self._faults(rows) for rows in tables])
             return pd.Categorical.from_codes(codes, pd.Index(self.source.faults, dtype="str"))
         if name in self.labels:
-            return self.labels[name].read([_labels(rows, name) for rows in tables])
-        cells = [_cells(rows, name) for rows in tables]
-        if name in IDENTIFIERS:
-            return pd.array(pa.concat_arrays(cells), dtype="str")
+            return self.labels[name].read([labels_of(rows, name) for rows in tables])
+        cells = [cells_of(rows, name) for rows in tables]
+        if self.source.is_text(name):
+            return pd.array(pa.concat_arrays([part.cast(pa.large_string()) for part in cells]), dtype="str")
         values = [part.to_numpy(zero_copy_only=False) for part in cells]
         return np.concatenate(values, dtype=float if values[0].dtype.kind == "f" else None)
 
@@ -169,16 +201,46 @@ class Vocabulary:
         return codes
 
 
-def require_mapped(surveys: Collection[Survey], source: SalesSource) -> None:
+def require_mapped(conventions: Mapping[str, Mapping[str, Any]], source: Files) -> None:
+    """A file may lack an attribute that nothing needs. Deletions must not go unseen because a header has changed."""
     for column, headers in source.columns.items():
-        if not any(column in survey.counts for survey in surveys):
+        having = [column in own["headers"] for own in conventions.values()]
+        names = " or ".join(map(repr, headers))
+        if not any(having):
+            kind, section = (
+                ("sales file", "[sales.columns]") if isinstance(source, SalesSource) else ("file", "`columns`")
+            )
+            raise FreeholdError(f"no {kind} has a column {names}. Correct or remove {column} under {section}.")
+        if isinstance(source, SalesSource) and column in source.deleted and having != sorted(having):
+            file = list(conventions)[having.index(False, having.index(True))]
             raise FreeholdError(
-                f"no sales file has a column {' or '.join(map(repr, headers))}. "
-                f"Correct or remove {column} under [sales.columns]."
+                f"{file}: it has no column {names}, which marks deletions in earlier files. Add the column, or list "
+                f"its header for {column} under [sales.columns]."
             )
 
 
-def _is_category(column: str, surveys: Collection[Survey], source: SalesSource, used_as_label: bool) -> bool:
+def unit_factors(conventions: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, float]]:
+    """By file and column, what turns its areas into the unit of the first file that names one."""
+    first: dict[str, str] = {}
+    return {
+        file: {
+            column: SQUARE_METRES[unit] / SQUARE_METRES[first[column]]
+            for column, unit in own.get("units", {}).items()
+            if first.setdefault(column, unit) != unit
+        }
+        for file, own in conventions.items()
+    }
+
+
+def in_one_unit(rows: pa.Table, factors: Mapping[str, float]) -> pa.Table:
+    for name in (name for name in factors if name in rows.column_names):
+        if pa.types.is_floating(rows[name].type):
+            converted = pc.multiply(rows[name].cast(pa.float64()), factors[name])
+            rows = rows.set_column(rows.column_names.index(name), name, converted)
+    return rows
+
+
+def _is_category(column: str, surveys: Collection[Survey], source: Files, used_as_label: bool, needed: bool) -> bool:
     if column not in source.attributes or column in source.types:
         return column == "region" or source.types.get(column) == "category"
     written = [survey.labels[column] for survey in surveys if column in survey.labels]
@@ -186,10 +248,13 @@ def _is_category(column: str, surveys: Collection[Survey], source: SalesSource, 
         return False
     counts = _added({column: survey.counts.get(column, {})} for survey in surveys)[column]
     coded = (len(label) > 2 and label[0] == "0" and label.isdecimal() for uses in written for label in uses)
-    return used_as_label or counts["words"] > counts["numbers"] or any(coded)
+    if used_as_label or counts["words"] > counts["numbers"] or any(coded):
+        return True
+    codes = sum(count for uses in written for label, count in uses.items() if _CODE.fullmatch(label))
+    return min(codes, counts["words"]) > _FEW_CODES * counts["numbers"] * needed
 
 
-def _cells(rows: pa.Table, column: str) -> pa.Array:
+def cells_of(rows: pa.Table, column: str) -> pa.Array:
     """A file may lack an attribute."""
     position = rows.schema.get_field_index(column)
     if position < 0:
@@ -198,20 +263,20 @@ def _cells(rows: pa.Table, column: str) -> pa.Array:
     return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
 
 
-def _labels(rows: pa.Table, column: str) -> pa.DictionaryArray:
-    cells = _cells(rows, column + AS_WRITTEN if rows.schema.get_field_index(column + AS_WRITTEN) >= 0 else column)
+def labels_of(rows: pa.Table, column: str) -> pa.DictionaryArray:
+    cells = cells_of(rows, column + AS_WRITTEN if rows.schema.get_field_index(column + AS_WRITTEN) >= 0 else column)
     return cells if pa.types.is_dictionary(cells.type) else read_labels(cells.cast(pa.float64()))
 
 
 def _uses(rows: pa.Table, column: str) -> dict[str, int]:
-    cells = _labels(rows, column)
+    cells = labels_of(rows, column)
     uses = np.bincount(cells.indices.drop_null().to_numpy(), minlength=len(cells.dictionary)).tolist()
     return {label: count for label, count in zip(cells.dictionary.to_pylist(), uses, strict=True) if count}
 
 
 def _words(rows: pa.Table, column: str) -> np.ndarray:
     """Where an attribute holds neither a number nor a mark for a missing one."""
-    cells = _labels(rows, column)
+    cells = labels_of(rows, column)
     word = np.array([*(category_key(label) not in NO_NUMBER for label in cells.dictionary.to_pylist()), False])
     return word[cells.indices.fill_null(-1).to_numpy()] & np.isnan(rows[column].to_numpy())
 

@@ -1,6 +1,7 @@
 """The [checks] section, and what a check reports."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import Any, Literal
 
 from pydantic import Field, create_model, field_validator, model_validator
@@ -33,6 +34,8 @@ class LandLimits(Settings):
 
 
 DEFAULT_LIMITS = {
+    "unmatched_join": Limit(warn=0.05, block=0.5),
+    "replaced_sales": Limit(warn=0.05, block=0.25),
     "quarantined_share": Limit(warn=0.05, block=0.5),
     "overruled_corrections": Limit(warn=0, block=0),
     "repeated_rows": Limit(warn=0.2, block=0.8),
@@ -46,6 +49,10 @@ DEFAULT_LIMITS = {
     "missing_periods": Limit(warn=0, block=0.5),
     "excluded_share": Limit(warn=0.05, block=0.5),
     "jump": Limit(warn=0.1, block=0.2),
+    "newly_unknown": Limit(warn=0.25, block=0.5),
+    "no_size": Limit(warn=0, block=inf),
+    "poor_fit": Limit(warn=0.7, block=inf),
+    "mix_drift": Limit(warn=0.01, block=inf),
     "missing_headline": Limit(warn=0, block=0),
     "thin_base": Limit(warn=0.5, block=0.75),
     "base_moved": Limit(warn=0, block=0),
@@ -57,6 +64,9 @@ DEFAULT_LIMITS = {
     "country_jump": Limit(warn=0.9, block=1.5),
     "macro_gaps": Limit(warn=0, block=6),
 }
+
+OF_QUALITY = ("no_size", "poor_fit", "mix_drift")
+"""The checks of a series' adjustment for quality."""
 
 Limits: Any = create_model(  # type: ignore[call-overload]
     "Limits", __base__=Settings, __module__=__name__, **{name: (Limit, limit) for name, limit in DEFAULT_LIMITS.items()}

@@ -51,7 +51,7 @@ QUARANTINE = Table(
         FILE,
         LINE,
         Column("rule", "text", "The first rule that the row broke.", values=RULES),
-        Column("detail", "text", "The column or formula term at fault."),
+        Column("detail", "text", "The column or formula term at fault, or the file that replaced the row."),
         SALE_ID,
         DATE,
     ),

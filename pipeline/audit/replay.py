@@ -10,6 +10,7 @@ import pandas as pd
 
 from assets.graph import stages
 from freehold.errors import FreeholdError, listing
+from freehold.sales.deeds import SUMMED, with_values
 from freehold.tables import TABLES
 from freehold.tables.checks import DEFAULT_LIMITS
 from storage import parquet
@@ -43,6 +44,8 @@ def rows_with_verdicts(release: Release, build: Build) -> pd.DataFrame:
     if "quarantine" not in release.tables:
         raise FreeholdError(f"release {release.id} was built without sales. Choose another with --release.")
     rows = build.rows.whole(build.rows.columns).rename(columns={"source_file": "_file", "source_line": "_line"})
+    if build.config.cleaning.bundles == "sum":
+        rows = with_values(rows, build.sales.kept.whole(SUMMED))
     aside = release.read("quarantine").set_index(["file", "line"])[["rule", "detail"]].add_prefix("_")
     return rows.astype({"_file": "str"}).join(aside, on=["_file", "_line"])
 

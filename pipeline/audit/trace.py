@@ -89,6 +89,10 @@ def trace_figure(release: Release, figure: pd.Series, work: Path) -> Trace:
         "Software: " + listing((f"{k} {v[:12]}" for k, v in manifest["software"].items()), 20),
     ]
     lines += [f"\nMethod: {method.title}", *_settings(manifest["settings"]["index"][section])]
+    shaping = {
+        name: manifest["settings"]["sales"].get(name) or None for name in ("derive", "join", "deleted", "cumulative")
+    }
+    lines += ["\nShaping", *_settings(shaping)] if any(shaping.values()) else []
     lines += ["\nCleaning", *_settings(manifest["settings"]["cleaning"] | {"base": manifest["settings"]["base"]})]
     upstream = [*_upstream(manifest["stages"], stage), "indices"]
     if figure["series"].endswith(REAL_SUFFIX):
@@ -143,7 +147,14 @@ def trace_sale(release: Release, sale: str, work: Path) -> Trace:
                     f"{place}: kept in release {release.id}",
                     *_entered(release, build, rows, position, work),
                 ]
+            lines += _shaped(build, position, row)
     return Trace(lines, _public_names(rows[chosen]))
+
+
+def _shaped(build: Build, position: int, row: pd.Series) -> Iterator[str]:
+    for title, (file, line) in build.rows.origins(position, row["date"]).items():
+        yield f"  {title}: joined to {file}, line {line}" if file else f"  {title}: no row matches"
+    yield from (f"  derived: {name} = {text}" for name, text in build.rows.vocabulary.source.derive.items())
 
 
 def _entered(release: Release, build: Build, rows: pd.DataFrame, position: int, work: Path) -> Iterator[str]:

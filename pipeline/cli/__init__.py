@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from freehold import __version__
-from freehold.errors import FreeholdError, explain_os_error
+from freehold.errors import OUT_OF_MEMORY, FreeholdError, explain_os_error
 from pipeline.cli import auditing, building, reading
 
 _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
@@ -31,6 +31,8 @@ class _Freehold(click.Group):
             return super().invoke(ctx)
         except FreeholdError as error:
             raise click.ClickException(str(error)) from None
+        except MemoryError:
+            raise click.ClickException(OUT_OF_MEMORY) from None
         except BrokenPipeError:
             # The reader, such as `head`, has seen enough.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -65,7 +65,9 @@ def init(files: tuple[str, ...], output: Path, columns: dict[str, str], form: di
     except FreeholdError as error:
         hint = (
             " Here, give that setting as --format KEY=VALUE."
-            if re.search("date_order|`?decimal|`(encoding|sheet|delimiter)", str(error))
+            if re.search(
+                "date_order|date_format|calendar|days_since|records|decimal|`(encoding|sheet|delimiter)", str(error)
+            )
             else ""
         )
         raise FreeholdError(f"{error}{hint}") from None

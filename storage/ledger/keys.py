@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from freehold.sales.repeats import identified, key_hashes, occurring_twice
+from freehold.sales.source import DELETED, MARKS, REPLACED_BY
 from storage.disk import json_hash
 from storage.ledger.cache import Entry
 from storage.ledger.parsed import months_of
@@ -28,14 +29,14 @@ def wanderers(rows: Rows, parts: Parts, key: list[str]) -> pd.DataFrame:
 
     A chance match of hashes only adds a row that has no other version.
     """
-    columns = ["source_file", "source_line", "date", "price", *key]
+    columns = ["source_file", "source_line", "date", "price", DELETED, *key]
     shared = _shared_hashes(rows, parts, key) if key and "date" not in key else {}
     if not shared:
         return rows.only([]).load(columns)
     work = Work(
         "wanderers",
         partial(_versions, key, np.unique(np.concatenate(list(shared.values())))),
-        [*columns, "unreadable"],
+        [*columns, *MARKS],
         key,
         {month: hashlib.sha256(hashes.tobytes()).hexdigest() for month, hashes in shared.items()},
     )
@@ -52,7 +53,7 @@ def _shared_hashes(rows: Rows, parts: Parts, key: list[str]) -> dict[int, np.nda
     known = parts.cache.get("shared keys", basis)
     then, shared = (known.facts, known.tables["shared"]) if known else ({}, _NONE_SHARED)
     if then != now:
-        work = Work("keys", partial(_hashes, key), ["date", *key], key)
+        work = Work("keys", partial(_hashes, key), ["date", REPLACED_BY, *key], key)
         changed = rows.only(number for number in rows.months if then.get(str(number)) != now[str(number)])
         if len(changed) < _FEW_CHANGES * min(len(rows), HASHES_AT_ONCE):
             # A hash that is shared now was shared before, or is in a month that has changed.
@@ -118,6 +119,6 @@ def _hashes(key: list[str], sales: pd.DataFrame) -> Tables:
 
 def _versions(key: list[str], shared: np.ndarray, sales: pd.DataFrame) -> Tables:
     chosen = identified(sales, key) & pd.Series(key_hashes(sales, key)).isin(shared).to_numpy()
-    found = sales[chosen].drop(columns="unreadable")
+    found = sales[chosen].drop(columns=["unreadable", REPLACED_BY], errors="ignore")
     # A user's column may be called `part`.
     return {"versions": found.add_prefix("of ").assign(part=months_of(found["date"]))}

@@ -6,7 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from freehold.sales import coverage, overlaps, panel, units
+from freehold.compilation.quality import sampled
+from freehold.periods import Frequency, period_numbers
+from freehold.sales import coverage, cumulative, overlaps, panel, units
+from freehold.sales.source import REPLACED_BY
 from freehold.tables import TABLES
 from freehold.tables.witnesses import witnesses
 from storage.ledger.parsed import months_of
@@ -19,13 +22,26 @@ def witnesses_of(rows: Rows, parts: Parts) -> pd.DataFrame:
     return _measure(rows, parts, "witnesses", _witnesses, TABLES["sales"].names)
 
 
-def panel_of(sales: CleanSales, parts: Parts) -> panel.Panel:
-    rows, frequency = sales.kept, sales.calendar.frequency
-    levels = {name: list(rows.categories(name)) or [""] for name in panel.attributes_of(rows.columns)}
-    work = Work(
-        "panel", partial(panel.describe, frequency=frequency), ["date", "price", "region", *levels], by=frequency
-    )
-    return panel.assemble(parts.tables(rows, work), sales.calendar, sales.regions, levels)
+def described(sales: CleanSales, parts: Parts) -> dict[str, pd.DataFrame]:
+    """The panel's cells, and a sample of the sales, which need the same columns."""
+    frequency, columns = sales.calendar.frequency, ["date", "price", "region", *_attributes(sales.kept)]
+    return parts.tables(sales.kept, Work("panel", partial(_describe, frequency), columns, by=frequency))
+
+
+def panel_of(sales: CleanSales, tables: Tables) -> panel.Panel:
+    levels = {name: list(sales.kept.categories(name)) or [""] for name in _attributes(sales.kept)}
+    return panel.assemble(tables, sales.calendar, sales.regions, levels)
+
+
+def sample_of(tables: Tables) -> pd.DataFrame:
+    sample = tables["sample"].drop(columns="part").rename(columns=lambda name: name.removeprefix("of "))
+    return sample.astype(dict.fromkeys(sample.select_dtypes("str"), "category"))
+
+
+def replaced_rows(rows: Rows, parts: Parts, key: list[str]) -> pd.DataFrame:
+    shared = rows.only(month for month in rows.months if rows.is_replaced(month))
+    columns = ["date", "price", "source_file", REPLACED_BY, *key]
+    return _measure(shared, parts, "replaced", cumulative.tally_replaced, columns, key)
 
 
 def coverage_of(
@@ -57,6 +73,17 @@ def _measure(
     rows: Rows, parts: Parts, name: str, measure: Callable[..., pd.DataFrame], columns: list[str], *settings: object
 ) -> pd.DataFrame:
     return parts.tables(rows, Work(name, partial(_one_table, measure, settings), columns, settings))["table"]
+
+
+def _attributes(rows: Rows) -> list[str]:
+    return [name for name in panel.attributes_of(rows.columns) if not rows.vocabulary.source.is_text(name)]
+
+
+def _describe(frequency: Frequency, sales: pd.DataFrame) -> Tables:
+    sample = sales.iloc[sampled(sales["date"], frequency)]
+    # Each period's file would otherwise hold all of a category's labels. A user's column may be called `part`.
+    plain = sample.astype(dict.fromkeys(sample.select_dtypes("category"), "str")).add_prefix("of ")
+    return panel.describe(sales, frequency) | {"sample": plain.assign(part=period_numbers(sample["date"], frequency))}
 
 
 def _one_table(measure: Callable[..., pd.DataFrame], settings: tuple[object, ...], sales: pd.DataFrame) -> Tables:

@@ -15,7 +15,8 @@ def overruled_corrections(rows: Rows, sales: CleanSales, key: list[str], new_fil
     aside, columns = sales.quarantine, [*key, "source_file"]
     last_old = max((i for i, file in enumerate(rows.files) if file.snapshot.name not in new_files), default=0)
     lost = aside[(aside["rule"] == "superseded") & aside["file"].isin(new_files) & (aside["file"].cat.codes < last_old)]
-    pairs = []
+    replaced = aside[(aside["rule"] == "replaced") & aside["file"].isin(new_files) & ~aside["detail"].isin(new_files)]
+    pairs = [replaced[["file", "detail"]].rename(columns={"detail": "older"})] if len(replaced) else []
     for batch in rows.only(months_of(lost["date"])).batches():
         own = batch.load(columns)[columns]
         versions = pd.concat([own, sales.wanderers.loc[~sales.wanderers.index.isin(own.index), columns]]).sort_index()
@@ -29,7 +30,9 @@ def left_out(rows: Rows, sales: CleanSales, key: list[str]) -> list[str]:
     """A warning if the last file repeats nearly all the earlier sales on its dates."""
     file, aside, counts = rows.files[-1].snapshot.name, sales.quarantine, sales.counts
     months = [month for month in rows.months if month != UNDATED and file in rows.files_in(month)]
-    if not (key and months and (aside["rule"].isin(cleaning.REPEATS) & (aside["file"] == file)).any()):
+    if rows.vocabulary.source.cumulative or not (
+        key and months and (aside["rule"].isin(cleaning.REPEATS) & (aside["file"] == file)).any()
+    ):
         return []
     between = counts["month"].between(months[0], months[-1], "neither") & (counts["file"] != file)
     if overlaps.CUMULATIVE * counts["sales"][between].sum() > rows.files[-1].rows:

@@ -17,9 +17,11 @@ import pyarrow as pa
 from freehold import periods
 from freehold.errors import FreeholdError
 from freehold.sales.delivery import read_delivery
+from freehold.sales.headers import lacking
+from freehold.sales.joins import with_own_labels
 from freehold.sales.selection import groups
-from freehold.sales.source import SalesSource
-from freehold.sales.vocabulary import Survey
+from freehold.sales.source import FILE_NAMES, Files, SalesSource
+from freehold.sales.vocabulary import Survey, in_one_unit, require_mapped, unit_factors
 from freehold.sources.ahead import read_ahead
 from storage.disk import json_hash, log, private_folder, remove
 from storage.intake import Intake
@@ -57,6 +59,21 @@ class Parsed:
     conventions: dict[str, Any]
 
 
+@dataclass(frozen=True)
+class File:
+    snapshot: Snapshot
+    key: str
+    pieces: list[Piece]
+    conventions: dict[str, Any]
+    factors: dict[str, float]
+    """What turns its areas into the unit of the other files."""
+    survey: Survey
+
+    @property
+    def rows(self) -> int:
+        return sum(piece.rows for piece in self.pieces)
+
+
 def months_of(dates: pd.Series) -> np.ndarray:
     known = dates.notna().to_numpy()
     if known.all():
@@ -69,41 +86,53 @@ def months_of(dates: pd.Series) -> np.ndarray:
 @dataclass(frozen=True)
 class Deliveries:
     intake: Intake
-    source: SalesSource
+    source: Files
     _checked: set[tuple[str, int, int, int]] = field(default_factory=set, compare=False, repr=False)
 
     @cached_property
     def folder(self) -> Path:
         return self.intake.config.work_path / "parsed"
 
-    def key(self, snapshot: Snapshot) -> str:
-        reading = [
-            list(self.source.columns.items()),
-            self.source.types,
-            self.source.format_for(snapshot.name).model_dump(),
-        ]
-        return json_hash([snapshot.sha256, reading, software()])
-
-    def parsed(self, snapshots: Sequence[Snapshot], workers: Workers) -> list[Parsed]:
+    def files(self, snapshots: Sequence[Snapshot], workers: Workers, *, partial: bool = False) -> list[File]:
+        """A `partial` set may lack an attribute."""
         found = {snapshot: self._cached(snapshot) for snapshot in snapshots}
         if new := [snapshot for snapshot, parsed in found.items() if parsed is None]:
             log.info("Reading %s", new[0].name if len(new) == 1 else f"{len(new):,} files")
             found |= zip(new, workers.map("Reading", self._parse, new), strict=True)
-        return [parsed for parsed in found.values() if parsed]
+        parsed = {snapshot: own for snapshot, own in found.items() if own}
+        conventions = {snapshot.name: own.conventions for snapshot, own in parsed.items()}
+        if not partial:
+            require_mapped(conventions, self.source)
+        factors = unit_factors(conventions)
+        return [
+            File(s, self._key(s), own.pieces, own.conventions, factors[s.name], own.survey) for s, own in parsed.items()
+        ]
 
-    def read(self, snapshot: Snapshot, key: str, piece: Piece, columns: Collection[str]) -> pa.Table:
+    def read(self, file: File, piece: Piece, columns: Collection[str]) -> pa.Table:
         """A piece that is lost or damaged is parsed again, which gives the very same bytes."""
-        if (content := self._content(key, piece)) is None:
-            self._parse(snapshot)
-            if (content := self._content(key, piece)) is None:
+        if (content := self._content(file.key, piece)) is None:
+            self._parse(file.snapshot)
+            if (content := self._content(file.key, piece)) is None:
                 raise FreeholdError(f"{self.folder} does not keep what is written to it. Check the disk, or delete it.")
-        return from_bytes(content, [i for i, name in enumerate(piece.columns) if name in columns])
+        rows = from_bytes(content, [i for i, name in enumerate(piece.columns) if name in columns])
+        return in_one_unit(rows, file.factors)
 
-    def forget_all_but(self, snapshots: Iterable[Snapshot]) -> None:
-        wanted = {self.key(snapshot) for snapshot in snapshots}
+    def forget_all_but(self, files: Iterable[File]) -> None:
+        """Of the sales and of the tables that are joined to them, which share the folder."""
+        wanted = {file.key for file in files}
         for path in self.folder.glob("*"):
             if path.name not in wanted:
                 remove(path)
+
+    def _key(self, snapshot: Snapshot) -> str:
+        named = any(own.columns & set(FILE_NAMES) for own in self.source.early.values())
+        form = self.source.format_for(snapshot.name).model_dump_json()
+        return json_hash([snapshot.sha256, self._reading, form, snapshot.name if named else None])
+
+    @cached_property
+    def _reading(self) -> str:
+        settings = self.source.model_dump_json(exclude={"files", "format", "format_of", "keep_archived", "join"})
+        return json_hash([settings, self.source.names, list(self.source.late), software()])
 
     def _content(self, key: str, piece: Piece) -> bytes | pa.Buffer | None:
         """A large piece is mapped, so that a step pays only for its own columns, and checked once while it stays."""
@@ -128,22 +157,23 @@ class Deliveries:
         return content
 
     def _cached(self, snapshot: Snapshot) -> Parsed | None:
-        key = self.key(snapshot)
+        key = self._key(snapshot)
         if entry := Cache(self.folder).get(f"{key}/index", key):
-            pieces, survey, conventions = entry.facts
-            if self._needed <= set(conventions["headers"]):
+            pieces, survey, conventions, needed = entry.facts
+            if not lacking(conventions["headers"], self.source, self._needed) or needed == sorted(self._needed):
                 return Parsed([Piece(*piece) for piece in pieces], Survey(**survey), conventions)
         return None
 
     @cached_property
     def _needed(self) -> set[str]:
-        return self.intake.config.needed_columns & set(self.source.columns)
+        keys = self.source.keys if isinstance(self.source, SalesSource) else set()
+        return (self.intake.config.needed_columns | keys) & set(self.source.columns)
 
     def _parse(self, snapshot: Snapshot) -> Parsed:
-        key, path = self.key(snapshot), self.intake.verified(snapshot)
+        key, path = self._key(snapshot), self.intake.verified(snapshot)
         folder = private_folder(private_folder(self.folder) / key)
         with tempfile.TemporaryFile(dir=folder) as spill, bar(snapshot.name, snapshot.size, after_seconds=3) as advance:
-            keep = partial(_Batch.set_down, spill if snapshot.size > _KEPT_IN_MEMORY_BYTES else None)
+            keep = partial(_Batch.set_down, self.source, spill if snapshot.size > _KEPT_IN_MEMORY_BYTES else None)
             batches, conventions = read_delivery(path, snapshot.name, self.source, self._needed, keep, advance)
             pieces = [
                 piece
@@ -151,7 +181,9 @@ class Deliveries:
                 for piece in _save(rows, folder)
             ]
         survey = Survey.joined([batch.survey for batch in batches])
-        Cache(self.folder).put(f"{key}/index", key, Entry(facts=[pieces, vars(survey), conventions]))
+        Cache(self.folder).put(
+            f"{key}/index", key, Entry(facts=[pieces, vars(survey), conventions, sorted(self._needed)])
+        )
         return Parsed(pieces, survey, conventions)
 
 
@@ -163,12 +195,12 @@ class _Batch:
     take_up: Callable[[], pa.Table]
 
     @classmethod
-    def set_down(cls, spill: IO[bytes] | None, rows: pa.Table) -> "_Batch":
+    def set_down(cls, source: Files, spill: IO[bytes] | None, rows: pa.Table) -> "_Batch":
         if spill is None:
-            return cls(Survey.of(rows), lambda: rows)
+            return cls(Survey.of(rows, source), lambda: rows)
         start, size = spill.tell(), spill.write(to_bytes(rows))
         spill.flush()
-        return cls(Survey.of(rows), lambda: from_bytes(os.pread(spill.fileno(), size, start)))
+        return cls(Survey.of(rows, source), lambda: from_bytes(os.pread(spill.fileno(), size, start)))
 
 
 def _joined(batches: list[_Batch]) -> Iterator[pa.Table]:
@@ -190,7 +222,7 @@ def _save(rows: pa.Table, folder: Path) -> list[Piece]:
 
     def content_of(own: np.ndarray) -> pa.Buffer:
         part = rows if len(months) == 1 else _compact(rows.take(own))
-        return to_bytes(pa.table([_narrow(cells) for cells in part.columns], part.column_names))
+        return to_bytes(narrowed(part))
 
     by_month = list(groups(codes, len(months)))
     with ThreadPoolExecutor(2) as pool:
@@ -206,6 +238,10 @@ def _save(rows: pa.Table, folder: Path) -> list[Piece]:
     return pieces
 
 
+def narrowed(rows: pa.Table) -> pa.Table:
+    return pa.table([_narrow(cells) for cells in rows.columns], rows.column_names)
+
+
 def _narrow(cells: pa.ChunkedArray) -> pa.ChunkedArray | pa.Array:
     """In four bytes where that loses nothing. It saves as much as compression would, and costs less to undo."""
     if pa.types.is_floating(cells.type):
@@ -219,8 +255,5 @@ def _compact(rows: pa.Table) -> pa.Table:
     """With only its own labels, so that a piece is the same whatever else its batch holds."""
     for i, column in enumerate(rows.columns):
         if pa.types.is_dictionary(column.type):
-            cells = column.chunk(0)
-            used = cells.indices.dictionary_encode()
-            own = pa.DictionaryArray.from_arrays(used.indices, cells.dictionary.take(used.dictionary), safe=False)
-            rows = rows.set_column(i, rows.field(i), own)
+            rows = rows.set_column(i, rows.field(i), with_own_labels(column.chunk(0)))
     return rows

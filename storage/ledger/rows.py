@@ -4,36 +4,30 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from freehold.errors import concerning
+from freehold.sales.additions import extended
+from freehold.sales.deeds import with_values
 from freehold.sales.regions import read_mergers
-from freehold.sales.source import IDENTIFIERS, SalesSource
-from freehold.sales.vocabulary import Survey, Vocabulary, require_mapped
+from freehold.sales.source import DELETED, MARKS, SalesSource
+from freehold.sales.vocabulary import Survey, Vocabulary
 from storage.disk import json_hash
 from storage.intake import Intake
-from storage.ledger.parsed import Deliveries, Parsed, Piece, months_of
+from storage.ledger.joined import Added, Joins
+from storage.ledger.parsed import Deliveries, File, Piece, months_of
 from storage.snapshots import Snapshot
 from storage.workers import Workers
 
 ROWS_AT_ONCE = 400_000
 _LINE_BITS = 40
 _NO_ROWS = pa.schema(
-    {"source_line": pa.int64(), "date": pa.timestamp("ms"), "unreadable": pa.int16()}
-    | dict.fromkeys(IDENTIFIERS, pa.large_string())
+    {"source_line": pa.int64(), "date": pa.timestamp("ms"), "unreadable": pa.int16(), DELETED: pa.bool_()}
 ).empty_table()
-
-
-@dataclass(frozen=True)
-class File:
-    snapshot: Snapshot
-    key: str
-    rows: int
-    conventions: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -44,6 +38,8 @@ class Month:
     key: str
     """A hash of its rows, as they are loaded."""
     removed: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+    amended: pd.DataFrame | None = None
+    """Values that take the place of some rows' own."""
 
 
 @dataclass(frozen=True)
@@ -51,11 +47,14 @@ class Rows:
     """A row's index says where it came from, and rises through the deliveries in their order."""
 
     deliveries: Deliveries
+    joins: Joins
     files: list[File]
     vocabulary: Vocabulary
     mergers: dict[str, str]
     """The successor of each region that was abolished."""
     months: dict[int, Month]
+    matches: pd.DataFrame
+    """By `join` and `month`, the `sales`, and how many are `unmatched` or `rivalled`."""
 
     @classmethod
     def of(
@@ -67,21 +66,34 @@ class Rows:
         *,
         partial: bool = False,
     ) -> "Rows":
-        """Of the snapshots it reads the sales and the table of mergers. A `partial` set may lack an attribute."""
-        deliveries, own = Deliveries(intake, source), [s for s in snapshots if s.section == "sales"]
-        parsed = dict(zip((s.name for s in own), deliveries.parsed(own, workers), strict=True))
-        files = {
-            s.name: File(s, deliveries.key(s), sum(p.rows for p in parsed[s.name].pieces), parsed[s.name].conventions)
-            for s in own
+        """Of the snapshots it reads the sales, what they are joined to, and the table of mergers.
+
+        A `partial` set may lack an attribute.
+        """
+        config, source = intake.config, source.for_needs(intake.config.needed_columns)
+        deliveries = Deliveries(intake, source)
+        files = deliveries.files([s for s in snapshots if s.section == "sales"], workers, partial=partial)
+        joins, pieces = Joins.of(deliveries, source, snapshots, workers), _pieces(files)
+        added: list[list[Added]] = [[] for _ in files]
+        if source.join:
+            found = iter(joins.added(pieces, workers))
+            added = [[next(found) for _ in file.pieces] for file in files]
+        surveys = {
+            file.snapshot.name: file.survey.extended(Survey.joined([more.survey for more in own]))
+            for file, own in zip(files, added, strict=True)
         }
 
         def rows_of(name: str) -> Iterator[pa.Table]:
-            return (deliveries.read(files[name].snapshot, files[name].key, p, p.columns) for p in parsed[name].pieces)
+            return (
+                _read(deliveries, joins, f, piece, source.names + piece.columns)
+                for f, piece in pieces
+                if f.snapshot.name == name
+            )
 
-        surveys = {name: found.survey for name, found in parsed.items()}
-        if not partial:
-            require_mapped(surveys.values(), source)
-        vocabulary, mergers = Vocabulary.of(surveys, source, intake.config.label_columns, rows_of), {}
+        vocabulary = Vocabulary.of(
+            surveys, source, config.label_columns, rows_of, config.needed_columns, _copies(files)
+        )
+        mergers = {}
         tables = [s for s in snapshots if s.section == "regions.mergers" and "region" in vocabulary.labels]
         for table in tables:
             with concerning(table.name):
@@ -89,7 +101,8 @@ class Rows:
                 into = read_mergers(intake.verified(table), intake.config.regions.as_of).apply(named)
             mergers = {old: new for old, new in zip(named, into, strict=True) if old != new}
             vocabulary = vocabulary.with_regions(into)
-        return cls(deliveries, list(files.values()), vocabulary, mergers, _by_month(parsed, vocabulary, bool(tables)))
+        months = _by_month(files, added, surveys, vocabulary, bool(tables))
+        return cls(deliveries, joins, files, vocabulary, mergers, months, _matches(files, added))
 
     def __len__(self) -> int:
         return sum(month.size for month in self.months.values())
@@ -106,14 +119,12 @@ class Rows:
 
     @property
     def columns(self) -> list[str]:
-        """Those of a clean sale. A row as it was read also has `unreadable`."""
-        return [name for name in self.vocabulary.columns if name != "unreadable"]
+        """Those of a clean sale. A row as it was read also has marks such as `unreadable`."""
+        return [name for name in self.vocabulary.columns if name not in MARKS]
 
     @property
     def repeated_files(self) -> list[str]:
-        """Those whose bytes an earlier file has too."""
-        firsts = set({file.snapshot.sha256: file.snapshot.name for file in reversed(self.files)}.values())
-        return [file.snapshot.name for file in self.files if file.snapshot.name not in firsts]
+        return _copies(self.files)
 
     def categories(self, column: str) -> pd.Index:
         labels = self.vocabulary.labels.get(column)
@@ -121,6 +132,10 @@ class Rows:
 
     def files_in(self, month: int) -> set[str]:
         return {self.files[position].snapshot.name for position, _ in self.months[month].pieces}
+
+    def is_replaced(self, month: int) -> bool:
+        """Whether a cumulative file covers any of it after another."""
+        return bool(self.vocabulary.covers.in_month(self.months[month].pieces[0][0], month))
 
     def only(self, months: Iterable[int]) -> "Rows":
         wanted = set(months)
@@ -136,10 +151,34 @@ class Rows:
                 # By name, since a file's position changes when another is put before it.
                 where = [names[gone >> _LINE_BITS].tobytes(), (gone % 2**_LINE_BITS).tobytes()]
                 key = hashlib.sha256(b"".join([month.key.encode(), *where])).hexdigest()
-                months[number] = Month(
-                    month.pieces, month.size - len(gone), key, np.sort(np.append(month.removed, gone))
-                )
+                removed = np.sort(np.append(month.removed, gone))
+                months[number] = replace(month, size=month.size - len(gone), key=key, removed=removed)
         return replace(self, months={number: month for number, month in months.items() if month.size})
+
+    def amended(self, values: pd.DataFrame) -> "Rows":
+        """With the numbers of a table that has some rows' index, `file`, `line` and `date`."""
+        months = dict(self.months)
+        for number, own in values.groupby(months_of(values["date"])):
+            if month := months.get(number):
+                key = json_hash([month.key, pd.util.hash_pandas_object(own, index=False).tolist()])
+                months[number] = replace(month, key=key, amended=own.drop(columns=["file", "line", "date"]))
+        return replace(self, months=months)
+
+    def origins(self, index: int, date: pd.Timestamp) -> dict[str, tuple[str | None, int | None]]:
+        """For each join, the file and line that a row was matched with."""
+        position, line = divmod(index, 2**_LINE_BITS)
+        file, month = self.files[position], months_of(pd.Series([date], dtype="datetime64[ms]"))[0]
+        for piece in (piece for piece in file.pieces if piece.month == month and self.joins.tables):
+            lines = self.deliveries.read(file, piece, ["source_line"])["source_line"].to_numpy()
+            for row in self.joins.read(file, piece, "origins").filter(lines == line).to_pylist():
+                return {title: (row[f"{title} file"], row[f"{title} line"]) for title in self.joins.tables}
+        return {}
+
+    def forget_all_others(self) -> None:
+        """Free the space of what was parsed and joined for other files or settings."""
+        tables = [file for _, files in self.joins.tables.values() for file in files]
+        self.deliveries.forget_all_but([*self.files, *tables])
+        self.joins.forget_all_but(_pieces(self.files))
 
     def indexed(self, table: pd.DataFrame, file: str = "file", line: str = "line") -> pd.DataFrame:
         """A table that names rows by file and line, under their index and in their order. Other files' are left out."""
@@ -155,12 +194,14 @@ class Rows:
         for month in self.months.values():
             for position, piece in month.pieces:
                 file = self.files[position]
-                rows = self.deliveries.read(file.snapshot, file.key, piece, stored)
+                rows = _read(self.deliveries, self.joins, file, piece, stored)
                 parts.append((file.snapshot.name, rows))
                 indexes.append((position << _LINE_BITS) + rows["source_line"].to_numpy())
                 flags.append(_not_among(indexes[-1], month.removed))
         sales = self.vocabulary.frame(parts or [(self.files[0].snapshot.name, _NO_ROWS)], columns)
         index, kept = np.concatenate(indexes), np.concatenate(flags)
+        if amended := [month.amended for month in self.months.values() if month.amended is not None]:
+            sales = with_values(sales.set_axis(index), pd.concat(amended))
         if kept.all():
             return sales.set_axis(index)
         # Column by column is several times quicker than the table's own filter.
@@ -193,6 +234,35 @@ class Rows:
         return pd.DataFrame(sales, index[order], copy=False)
 
 
+def _pieces(files: Iterable[File]) -> list[tuple[File, Piece]]:
+    return [(file, piece) for file in files for piece in file.pieces]
+
+
+def _copies(files: Sequence[File]) -> list[str]:
+    """The files whose bytes an earlier one has too."""
+    firsts = set({file.snapshot.sha256: file.snapshot.name for file in reversed(files)}.values())
+    return [file.snapshot.name for file in files if file.snapshot.name not in firsts]
+
+
+def _read(deliveries: Deliveries, joins: Joins, file: File, piece: Piece, columns: Collection[str]) -> pa.Table:
+    rows, source = deliveries.read(file, piece, columns), joins.source
+    if not any(name in columns for name in (*source.joined, *source.late, *(["unreadable"] if source.late else []))):
+        return rows
+    more = joins.read(file, piece)
+    return extended(rows, dict(zip(more.column_names, more.columns, strict=True)))
+
+
+def _matches(files: Sequence[File], added: Sequence[Sequence[Added]]) -> pd.DataFrame:
+    rows = [
+        {"join": title, "month": piece.month, **counts}
+        for file, own in zip(files, added, strict=True)
+        for piece, more in zip(file.pieces, own, strict=False)
+        for title, counts in more.counts.items()
+    ]
+    table = pd.DataFrame(rows, columns=["join", "month", "sales", "unmatched", "rivalled"])
+    return table.groupby(["join", "month"]).sum().reset_index()
+
+
 def _not_among(rows: np.ndarray, removed: np.ndarray) -> np.ndarray:
     """Flags for the sorted rows that are not removed."""
     own = removed[removed.searchsorted(rows[0]) : removed.searchsorted(rows[-1], "right")]
@@ -201,16 +271,26 @@ def _not_among(rows: np.ndarray, removed: np.ndarray) -> np.ndarray:
     return kept
 
 
-def _by_month(parsed: Mapping[str, Parsed], vocabulary: Vocabulary, merged: bool) -> dict[int, Month]:
+def _by_month(
+    files: Sequence[File],
+    added: Sequence[Sequence[Added]],
+    surveys: Mapping[str, Survey],
+    vocabulary: Vocabulary,
+    merged: bool,
+) -> dict[int, Month]:
     """A month's hash covers how its own files' labels are spelt, so that a new file leaves other months alone."""
     renamed = {column: labels.renamed for column, labels in vocabulary.labels.items()}
-    common = json_hash([list(vocabulary.source.columns), list(vocabulary.labels), merged])
+    common = json_hash([vocabulary.columns, vocabulary.source.types, list(vocabulary.labels), merged])
     pieces, contents = defaultdict(list), defaultdict(list)
-    for position, (name, found) in enumerate(parsed.items()):
-        spelling = json_hash({column: _of_file(changes, found.survey, column) for column, changes in renamed.items()})
-        for piece in found.pieces:
+    for position, (name, survey) in enumerate(surveys.items()):
+        spelling = json_hash({column: _of_file(changes, survey, column) for column, changes in renamed.items()})
+        for piece, more in zip_longest(files[position].pieces, added[position]):
+            later = vocabulary.covers.in_month(position, piece.month) if vocabulary.source.cumulative else []
+            replacing = [(files[own].snapshot.name, *days) for own, *days in later]
             pieces[piece.month].append((position, piece))
-            contents[piece.month].append([name, spelling, piece.sha256])
+            contents[piece.month].append(
+                [name, spelling, piece.sha256, more and more.sha256, files[position].factors, replacing]
+            )
     return {
         month: Month(own, sum(piece.rows for _, piece in own), json_hash([common, contents[month]]))
         for month, own in sorted(pieces.items())

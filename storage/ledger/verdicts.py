@@ -15,6 +15,7 @@ from freehold.estimation.method import IndexMethod
 from freehold.sales import cleaning
 from freehold.sales.cleaning import CleaningRules, Verdicts
 from freehold.sales.outliers import Outliers
+from freehold.sales.portfolios import notes_on_bundled, tally_bundled
 from freehold.sales.repeats import redated
 from freehold.sales.selection import unmatched_among, values_present
 from freehold.tables import TABLES
@@ -63,9 +64,12 @@ def screen(rows: Rows, parts: Parts, rules: CleaningRules, last_month: int) -> S
     compute = partial(_screen, rules, last_month, repeated, moved)
     found = parts.tables(rows, Work("screening", compute, None, rules.model_dump_json(), of_month))
     aside = _tidied(rows.indexed(found["aside"].drop(columns="part")))
-    notes = unmatched_among(found["values"], rules.keep)
+    notes = unmatched_among(found["values"], rules.keep) + unmatched_among(found["values"], rules.drop, "drop")
+    notes += notes_on_bundled(found["bundled"]) + cleaning.notes_on_deletions(aside)
     cleaning.require_some(len(rows), aside, notes)
     passed = rows.without(aside)
+    if rules.bundles == "sum":
+        passed = passed.amended(rows.indexed(found["sums"].drop(columns="part")))
     strays = rules.stray_months(passed.sizes, last_month)
     return Screened(passed, aside, strays, versions, notes)
 
@@ -104,9 +108,15 @@ def clean(rows: Rows, parts: Parts, config: Config, last_month: int) -> CleanSal
 def _screen(
     rules: CleaningRules, last_month: int, repeated: Collection[str], moved: pd.Series, sales: pd.DataFrame
 ) -> Tables:
-    aside = cleaning.screen(sales, rules, last_month, repeated, moved).quarantine
-    values = values_present(sales, rules.keep, months_of(sales["date"]))
-    return {"aside": aside.assign(part=months_of(aside["date"])), "values": values}
+    verdicts = cleaning.screen(sales, rules, last_month, repeated, moved)
+    tables = {"aside": verdicts.quarantine}
+    if rules.bundles == "sum":
+        summed = cleaning.identify(sales, sales.index.isin(verdicts.sums.index)).drop(columns="sale_id")
+        tables["sums"] = summed.join(verdicts.sums)
+    return {name: table.assign(part=months_of(table["date"])) for name, table in tables.items()} | {
+        "values": values_present(sales, rules.keep | rules.drop, months_of(sales["date"])),
+        "bundled": tally_bundled(sales["date"], verdicts.open, verdicts.bundled),
+    }
 
 
 def _centres(rows: Rows, parts: Parts, outliers: Outliers, frequency: periods.Frequency) -> pd.DataFrame:

@@ -110,7 +110,7 @@ class History(Project):
             name: series.estimate(sales, build.parts, name, method, "2019-Q2", around)
             for name, method in build.config.index.items()
         }
-        return _comparable(sales.quarantine, measures.panel_of(sales, build.parts), indices)
+        return _comparable(sales.quarantine, measures.panel_of(sales, build.described), indices)
 
     def from_memory(self):
         """By the library's functions for whole tables, which know nothing of months, hashes or caches."""

@@ -72,7 +72,7 @@ def test_publishing_itself_demands_passing_checks_for_the_very_files(project):
         with pytest.raises(FreeholdError, match=message):
             publish(build, required_checks(project.config), "run")
 
-    refused(lambda record: record["checks"][-1].update(outcome="block"), "check jump failed")
+    refused(lambda record: record["checks"][-1].update(outcome="block"), "check mix_drift failed")
     refused(lambda record: record["checks"].pop(), "no result of the checks jump")
     refused(lambda record: record["tables"].pop("exclusions"), "no result of the checks")
     refused(lambda record: record.update(basis="other inputs"), "has not been built")

@@ -135,14 +135,17 @@ def test_deliveries_may_differ_in_columns_spelling_and_zeros(tmp_path):
 
 
 def test_an_attribute_is_a_number_when_most_of_it_is(tmp_path):
-    content = "Date,Price,Block\n2016-03-25,1,12\n2016-03-25,1,13\n2016-03-25,1,10A\n"
+    content = "Date,Price,Block\n2016-03-25,1,12\n2016-03-25,1,13\n2016-03-25,1,ask\n"
     columns = {"date": "Date", "price": "Price", "block": "Block"}
     assert read(tmp_path, content, columns)["unreadable"].notna().tolist() == [False, False, True]
     assert read(tmp_path, content, columns, types={"block": "category"})["block"].tolist() == [
         "12",
         "13",
-        "10A",
+        "ask",
     ]
+    coded = read(tmp_path, content.replace("ask", "10A"), columns)
+    assert coded["block"].tolist() == ["12", "13", "10A"]
+    assert coded["unreadable"].isna().all()
 
 
 def test_delivery_order_puts_a_correction_after_its_original(tmp_path):

@@ -1,0 +1,48 @@
+"""What a user should know of how a file was read, where a guess could be wrong and nothing else would show it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from freehold.sales.source import Files, Join
+from freehold.sales.vocabulary import Survey
+from freehold.sources.alphabets import likelier_encoding, odd_word, reread
+
+Conventions = Mapping[str, Any]
+
+
+def remarks_on(files: Mapping[str, tuple[int, Survey, Conventions]], source: Files) -> list[str]:
+    """From each file's number of rows, survey and conventions. Files with the same finding share a remark."""
+    found: dict[str, list[str]] = {}
+    first: dict[str, str] = {}
+    for name, (rows, survey, conventions) in files.items():
+        for kind, remark in _remarks(rows, survey, conventions, source.format_for(name).encoding):
+            found.setdefault(kind, []).append(name)
+            first.setdefault(kind, remark)
+    return [
+        f"{names[0]}{f' and {len(names) - 1:,} more' if names[1:] else ''}: {first[kind]}"
+        for kind, names in found.items()
+    ]
+
+
+def notes_on_rivals(title: str, join: Join, sales: int) -> list[str]:
+    cure = "Add a column to `on`" if join.as_of else "Set `as_of` to the table's date, or add a column to `on`"
+    note = f"join.{title}: {sales:,} sales fit several rows of one file that differ, and take the last. {cure}."
+    return [note] if sales else []
+
+
+def _remarks(rows: int, survey: Survey, conventions: Conventions, encoding: str | None) -> Iterator[tuple[str, str]]:
+    if conventions.get("encoding") == "cp1252" and not encoding:
+        labels = [label for uses in survey.labels.values() for label in uses]
+        if word := odd_word(labels):
+            likely = likelier_encoding(labels)
+            cure = f"With encoding = \"{likely}\" it is '{reread(word, likely)}'. Set" if likely else "Set"
+            yield "encoding", f"read as cp1252, it has words like '{word}'. {cure} `encoding` under [sales.format]."
+    if conventions.get("may_be_roc"):
+        yield (
+            "calendar",
+            "its years have two digits, and are read as 19xx. They may count from 1911 instead, as in Taiwan. "
+            'Say which with calendar = "gregorian" or calendar = "roc" under [sales.format].',
+        )
+    for column, blank in conventions.get("blank", {}).items():
+        if blank > rows / 2:
+            yield f"blank {column}", f"derive.{column} is blank in {blank:,} of {rows:,} rows. Check its expression."
