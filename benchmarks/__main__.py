@@ -14,7 +14,9 @@ BENCHMARKS = (
     "methods",
     "production",
     "false_alarms",
+    "fuzzing",
     "scale",
+    "shaping",
     "cluster",
 )
 

@@ -123,7 +123,7 @@ class Build:
         for path in self.parts.cache.folder.glob("index.*"):
             if path.name.removeprefix("index.") not in self.config.index:
                 remove(path)
-        for folder in ("ledger", "parsed"):
+        for folder in ("ledger", "parsed", "joined"):
             for left_by_a_kill in (self.config.work_path / folder).rglob(f".*{TEMPORARY}"):
                 left_by_a_kill.unlink(missing_ok=True)
 

@@ -32,10 +32,9 @@ class Covers:
             if own.empty:
                 continue
             months = _covered(own, standing)
-            inside = days[np.isin(_months(days), months)]
             for run in np.split(months, np.flatnonzero(np.diff(months) > 1) + 1):
-                first, last = max(_first_day(run[0]), inside.min()), min(_first_day(run[-1] + 1) - 1, inside.max())
-                spans.append((position, first, last))
+                if len(inside := days[np.isin(_months(days), run)]):
+                    spans.append((position, inside.min(), inside.max()))
             standing = standing.drop(months, errors="ignore").add(own, fill_value=0)
         return cls(*np.array(spans, int).reshape(-1, 3).T)
 

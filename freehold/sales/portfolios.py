@@ -2,7 +2,8 @@
 
 Rows of one file with the same date and price are a portfolio if chance does not explain them. The number of other
 sales of that day at that very price is taken to be Poisson. Its mean follows from how often the month's other days
-have that price, and at least from how common prices near it are, and prices that are as round or end alike. A verdict needs no other month.
+have that price, and at least from how common prices near it are,
+and prices that are as round or end alike. A verdict needs no other month.
 """
 
 import numpy as np

@@ -120,8 +120,8 @@ class Files(Settings):
         return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | {"types": types})
 
     def _text_inputs(self) -> set[str]:
-        uses = [parse_expression(text).uses for text in self.derive.values()]
-        return {name for own in uses for name, kinds in own.items() if kinds & {"text", "date"}} - set(self.derive)
+        uses = [(name, *use) for name, text in self.derive.items() for use in parse_expression(text).uses.items()]
+        return {column for name, column, kinds in uses if kinds & {"text", "date"} and column != name}
 
     def _check_names(self) -> None:
         for name in self.names:
@@ -168,8 +168,7 @@ class Join(Files):
     @cached_property
     def gives(self) -> list[str]:
         """What only serves to derive a key stays behind."""
-        helpers = {name for key in self.on if key in self.derive for name in parse_expression(self.derive[key]).columns}
-        return [name for name in self.names if name not in (*self.on, self.as_of, *helpers)]
+        return [name for name in self.names if name not in (*self.sources(self.on), self.as_of)]
 
     def indispensable(self) -> set[str]:
         return super().indispensable() | set(self.on)

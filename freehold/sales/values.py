@@ -1,5 +1,6 @@
 """What an expression calculates with: numbers, text and dates, each for every sale or one for all."""
 
+import re
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -63,11 +64,11 @@ def as_number(value: Value, given: FileFormat = DETECTED) -> Value:
 def as_date(value: Value, given: FileFormat = DETECTED) -> np.ndarray:
     if is_date(value):
         return value
-    given = DETECTED if isinstance(value, str) else given
-    dates = read_dates(as_cells(value), given.date_order, given=given)
-    if isinstance(value, str) and (dates.months[0] < 0 or dates.order_matters):
-        raise ValueError(f"write the date '{value}' as in '2020-03-25'")
-    return dates.values
+    if isinstance(value, str):
+        if not re.fullmatch(r"\d{4}-\d\d(-\d\d)?", value):
+            raise ValueError(f"write the date '{value}' as in '2020-03-25'")
+        return np.array([value], "datetime64[D]")
+    return read_dates(as_cells(value), given.date_order, given=given).values
 
 
 def as_category(value: Value) -> pd.Categorical:

@@ -48,7 +48,7 @@ class Joins:
         return cls(source, sales, tables)
 
     def added(self, pieces: Sequence[Located], workers: Workers) -> list[Added]:
-        found = [self._cache.get(f"{key} facts", key) for key in (self._key(*own) for own in pieces)]
+        found = [self._get(*own, "facts") for own in pieces]
         facts = {i: entry.facts for i, entry in enumerate(found) if entry}
         # In order of month, so that a group needs no later rows of a table than it must.
         missing = sorted(set(range(len(pieces))) - set(facts), key=lambda i: pieces[i][1].month)
@@ -64,8 +64,7 @@ class Joins:
 
     def read(self, file: File, piece: Piece, table: str = "columns") -> pa.Table:
         """Its `columns` or their `origins`."""
-        key = self._key(file, piece)
-        return (self._cache.get(f"{key} {table}", key) or self.compute([(file, piece)])[0][table]).tables[""]
+        return (self._get(file, piece, table) or self.compute([(file, piece)])[0][table]).tables[""]
 
     def compute(self, pieces: Sequence[Located]) -> list[dict[str, Entry]]:
         wanted = {"source_line", "date", "unreadable", *self.source.read_again}
@@ -78,7 +77,7 @@ class Joins:
             origins = Entry({"": pa.table(addition.origins)})
             entries.append({"columns": Entry({"": columns}), "origins": origins, "facts": Entry(facts=facts)})
             for name, entry in entries[-1].items():
-                self._cache.put(f"{key} {name}", key, entry)
+                self._cache.put(f"{key} {name}", f"{key} {name}", entry)
         return entries
 
     def forget_all_but(self, pieces: Sequence[Located]) -> None:
@@ -90,6 +89,10 @@ class Joins:
     @cached_property
     def _cache(self) -> Cache:
         return Cache(self.sales.folder.with_name("joined"))
+
+    def _get(self, file: File, piece: Piece, name: str) -> Entry | None:
+        slot = f"{self._key(file, piece)} {name}"
+        return self._cache.get(slot, slot)
 
     def _table(self, last_month: int, title: str) -> Iterator[Part]:
         deliveries, files = self.tables[title]

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from freehold import periods, read_sales, regional_panel
+from freehold import periods, regional_panel
 from freehold.compilation.index import estimate_series
 from freehold.compilation.usable import usable_by_none
 from freehold.estimation.method import Surroundings
 from freehold.sales import cleaning
+from freehold.sales.reading import read_all
 from freehold.sales.regions import hierarchy, read_mergers
 from storage.build import Build
 from storage.ledger import measures, series
@@ -16,6 +17,18 @@ from tests.support import Project, small_sales
 FIRST = periods.parse_month("2019-01")
 FORMULAS = ("log(floor_area) + kind + C(region)", "log(floor_area):kind", "bs(floor_area, df=4) + C(region)")
 CLEANING = ("", "outliers = { threshold = 2, min_sales = 12 }", 'outliers = { threshold = 2, by = ["kind"] }')
+BUNDLES = ("", 'bundles = "sum"', 'bundles = "drop"')
+SHAPING = """status = "status"
+[sales.deleted]
+status = ["D"]
+[sales.derive]
+floor_area = "floor_area + fill(annex, 0)"
+[sales.join.annexes]
+files = ["annexes/*"]
+on = ["region", "kind"]
+as_of = "built"
+columns = { region = "region", kind = "kind", built = "date", annex = "floor_area" }
+"""
 OPTIONS = ("", "window = 3", "robust = false", 'weights = "floor_area"', 'keep = { kind = ["terraced", "flat"] }')
 
 
@@ -26,8 +39,11 @@ class History(Project):
         super().__init__(folder)
         self.random, self.month, self.files = np.random.default_rng(seed), FIRST + 13, 0
         self.settings = {"formula": 0, "cleaning": seed % 3, "options": seed % 5, "quarterly": False, "merged": False}
+        self.settings |= {"bundles": seed % 3, "cumulative": False}
         (folder / "mergers.csv").write_text("old,new\nwest,north\n")
+        (folder / "annexes").mkdir()
         self.add(self.sales(FIRST, 14))
+        self._event_table()
         self.apply()
 
     def sales(self, month, months=1, per_month=30):
@@ -36,7 +52,7 @@ class History(Project):
 
     def add(self, rows, prefix="b"):
         self.files += 1
-        self.deliver(f"{prefix}{self.files}.csv", rows)
+        self.deliver(f"{prefix}{self.files}.csv", rows if "status" in rows else rows.assign(status="A"))
 
     def some(self, count):
         paths = sorted(self.folder.glob("deliveries/*"))
@@ -47,11 +63,14 @@ class History(Project):
         chosen = self.settings
         regions = 'mergers = "mergers.csv"' if chosen["merged"] else 'groups = { upper = ["north", "east"] }'
         self.configure(
-            f"[cleaning]\n{CLEANING[chosen['cleaning']]}\n[regions]\n{regions}\n"
+            f"{SHAPING}[cleaning]\n{BUNDLES[chosen['bundles']]}\n"
+            f"{CLEANING[chosen['cleaning']]}\n[regions]\n{regions}\n"
             f'[index.headline]\nformula = "{FORMULAS[chosen["formula"]]}"\n{OPTIONS[chosen["options"]]}\n'
             f'[index.pooled]\nmethod = "time_dummy"\nformula = "{FORMULAS[chosen["formula"]]}"\n',
             top='frequency = "quarter"' if chosen["quarterly"] else "",
         )
+        if chosen["cumulative"]:
+            self.path.write_text(self.path.read_text().replace("[sales]", "[sales]\ncumulative = true"))
 
     def advance(self, event=None):
         event = event or self.random.choice(EVENTS)
@@ -97,9 +116,23 @@ class History(Project):
         rows.loc[4, "date"] = pd.Timestamp("1931-05-01")
         self.add(rows)
 
+    def _event_deletion(self):
+        rows = self.some(8).assign(status="D")
+        self.add(pd.concat([rows[:4], rows[4:].assign(date=pd.NaT, price=None), rows[:1].assign(status="A")]))
+
+    def _event_deeds(self):
+        rows = self.some(6).dropna(subset="price").assign(price=lambda own: 2 * own["price"], status="A")
+        others = rows.assign(floor_area=[70, 80, None, 90, 60, 50][: len(rows)])
+        self.add(pd.concat([rows, others[:3], others[3:].assign(id=others["id"][3:] + "b")]))
+
+    def _event_table(self):
+        rows = self.some(5).assign(floor_area=self.random.integers(1, 9, 5))
+        rows.to_csv(self.folder / f"annexes/{len(list(self.folder.glob('annexes/*')))}.csv", index=False)
+
     def _event_setting(self):
-        name = self.random.choice(list(self.settings))
-        choices = {"formula": len(FORMULAS), "cleaning": len(CLEANING), "options": len(OPTIONS)}.get(name, 2)
+        name = self.random.choice([name for name in self.settings if name != "cumulative"])
+        choices = {"formula": len(FORMULAS), "cleaning": len(CLEANING), "options": len(OPTIONS), "bundles": 3}
+        choices = choices.get(name, 2)
         self.settings[name] = int((self.settings[name] + self.random.integers(1, choices)) % choices)
 
     def from_the_ledger(self, work="store.work"):
@@ -118,8 +151,7 @@ class History(Project):
             self.config,
             sorted(self.folder.glob("deliveries/*"), key=lambda p: (p.name[0], int(p.stem[1:]))),
         )
-        rows = read_sales(paths, config.sales.columns)
-        rows["source_file"] = rows["source_file"].cat.rename_categories(lambda name: name.split(f"{self.folder}/")[1])
+        rows = read_all(config.sales, self.folder, config.needed_columns).sales
         if config.regions.mergers:
             rows["region"] = read_mergers(self.folder / "mergers.csv").apply(rows["region"])
         contents = [path.read_bytes() for path in paths]

@@ -1,6 +1,7 @@
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from freehold import periods
@@ -31,6 +32,16 @@ def test_after_every_step_of_a_history_the_figures_are_those_of_a_build_from_not
     assert_same(figures, history.from_the_ledger("another"), story, check_exact=True)
 
 
+def test_cumulative_files_too(tmp_path):
+    history = History(tmp_path, 0)
+    history.settings["cumulative"] = True
+    for first in (FIRST + 10, FIRST + 4, FIRST + 12):
+        history.add(pd.concat([history.sales(first, 2), history.some(3)]))
+        history.apply()
+        assert_same(history.from_the_ledger(), figures := history.from_memory(), first, rtol=1e-9, atol=0)
+    assert (figures["quarantine"]["rule"] == "replaced").sum() > 150
+
+
 DAMAGE = {
     "emptied": lambda content, other: b"",
     "cut short": lambda content, other: content[:-9],
@@ -46,7 +57,10 @@ def test_a_damaged_cache_changes_no_figure(tmp_path, share):
     history.advance("redating")
     figures = history.from_the_ledger()
     paths = sorted(
-        path for name in ("ledger", "parsed") for path in tmp_path.glob(f"*.work/{name}/**/*") if path.is_file()
+        path
+        for name in ("ledger", "parsed", "joined")
+        for path in tmp_path.glob(f"*.work/{name}/**/*")
+        if path.is_file()
     )
     sound = [path.read_bytes() for path in paths]
     for turn in range(2):

@@ -3,8 +3,9 @@ import gzip
 import numpy as np
 import pandas as pd
 import pytest
+import xlsxwriter
 
-from freehold import FreeholdError, limits, price_index, read_sales
+from freehold import FreeholdError, evaluate, limits, price_index, read_sales
 from tests.support import small_sales
 
 COLUMNS = {"price": "price", "date": "date"}
@@ -37,3 +38,35 @@ def test_too_many_categories_and_too_many_years():
     sales["date"] = np.where(sales.index == 0, pd.Timestamp("1700-01-01"), sales["date"]).astype("datetime64[ms]")
     with pytest.raises(FreeholdError, match="1700"):
         price_index(sales, "median")
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("*".join(f"I(floor_area + {i})" for i in range(20)), "limit of 1,000 terms"),
+        ("(" + "+".join(f"I(floor_area + {i})" for i in range(20)) + ")**19", "limit of 1,000 terms"),
+        ("poly(floor_area, 100000)", "`degree` is 20"),
+        ("bs(floor_area, df=200000)", "`df` is 100"),
+        (":".join(f"bs(floor_area + {i}, df=90)" for i in range(4)), "65,610,000 columns"),
+        ("I(" + "+".join(["floor_area"] * 900) + ")", "deeper than the limit"),
+        ("log(" * 150 + "floor_area" + ")" * 150, "deeper than the limit"),
+    ],
+    ids=range(7),
+)
+def test_a_formula_beyond_a_limit_is_refused(formula, message):
+    with pytest.raises(FreeholdError, match=message):
+        price_index(small_sales(), "time_dummy", formula=formula)
+
+
+def test_too_many_folds():
+    with pytest.raises(FreeholdError, match=r"folds: .*100"):
+        evaluate(small_sales(), {"method": "median"}, folds=10**9)
+
+
+def test_a_workbook_with_a_stray_far_cell(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "sales.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["price", "date"])
+        sheet.write(1_048_575, 16_383, "x")
+    with pytest.raises(FreeholdError, match=r"row 1,048,576 and column 16,384.*stray cells"):
+        read_sales(tmp_path / "sales.xlsx", COLUMNS)
