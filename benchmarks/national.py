@@ -30,7 +30,7 @@ NATIONAL = {"regions": 350, "first": "1991-01", "last": "2020-12", "volume": 74.
 SMALL = {"regions": 6, "first": "2016-01", "last": "2020-12", "volume": 14.8}
 LAST_FILE = "simulated-2020-12.csv"
 _LATE_SHARE = 0.1
-_PLAIN = pyarrow.csv.WriteOptions(quoting_style="none")
+PLAIN = pyarrow.csv.WriteOptions(quoting_style="none")
 
 
 def _table(market):
@@ -53,7 +53,7 @@ def write_monthly(folder, market):
     codes[(codes >= len(months) - 4) & (np.random.default_rng(0).random(len(codes)) < _LATE_SHARE)] = len(months) - 1
     _configure(folder)
     for month, rows in zip(months, groups(codes, len(months)), strict=True):
-        pyarrow.csv.write_csv(table.take(rows), folder / f"deliveries/simulated-{str(month)[:7]}.csv", _PLAIN)
+        pyarrow.csv.write_csv(table.take(rows), folder / f"deliveries/simulated-{str(month)[:7]}.csv", PLAIN)
     return len(table)
 
 
@@ -64,7 +64,7 @@ def write_one_file(folder, market, copies):
     address = "Flat 12 Simulated Court / 345 Long Simulated Road / Simulated upon Sea / Shire"
     table = table.append_column("address", pa.repeat(address, len(table)).dictionary_encode())
     table = table.set_column(0, table.column_names[0], pa.array(np.arange(len(table))))
-    with pyarrow.csv.CSVWriter(folder / "deliveries/simulated.csv", table.schema, write_options=_PLAIN) as writer:
+    with pyarrow.csv.CSVWriter(folder / "deliveries/simulated.csv", table.schema, write_options=PLAIN) as writer:
         for copy in range(copies):
             rows = table.take(random.permutation(len(table)))
             writer.write(rows.set_column(0, rows.column_names[0], pa.array(rows[0].to_numpy() + copy * len(table))))

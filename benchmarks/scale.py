@@ -26,16 +26,18 @@ def _empty(project):
     os.sync()
 
 
-def _figures(project):
+def figures(project):
     return project.store.release().read("indices")["value"]
 
 
-def _added_month(project):
+def added_month(project):
     """The first build, and then the run that takes the last delivery."""
     _empty(project)
-    waiting = (project.folder / "deliveries" / national.LAST_FILE).rename(project.folder / national.LAST_FILE)
+    last = list(project.folder.glob(f"*/{national.LAST_FILE}"))
+    waiting = [path.rename(path.with_suffix(".part")) for path in last]
     first = national.run(project)
-    waiting.rename(project.folder / "deliveries" / national.LAST_FILE)
+    for path, name in zip(waiting, last, strict=True):
+        path.rename(name)
     os.sync()
     added = national.run(project)
     assert f"Reading deliveries/{national.LAST_FILE}" in added.printed
@@ -47,7 +49,7 @@ def _small(project):
     command, rounds = [sys.executable, "-c", "import great_expectations"], []
     for _ in range(3):
         baseline = timed(lambda: subprocess.run(command, check=True), 1)[0]
-        first, added = _added_month(project)
+        first, added = added_month(project)
         again = national.run(project)
         assert "Nothing changed" in again.printed
         rounds.append([baseline, first.seconds, added.seconds, again.seconds])
@@ -70,15 +72,15 @@ def run():
         os.sync()
         baseline, _ = in_new_process(_read_csv, large.folder)
         full = national.run(large)
-        from_nothing = _figures(large)
+        from_nothing = figures(large)
         yield Figure(f"Full build of {sales / 1e6:.1f} million simulated sales", full.seconds, "s")
         yield Figure("… against `pandas.read_csv`", full.seconds / baseline, "×", at_most=4)
         yield Figure("… peak memory", full.gigabytes, "GB", at_most=2)
         yield Figure("… its report", large.store.release().report.stat().st_size / 1e6, "MB", at_most=10)
 
-        _, added = _added_month(large)
+        _, added = added_month(large)
         open_ = large.store.release().read("indices")["status"].str.startswith("provisional")
-        np.testing.assert_allclose(_figures(large)[open_], from_nothing[open_], rtol=1e-9)
+        np.testing.assert_allclose(figures(large)[open_], from_nothing[open_], rtol=1e-9)
         yield Figure("Adding a month, with late sales for the three before", added.seconds, "s")
         yield Figure("… against the same in the small market", added.seconds / small_month, "×", at_most=1.5)
         shutil.rmtree(large.folder)
@@ -87,7 +89,7 @@ def run():
         size = sum(path.stat().st_size for path in large.folder.glob("deliveries/*"))
         os.sync()
         one = national.run(large)
-        np.testing.assert_allclose(_figures(large)[:360], from_nothing[:360], rtol=1e-3)
+        np.testing.assert_allclose(figures(large)[:360], from_nothing[:360], rtol=1e-3)
         yield Figure(
             f"{many / 1e6:.0f} million in one file of {size / 1e9:.1f} GB: peak memory", one.gigabytes, "GB", at_most=3
         )

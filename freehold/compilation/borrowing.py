@@ -81,13 +81,15 @@ def _follow(
         seen, variance = np.isfinite(distance[:, t]), variance + step
         error, total = np.where(seen, distance[:, t] - mean, 0), variance + np.where(seen, noise[:, t], 1)
         fit[t] = -0.5 * (np.log(total) + error**2 / total) * seen
-        gain = seen * variance / total
-        means[t], variances[t] = mean, variance = mean + gain * error, variance * (1 - gain)
+        # Written without 1 − gain, which after the diffuse start would lose eight digits.
+        gain, left = seen * variance / total, np.where(seen, noise[:, t] / total, 1)
+        means[t], variances[t] = mean, variance = mean + gain * error, variance * left
     last_smoothed = np.isfinite(distance).argmax(axis=1) + startup - 1
     for t in range(size - 2, -1, -1):
         gain = (t < last_smoothed) * variances[t] / (variances[t] + step)
         means[t] += gain * (means[t + 1] - means[t])
-        variances[t] += gain**2 * (variances[t + 1] - variances[t] - step)
+        left = np.where(t < last_smoothed, step / (variances[t] + step), 1)
+        variances[t] = variances[t] * left + gain**2 * variances[t + 1]
     so_far = fit.cumsum(axis=0)[np.maximum(np.arange(size), min(startup, size) - 1)]
     # Regions differ, so a region's own step is only near the common one: within about a factor of two.
     near = np.exp(-0.5 * (np.subtract.outer(*[np.log(_YEARLY_STEPS)] * 2) / np.log(2)) ** 2)
