@@ -36,7 +36,9 @@ def _borrow(own: list[Levels], parents: list[Levels], market: Market, thin: floa
     distance = np.array([region.log_level - parent.log_level for region, parent in zip(own, parents, strict=True)])
     distance[~(noise >= 0)] = np.nan
     steps = _YEARLY_STEPS**2 / market.calendar.per_year
-    means, variances, weights = _follow(distance, np.maximum(noise, 1e-12), steps, startup)
+    # A region's levels have no origin of their own, and the filter's wide prior must not see the one they came with.
+    origin = np.nan_to_num(distance[np.arange(len(own)), np.isfinite(distance).argmax(axis=1)])[:, None]
+    means, variances, weights = _follow(distance - origin, np.maximum(noise, 1e-12), steps, startup)
     mean = np.einsum("tkr,tkr->rt", weights, means)
     variance = np.einsum("tkr,tkr->rt", weights, variances + (means - mean.T[:, None]) ** 2)
     step = np.einsum("tkr,k->rt", weights, steps)
@@ -56,7 +58,7 @@ def _borrow(own: list[Levels], parents: list[Levels], market: Market, thin: floa
         seen = np.isfinite(distance[i]).any()
         # Nothing ties a direct level to the parent's without a period that has both.
         modelled |= not seen
-        level = np.where(modelled, parent.log_level + mean[i], region.log_level)
+        level = np.where(modelled, parent.log_level + origin[i] + mean[i], region.log_level)
         independent = np.where(modelled, parent.period_variance + (0 if seen else from_base[i]), noise[i])
         loadings = _persistent(variance[i], step[i]) * modelled[:, None] if seen else None
         borrowed.append(Levels(level, region.sales, independent, loadings, modelled=modelled))

@@ -68,8 +68,8 @@ def choose_model(trial: Trial, unnamed: list[str]) -> Model:
             model.left_out[name] = reason
         else:
             fits = {term: _with(trial, model, term) for term in _forms(sales, name)}
-            # A category must do clearly better than a number.
-            term = min(fits, key=lambda own: fits[own].variance * (1.02 if "C(" in own else 1))
+            # A category must do clearly better than a number, since rare levels make a chain of thin periods wander.
+            term = min(fits, key=lambda own: fits[own].variance * (1.05 if "C(" in own else 1))
             alone[name] = fits[term].variance, term
     for name, (_, term) in sorted(alone.items(), key=lambda item: item[1]):
         added = _with(trial, model, term)

@@ -178,7 +178,8 @@ class Batch:
         return values.repeated(PurePosixPath(self._name).name if name == "file" else self._name, self._size)
 
     def _as_cells(self, value: values.Value) -> pa.Array:
-        if isinstance(value, list | dict) or getattr(value, "ndim", 1) > 1:
+        shape = (len(value),) if isinstance(value, pa.Array) else getattr(value, "shape", ())
+        if isinstance(value, list | dict) or shape not in ((), (1,), (self._size,)):
             raise FreeholdError("it gives several values for a sale, which only a formula can use. Put it there.")
         if value is None or values.is_text(value) or values.is_date(value):
             return values.repeated(value, self._size)

@@ -55,6 +55,8 @@ def repeated(value: Value, size: int) -> pa.Array:
 
 def as_number(value: Value, given: FileFormat = DETECTED) -> Value:
     """Text that is no number becomes a blank."""
+    if isinstance(value, list | dict):
+        raise TypeError("a list is no number")
     if is_text(value):
         numbers = read_numbers(as_cells(value), given.decimal).values
         return numbers[0] if isinstance(value, str) else numbers

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from freehold.errors import FreeholdError
-from freehold.sources.date_forms import YEARS_AHEAD, Reading, by_count, by_pattern, in_gregorian, readings
+from freehold.sources.date_forms import EXCEL_EPOCH, YEARS_AHEAD, Reading, by_count, by_pattern, in_gregorian, readings
 from freehold.sources.raw import Ambiguous, FileFormat
 from freehold.sources.text import distinct, tidy
 
@@ -156,9 +156,8 @@ def _decide_order(texts: list[str | None], options: list[dict[str, Reading]], us
                 f'Say which with the setting date_order = "{best[0]}" or date_order = "{rival}".'
             )
     if best[0] == "excel":
-        _refuse_other_epochs(
-            [str(text)[:5] for text, fit in zip(texts, fits["excel"], strict=True) if fit], uses[fits["excel"]]
-        )
+        days = [option["excel"][0] for option in options if "excel" in option]
+        _refuse_other_epochs([(day - EXCEL_EPOCH).days for day in days], uses[fits["excel"]])
     if best[0] in ("dmy", "mdy"):
         _refuse_mixed_orders(texts, fits, uses)
     return best[0]
@@ -174,9 +173,9 @@ def _refuse_mixed_orders(texts: list[str | None], fits: dict[str, np.ndarray], u
         )
 
 
-def _refuse_other_epochs(counts: list[str], uses: np.ndarray) -> None:
+def _refuse_other_epochs(counts: list[int], uses: np.ndarray) -> None:
     """Counted as Stata, SAS and R do, any of Excel's dates after the 1960s would lie in the future."""
-    past = np.array(list(map(int, counts))) <= (date.today() - _STATA_EPOCH).days + 366
+    past = np.array(counts) <= (date.today() - _STATA_EPOCH).days + 366
     if uses[past].sum() > 0.95 * uses.sum():
         raise Ambiguous(
             f"dates like '{counts[int(past.argmax())]}' count days, but from when? Say which with the setting "
