@@ -28,7 +28,6 @@ class _Reading:
     first_line: int
     conventions: Conventions
     faults: dict[str, tuple[int, int]]
-    """By column, the number of rows that cannot be read and the line of the first."""
     blank: dict[str, int]
 
 
@@ -68,6 +67,9 @@ def read_delivery(
         _refuse_hopeless(in_order, source, headers, len(raw.header))
     blank = sum((Counter(reading.blank) for reading in in_order), Counter[str]())
     seldom = {"units": dict(whole.units), "may_be_roc": whole.may_be_roc, "blank": dict(blank)}
+    if isinstance(source, Join):
+        # No quarantine lists the rows of a table.
+        seldom["unreadable"] = _faults(in_order)
     return [kept[number] for number in sorted(kept)], found | {
         "headers": headers,
         "date_order": given.date_order or whole.order or "ymd",
@@ -145,13 +147,22 @@ def _of_the_file(readings: list[_Reading], source: Files, headers: dict[str, str
     )
 
 
+def _faults(readings: list[_Reading]) -> dict[str, tuple[int, int]]:
+    """By column, the number of rows that cannot be read and the line of the first."""
+    found: dict[str, tuple[int, int]] = {}
+    for column, (count, line) in (fault for reading in readings for fault in reading.faults.items()):
+        before, first = found.get(column, (0, line))
+        found[column] = before + count, first
+    return found
+
+
 def _refuse_hopeless(readings: list[_Reading], source: Files, headers: dict[str, str], width: int) -> None:
     """Stop when a column is nearly all unreadable: that is a wrong mapping, not a dirty row."""
     for column in (RAGGED, source.dated_by or RAGGED, *source.names):
-        faults = [reading.faults[column] for reading in readings if column in reading.faults]
-        if sum(count for count, _ in faults) <= 0.9 * sum(reading.rows for reading in readings):
+        count, line = _faults(readings).get(column, (0, 0))
+        if count <= 0.9 * sum(reading.rows for reading in readings):
             continue
-        line, dated = faults[0][1], column == source.dated_by
+        dated = column == source.dated_by
         if column == RAGGED:
             raise FreeholdError(
                 f"from line {line} the rows do not have the header's {width} fields. Put quotes round "

@@ -43,6 +43,11 @@ def _remarks(rows: int, survey: Survey, conventions: Conventions, encoding: str 
             "its years have two digits, and are read as 19xx. They may count from 1911 instead, as in Taiwan. "
             'Say which with calendar = "gregorian" or calendar = "roc" under [sales.format].',
         )
+    for column, (count, line) in conventions.get("unreadable", {}).items():
+        yield (
+            f"unreadable {column}",
+            f"{column} is unreadable in {count:,} rows, first on line {line}. They give blanks.",
+        )
     for column, blank in conventions.get("blank", {}).items():
         if blank > rows / 2:
             yield f"blank {column}", f"derive.{column} is blank in {blank:,} of {rows:,} rows. Check its expression."

@@ -65,6 +65,8 @@ def read_numbers(
         return plain
     rows, written = distinct(cells)
     text = pc.utf8_lower(tidy(written))
+    if may_hold(text, "０".encode()[:2]):
+        text = pc.if_else(_matches(text, "[０-９]"), pc.utf8_normalize(text, "NFKC"), text)
     present = _mask(text.is_valid()) & ~_mask(pc.is_in(text, pa.array(NO_NUMBER, text.type)))
     money = money or bool(_matches(text, _CURRENCY + r" *\d|\d *" + _CURRENCY).any())
     text = pc.replace_substring_regex(text, "[\u00a0\u202f\u2009]", " ")

@@ -84,14 +84,19 @@ def test_a_table_that_is_out_of_date_blocks(joined):
         project.build("2020-02")
 
 
-def test_rows_that_fit_equally_are_noted(tmp_path):
+def test_rows_that_fit_equally_or_cannot_be_read_are_noted(tmp_path):
     project, sales = Project(tmp_path), small_sales(months=3)
     project.deliver("sales.csv", sales)
-    pd.concat([sales, sales[:9].assign(floor_area=1), sales[9:20]]).to_csv(tmp_path / "sizes.csv", index=False)
+    pd.concat(
+        [sales, sales[:9].assign(floor_area=1), sales[9:20], sales[20:22].assign(id="other", floor_area="?!")]
+    ).to_csv(tmp_path / "sizes.csv", index=False)
     project.configure(
         '[sales.join.s]\nfiles = "sizes.csv"\non = "sale_id"\ncolumns = { sale_id = "id", x = "floor_area" }'
     )
-    assert "9 sales fit several rows" in project.build("2019-03").warnings[0]
+    project.path.write_text(project.path.read_text() + '\ntypes = { x = "number" }')
+    unreadable, rivals = project.build("2019-03").warnings
+    assert "x is unreadable in 2 rows, first on line 202" in unreadable
+    assert "9 sales fit several rows" in rivals
 
 
 @pytest.mark.parametrize(

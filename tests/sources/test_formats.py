@@ -32,7 +32,7 @@ def test_forms_of_dates(text, setting, expected):
 
 
 def test_sums_of_money_and_areas():
-    prices = pa.array(["€ 299.000 k.k.", "€ 310.000,- v.o.n.", "350k", "1,25 mln", "2.500万円"])
+    prices = pa.array(["€ 299.000 k.k.", "€ 310.000,- v.o.n.", "350k", "1,25 mln", "２.５００万円"])
     assert read_numbers(prices, money=True).values.tolist() == [299e3, 310e3, 350e3, 1.25e6, 25e6]
     areas = read_numbers(pa.array(["90 m²", "80 sqm", "1000 sq. ft."]))
     assert areas.values == pytest.approx([90, 80, 92.90304])
