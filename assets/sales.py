@@ -12,7 +12,7 @@ from freehold.errors import counted, listing
 from freehold.periods import months_of, parse_month
 from freehold.sales.cleaning import account
 from freehold.sales.reading import check_date_precision
-from freehold.sales.remarks import notes_on_rivals, remarks_on
+from freehold.sales.remarks import notes_on_new_marks, notes_on_rivals, remarks_on
 from freehold.sales.source import Files
 from storage.build import Build
 from storage.ledger import measures, overlaps
@@ -30,6 +30,10 @@ def _ingest(build: Build) -> Outcome:
     facts = {"rows": len(rows), "types": types, "conventions": conventions, "mergers": rows.mergers}
     notes = [f"{file.snapshot.name} has a header but no rows." for file in rows.files if not file.rows]
     notes += _remarks(rows.files, source) + _changed_types(build, types)
+    if source.deleted:
+        new = set(_new_files(build))
+        known = [file.survey for file in rows.files if file.snapshot.name not in new]
+        notes += notes_on_new_marks(known, [file.survey for file in rows.files], source.deleted)
     matches, joins = _in_scope(build, rows.matches), {}
     for title, (tables, files) in rows.joins.tables.items():
         own = matches.loc[matches["join"] == title, ["sales", "unmatched", "rivalled"]].sum().astype(int).to_dict()

@@ -10,6 +10,7 @@ from expectations.check import Check, Evidence, Identity, Limited, Structure, me
 from expectations.land import LandSplit
 from freehold import periods
 from freehold.sales.selection import WHOLE_MARKET, market_rows
+from freehold.tables.checks import OF_QUALITY
 
 # A region's share of unusable sales in one period is judged from so many, and varies this much by chance.
 _FEWEST_TO_JUDGE, _CHANCE_RISE = 10, 0.25
@@ -85,7 +86,7 @@ def _jump(evidence: Evidence) -> pd.DataFrame:
 
 def _weakness(check: str, evidence: Evidence) -> pd.DataFrame:
     found = evidence.tables["weaknesses"].query("check == @check")
-    return measured(found["value"], found["finding"], check != "newly_unknown" or len(evidence.tables["published"]) > 0)
+    return measured(found["value"], found["finding"], check in OF_QUALITY or len(evidence.tables["published"]) > 0)
 
 
 _ESTIMATION: tuple[Check, ...] = (
@@ -113,6 +114,12 @@ _ESTIMATION: tuple[Check, ...] = (
         "Of the sales that usually have a value in or_unknown(), the share that lacks it in the last period.",
         partial(_weakness, "newly_unknown"),
         "Check that column in the new delivery, or in the table that it is joined from.",
+    ),
+    Limited(
+        "newly_zero",
+        "The same for a number in the formula that has become zero, or an indicator that no longer is.",
+        partial(_weakness, "newly_zero"),
+        "Check that column in the new delivery. If it is derived from text, that text may have changed.",
     ),
     Limited(
         "no_size",

@@ -16,7 +16,7 @@ from freehold.sales.selection import WHOLE_MARKET
 _FEWEST_ROWS_TO_BLOCK = 20
 # Registers withdraw a sale now and then, and an old period of a thin region may hold one mistyped price.
 _FEWEST_SALES_TO_BLOCK = 3
-_FEWEST_TO_JUDGE_A_MONTH = 10
+_FEWEST_TO_JUDGE_A_MONTH, _FEWEST_MONTHS = 10, 6
 # A region's leap can block if nearly all its prices share it, or if it is larger, in logs, than a mix of sales makes.
 _UNMOVED_BY_A_NEW_UNIT, _BEYOND_ANY_MIX = 0.1, 1.5
 
@@ -151,6 +151,25 @@ def _rules_at_work(evidence: Evidence) -> str:
         for (rule, detail), now, usual in counts.nlargest(2, "now").itertuples()
     ]
     return f" [set aside in {evidence.month} by {listing(rules)}]" if rules else ""
+
+
+def _idle_rules(evidence: Evidence) -> pd.DataFrame:
+    """Against the rule's lowest share in the months before, so that only a steady one is judged."""
+    aside, volume, month = evidence.tables["set_aside"], evidence.tables["volume"], periods.parse_month(evidence.month)
+    volume, frames = volume[(volume.index >= month - 12) & (volume["sales"] > 0)], [measured([], [])]
+    aside = aside[aside["rule"].isin(["keep", "drop"])]
+    for (rule, column), rows in aside.groupby(["rule", "detail"]) if (~volume["new"]).sum() >= _FEWEST_MONTHS else ():
+        taken = periods.count_by_month(rows["date"]).reindex(volume.index, fill_value=0)
+        judged = taken + volume["sales"]
+        due = ((taken / judged)[~volume["new"]].min() * judged)[volume["new"]]
+        due = due[taken[due.index] < due - 2 * np.sqrt(due)]
+        findings = [
+            f"{rule} {column} sets aside {taken[number]:,} rows of {periods.label(number)}, "
+            f"where at least {least:,.0f} were expected"
+            for number, least in due.items()
+        ]
+        frames.append(measured(1 - taken[due.index] / due, findings))
+    return pd.concat(frames)
 
 
 def _lacking(kind: str | None, evidence: Evidence) -> pd.DataFrame:
@@ -299,6 +318,12 @@ AGGREGATION: tuple[Check, ...] = (
         "The same for each span of 7, 10 and 14 days.",
         partial(_lacking, DAYS),
         "The delivery may have been made before the month ended, or be cut short.",
+    ),
+    Limited(
+        "idle_rules",
+        "How far the rows that `keep` or `drop` sets aside in a new month fall short of their usual share.",
+        _idle_rules,
+        "That column may be blank or relabelled in the new delivery, which lets in what the rule is to keep out.",
     ),
     Limited(
         "unit_change",

@@ -1,7 +1,7 @@
 """How well a formula adjusts for the quality of what is sold, judged by time-dummy fits to a sample of the sales."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,19 +9,18 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
+from freehold.compilation.lacking import newly_lacking
 from freehold.errors import FreeholdError
 from freehold.estimation.method import IndexMethod
 from freehold.estimation.pooled import PooledFit, Sample, fit_pooled
 from freehold.regression.formula import parse_formula
 from freehold.regression.solver import one_blas_thread
-from freehold.sales.functions import UNKNOWN
 from freehold.sales.selection import groups, is_category, within
 from freehold.sales.valuations import is_valuation
 
 SAMPLED_A_MONTH = 120
 _MOST_LEVELS = 400
-_SPARE_SALES, _FEWEST_TO_JUDGE = 30, 10
-_PERIODS_REMEMBERED = 12
+_SPARE_SALES = 30
 # Where prices differ less than this, in logs, there is little to adjust for.
 _SMALL_SPREAD = 0.15
 _ERRORS_ALLOWED = 3
@@ -120,7 +119,7 @@ def weaknesses(
     used = {*parse_formula(formula or "1").columns, *sources}
     sizes = [name for name in used if _SIZE.match(name) and (name not in sample or sample[name].notna().mean() > 0.3)]
     found = [("no_size", float(not sizes), "no size of the home is in the formula")]
-    found += _newly_unknown(sample[within(sample, method.keep)], formula, frequency)
+    found += newly_lacking(sample[within(sample, method.keep)], formula, frequency)
     strata = [f"C(`{name}`)" for name in (*method.segments, *(["region"] if method.aggregate else []))]
     # A formula that is beyond a sample's reach goes unjudged.
     with suppress(FreeholdError):
@@ -131,27 +130,6 @@ def weaknesses(
             found.append(("poor_fit", min(left, 1) * (fit.variance > _SMALL_SPREAD**2), finding))
             found += _drifts(trial, fit, [formula, *strata], used | method.columns)
     return pd.DataFrame(found, columns=["check", "value", "finding"])
-
-
-def _newly_unknown(sales: pd.DataFrame, formula: str, frequency: periods.Frequency) -> Iterator[tuple[str, float, str]]:
-    """or_unknown() keeps sales that lack a value, and would so hide a delivery that lacks them all."""
-    period = periods.period_numbers(sales["date"], frequency)
-    last = period.max(initial=0)
-    now, before = period == last, (period < last) & (period >= last - _PERIODS_REMEMBERED)
-    factors = {own.text: own for term in parse_formula(formula or "1").terms.values() for own in term}
-    for text, factor in factors.items():
-        if text.startswith("or_unknown(") and now.sum() >= _FEWEST_TO_JUDGE and before.any():
-            value = factor.evaluate(sales)
-            unknown = (
-                value == UNKNOWN if isinstance(value, pd.Categorical) else value.reshape(len(sales), -1)[:, -1] == 1
-            )
-            share, usual = unknown[now].mean(), unknown[before].mean()
-            finding = (
-                f"{text} is unknown for {share:.0%} of the sales of "
-                f"{periods.label(last, frequency)}, usually {usual:.0%}"
-            )
-            beyond_chance = share - usual > _ERRORS_ALLOWED * np.sqrt(usual * (1 - usual) / now.sum())
-            yield "newly_unknown", (share - usual) / (1 - usual) if beyond_chance else 0, finding
 
 
 def _drifts(trial: Trial, fit: PooledFit, terms: Sequence[str], used: set[str]) -> list[tuple[str, float, str]]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from freehold.config import parse_config
 from freehold.errors import FreeholdError, listing
@@ -16,6 +17,7 @@ from freehold.periods import MONTHS_IN
 from freehold.proposal import rules as cleaning
 from freehold.proposal.draft import Draft, draft_for
 from freehold.proposal.effects import effects
+from freehold.proposal.headers import plain
 from freehold.proposal.model import Model, choose_model, likely_size, trial_of
 from freehold.proposal.rules import Section
 from freehold.proposal.toml_text import as_toml
@@ -28,7 +30,8 @@ _REASONS = {
     "deleted": "Such a row withdraws the sale with its sale_id.",
     "cumulative": "Later files repeat the earlier ones, so each replaces them on its dates.",
 }
-_WORTH_SAYING = 0.002
+_WORTH_SAYING, _WEIGHTY = 0.002, 0.03
+_VAGUE = ("area", "size", "m2", "sqm", "sqft", "surface", "superficie", "oppervlakte")
 
 
 @dataclass(frozen=True)
@@ -46,9 +49,11 @@ def propose_config(patterns: Sequence[str], folder: Path, columns: Mapping[str, 
     rules, frequency = cleaning.cleaning_rules(read.sales, draft, finest)
     cleaned = clean_sales(read.sales, frequency, **rules.values)
     helpers = draft.source.sources(draft.sales["derive"]) - {"floor_area", "lot_area", "year_built", "date"}
+    helpers -= {"file", "file_kind"}
     helpers |= {*draft.sales["deleted"], *draft.source.keys}
     trial = trial_of(cleaned.kept.drop(columns=list(helpers)), frequency)
-    model = choose_model(trial, draft.tried)
+    model = choose_model(trial, draft.tried, draft.withheld)
+    draft.doubts += [*_weighty(draft, model), *cleaning.on_copies(read.sales, cleaned)]
     for name in (name for name in model.left_out if name not in rules.values.get("drop", ())):
         draft.left_out |= dict.fromkeys(draft.headers(name)[:1], model.left_out[name])
     moves = list(_moves(draft, model, effects(read.sales, rules.values, model.terms.values(), frequency)))
@@ -85,17 +90,43 @@ def _read(draft: Draft) -> Read:
     if not sales["date"].count():
         raise FreeholdError(f"{listing(read.conventions)}: no rows of sales. Ask for the data again.")
     cleaning.require_prices(sales)
-    if "floor_area" not in sales:
-        trial = trial_of(clean_sales(sales).kept, "year")
-        if size := likely_size(trial, {name: draft.titles[name] for name in draft.tried}):
-            draft.doubts.append(
-                f"floor_area is {_called(draft.headers(size)[0])}, since the price rises with it as with a size."
-            )
-            draft.rename(size, "floor_area")
-            sales = sales.rename(columns={size: "floor_area"})
+    sales = _with_size(draft, sales)
     draft.sales["derive"] = cleaning.blanking(sales) | draft.sales["derive"]
     draft.sales["cumulative"] = cleaning.is_cumulative(sales)
+    if not draft.sales["cumulative"] and (by_file := cleaning.kind_by_file(sales)):
+        draft.sales["derive"] |= by_file
+        draft.tried += by_file
     return read if draft.source == before else read_all(draft.source, Path.cwd())
+
+
+def _with_size(draft: Draft, sales: pd.DataFrame) -> pd.DataFrame:
+    """Where no header names the floor area, or only as vaguely as 'Area', which may be that of the lot."""
+    titles = {name: draft.titles[name] for name in draft.tried if name not in draft.withheld}
+    if "floor_area" in sales:
+        if "floor_area" in (*draft.sales["derive"], *draft.given) or plain(draft.titles["floor_area"]) not in _VAGUE:
+            return sales
+        titles["floor_area"] = ""
+    size = likely_size(trial_of(clean_sales(sales).kept, "year"), titles)
+    if size in (None, "floor_area"):
+        return sales
+    names = ({"floor_area": "other_area"} if "floor_area" in sales else {}) | {str(size): "floor_area"}
+    for old, new in names.items():
+        draft.rename(old, new)
+    draft.tried += ["other_area"] if "other_area" in names.values() else []
+    draft.doubts.append(
+        f"floor_area is {_called(draft.headers('floor_area')[0])}, since the price rises with it as with a size. "
+        "If it is a sum of money, such as a price per area, take it out."
+    )
+    return sales.rename(columns=names)
+
+
+def _weighty(draft: Draft, model: Model) -> Iterator[str]:
+    for name in (name for name in draft.tried if abs(model.moves.get(name, 0)) > _WEIGHTY):
+        called, move = _called((draft.headers(name) or [name])[0]), f"{abs(np.expm1(-model.moves[name])):.0%}"
+        if name in draft.withheld:
+            yield f"{called} explains price, and would move the index by {move}. If it is a place, map and add it."
+        elif name in model.terms:
+            yield f"{called} moves the index by {move}. If it is a value, or follows from the price, take it out."
 
 
 def _headline(model: Model) -> Section:

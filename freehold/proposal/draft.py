@@ -1,13 +1,14 @@
 """The [sales] section for some files, before it is known which of their columns are of use."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pyarrow.compute as pc
 
 from freehold.errors import concerning, listing
+from freehold.proposal import words
 from freehold.proposal.layouts import Column, layouts_of
 from freehold.proposal.mapping import Roles, called, require_price_and_date, roles_of
 from freehold.sales.source import SalesSource
@@ -24,7 +25,9 @@ class Draft:
     """By our name, what the files call a column."""
     tried: list[str]
     left_out: dict[str, str]
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[str]
+    withheld: list[str]
+    given: Collection[str]
 
     @property
     def source(self) -> SalesSource:
@@ -41,12 +44,13 @@ class Draft:
         for section in self.sections:
             section["columns"] = {new if name == old else name: own for name, own in section["columns"].items()}
         self.titles[new] = self.titles.pop(old)
-        self.tried.remove(old)
+        self.tried = [name for name in self.tried if name != old]
 
     def unmap(self, names: Collection[str]) -> None:
         """A join that is left with nothing to give goes too."""
         for section in self.sections:
             section["columns"] = {name: own for name, own in section["columns"].items() if name not in names}
+        self.sales["derive"] = {name: text for name, text in self.sales["derive"].items() if name not in names}
         joins = self.sales.get("join", {})
         self.sales["join"] = {t: j for t, j in joins.items() if set(j["columns"]) - {*j["on"], j.get("as_of")}}
 
@@ -55,15 +59,22 @@ def draft_for(files: Mapping[str, Path], given: Mapping[str, str], form: FileFor
     found = [roles_of(layout, given) for layout in layouts_of(files, form)]
     priced = [roles for roles in found if roles.has("price")]
     keys = [None if roles.has("price") or not priced else _shared_key(priced, roles) for roles in found]
-    sales = [roles for roles, key in zip(found, keys, strict=True) if not key]
+    others = [roles for roles, key in zip(found, keys, strict=True) if not key]
+    sales = [roles for roles in others if not (priced and _is_prose(roles))]
+    prose = [name for roles in others if priced and _is_prose(roles) for name in roles.layout.files]
     for roles in sales:
         with concerning(next(iter(roles.layout.files))):
             require_price_and_date(roles, given)
     draft = _of_sales(sales, files, form, given)
+    draft.doubts += [f"{name} holds no numbers, and is passed over." for name in prose]
     for roles, key in zip(found, keys, strict=True):
         if key:
             _add_join(draft, roles, key, form)
     return draft
+
+
+def _is_prose(roles: Roles) -> bool:
+    return not roles.has("price") and not any(column.numbers for column in roles.layout.columns)
 
 
 def _of_sales(layouts: list[Roles], files: Mapping[str, Path], form: FileFormat, given: Mapping[str, str]) -> Draft:
@@ -87,9 +98,17 @@ def _of_sales(layouts: list[Roles], files: Mapping[str, Path], form: FileFormat,
         "derive": {name: text for name, text in filled[0].derive.items() if all(name in r.derive for r in filled)},
     }
     doubts = list(dict.fromkeys(doubt for roles in layouts for doubt in [*_on_format(roles), *roles.doubts]))
+    for name, column in ((n, c) for roles in layouts for n, c in roles.columns.items() if n not in shared):
+        marked = words.off_the_market(column.title, column.labels)
+        if marked := marked + words.not_homes(column.title, column.labels, name == "dwelling_type"):
+            doubts.append(
+                f"{called(column)} marks rows that are no ordinary sales of homes ({listing(marked)}), but some files "
+                "lack it, so they stay in. Map it, derive a column from it with fill(), and `drop` them by that."
+            )
     titles = {name: next(roles.columns[name].title for roles in layouts if name in roles.columns) for name in shared}
     tried = [name for name in filled[0].tried if name in shared]
-    return Draft(sales, titles, tried, {h: reason for h, reason in left_out.items() if h not in mapped}, doubts)
+    left_out = {header: reason for header, reason in left_out.items() if header not in mapped}
+    return Draft(sales, titles, tried, left_out, doubts, [name for name in tried if name in filled[0].withheld], given)
 
 
 def _formats(layouts: list[Roles], form: FileFormat) -> dict[str, Any]:
@@ -151,6 +170,7 @@ def _add_join(draft: Draft, table: Roles, key: tuple[Column, Column], form: File
         draft.sales.setdefault("join", {})[title] = join | _formats([table], form) | {"columns": columns}
     draft.titles |= {n: column.title for n, column in gives.items()}
     draft.tried += [n for n in table.tried if n in gives]
+    draft.withheld = [n for n in (*draft.withheld, *table.withheld) if n in draft.tried]
     mapped = {ours.header, *(own[0] for own in columns.values())}
     draft.left_out = {h: reason for h, reason in (draft.left_out | table.left_out).items() if h not in mapped}
     when = f", as of the sale by {called(dates[0])}" if dated else ""

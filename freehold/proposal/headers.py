@@ -25,7 +25,7 @@ _STANDARD = {
     ),
     "property_id": "propertyid woningid objectid bagid verblijfsobjectid parcelid pinx pin uprn apn",
     "floor_area": "woonopp woonoppervlak woonoppervlakte gebruiksoppervlakte floorarea totalfloorarea livingarea "
-    "sqfttotliving sqftliving grlivarea totsf tla grosssquarefeet buildingarea "
+    "sqfttotliving sqftliving grlivarea gla totsf tla grosssquarefeet buildingarea "
     "livingspace surfacereellebati wonen oppervlakte squarefeet "
     "sqft sqm m2 size area",
     "lot_area": "perceel perceelopp perceeloppervlak perceeloppervlakte kaveloppervlakte lotarea lotsize lotsf sqftlot "

@@ -12,9 +12,11 @@ from freehold.proposal import headers, words
 from freehold.proposal.headers import ATTRIBUTES, VOCABULARY, candidates
 from freehold.proposal.layouts import Column, Layout
 from freehold.sales.valuations import is_valuation
+from freehold.sources.month_names import month_named
 from freehold.sources.raw import header_key
 from freehold.sources.units import area_unit
 
+PERSONAL = "it may be a name or an address"
 _MOST_REGIONS, _MOST_LEVELS = 1000, 300
 _METRES_OR_HECTARES = {"M": "m2", "H": "ha"}
 
@@ -29,6 +31,8 @@ class Roles:
     deleted: dict[str, list[str]] = field(default_factory=dict)
     tried: list[str] = field(default_factory=list)
     """The names of the columns that nothing is known of. They stay only if they prove of use."""
+    withheld: list[str] = field(default_factory=list)
+    """Those of them that are never proposed."""
     left_out: dict[str, str] = field(default_factory=dict)
     """The reason, by header."""
     doubts: list[str] = field(default_factory=list)
@@ -109,7 +113,13 @@ def _fits(name: str, column: Column) -> bool:
 
 
 def _is_surely_the_date(column: Column) -> bool:
-    return bool(candidates("date", [column.title])) and not column.is_between(1, 31)
+    return bool(candidates("date", [column.title])) and not column.is_between(1, 31) and not _has_months_alone(column)
+
+
+def _has_months_alone(column: Column) -> bool:
+    return bool(column.labels) and all(
+        label.rstrip(".").isalpha() and month_named(label.lower()) for label in column.labels
+    )
 
 
 def _find_date(roles: Roles) -> None:
@@ -128,6 +138,8 @@ def _find_date(roles: Roles) -> None:
     if used and not roles.has("date"):
         roles.columns |= {f"sale_{part}": parts[part] for part in used}
         roles.derive["date"] = f"date({', '.join(f'sale_{part}' for part in used)})".replace("sale_q", "quarter=sale_q")
+        if re.search("fisc|financ|boek|tax", headers.plain(parts["year"].title)):
+            roles.doubts.append(f"the year is {called(parts['year'])}. If it is no calendar year, correct derive.date.")
     dated = [column for column in roles.free if not headers.is_another_date(column.title) and column.is_plainly_dates]
     most = max((column.distinct for column in dated), default=0)
     roles.take("date", [column for column in dated if column.distinct > most / 2], "by its cells")
@@ -144,7 +156,16 @@ def _find_price(roles: Roles) -> None:
     ]
     round_ = [column for column in large if np.mean(column.values[column.values > 0] % 50 == 0) > 0.3]
     fitting = round_ or ([] if roles.layout.is_headed else large)
-    roles.take("price", fitting if len(fitting) == 1 and roles.has("date") else [], "by its cells")
+    # Of two sums that move together, the rounder one may be a valuation.
+    alone = len(fitting) == 1 and not any(
+        _move_together(fitting[0], other) for other in large if other is not fitting[0]
+    )
+    roles.take("price", fitting if alone and roles.has("date") else [], "by its cells")
+
+
+def _move_together(*columns: Column) -> bool:
+    first, second = (pd.Series(column.numbers.values if column.numbers else []).rank() for column in columns)
+    return bool(first.corr(second) > 0.4)
 
 
 def _find_deletions(roles: Roles) -> None:
@@ -203,13 +224,14 @@ def _name_the_rest(roles: Roles) -> None:
             name += f"_{position}" if roles.has(name) else ""
             roles.columns[name] = column
             roles.tried.append(name)
+            roles.withheld += [name] if headers.is_personal(column.title) else []
 
 
 def _unfit(column: Column) -> str | None:
     if column.distinct + (0 < column.filled < len(column.cells)) < 2:
         return "it does not vary"
-    if headers.is_personal(column.title):
-        return "it may be a name or an address"
+    if headers.is_personal(column.title) and column.distinct > min(_MOST_LEVELS, column.filled / 10):
+        return PERSONAL
     named = pd.Series(name=headers.plain(column.title).replace(" ", "_"), dtype=float)
     money = headers.is_another_sum(column.title) or is_valuation(named, named)
     if money and column.numbers and not (headers.is_another_date(column.title) and column.is_between(1800, 2200)):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,13 @@ from scipy.special import fdtrc
 
 from freehold import periods
 from freehold.compilation.quality import Trial, sampled, term_for
-from freehold.estimation.pooled import PooledFit, fit_pooled
+from freehold.estimation.pooled import PooledFit
 from freehold.proposal import headers
+from freehold.proposal.leaks import divides_the_price, leak
+from freehold.proposal.mapping import PERSONAL
 from freehold.regression.formula import parse_formula
 from freehold.sales.panel import attributes_of
 from freehold.sales.selection import is_category
-from freehold.sales.valuations import is_valuation
 
 _TRIAL_SALES = 30_000
 _MOST_TERMS, _FEW_LEVELS, _SALES_A_LEVEL = 16, 40, 3
@@ -47,14 +48,19 @@ def likely_size(trial: Trial, titles: Mapping[str, str]) -> str | None:
         if is_category(column) or (column > 0).mean() < 0.5 or column.nunique() < 20 or headers.is_of_the_plot(title):
             continue
         if 15 <= column[column > 0].median() <= 8000 and not trial.is_a_clock(name):
+            if divides_the_price(column, trial.sales["price"]):
+                continue
             fit = trial.fit([f"or_unknown(log({name}))"])
             if 0.3 < fit.coefficients[0] < 1.5 and 0.002 < fit.variance / unexplained < 0.9:
                 found[name] = fit.variance
     return min(found, key=found.__getitem__, default=None)
 
 
-def choose_model(trial: Trial, unnamed: list[str]) -> Model:
-    """Size and region come first. The others follow in the order of what each adds to those two."""
+def choose_model(trial: Trial, unnamed: list[str], withheld: list[str]) -> Model:
+    """Size and region come first. The others follow in the order of what each adds to those two.
+
+    Of the `withheld` ones it only measures what they would do.
+    """
     sales, model = trial.sales, Model()
     if "floor_area" in sales and (sales["floor_area"] > 0).mean() > 0.3:
         model.terms["floor_area"] = _with_blanks("log(floor_area)", sales)
@@ -64,7 +70,7 @@ def choose_model(trial: Trial, unnamed: list[str]) -> Model:
     fit = trial.fit(map(_tolerant, model.terms.values()))
     alone = {}
     for name in (name for name in attributes_of(sales) if name not in (*model.terms, "year_built")):
-        if reason := _unfit(trial, name, fit, name in unnamed):
+        if reason := PERSONAL if name in withheld else _unfit(trial, name, fit, name in unnamed):
             model.left_out[name] = reason
         else:
             fits = {term: _with(trial, model, term) for term in _forms(sales, name)}
@@ -82,6 +88,9 @@ def choose_model(trial: Trial, unnamed: list[str]) -> Model:
             model.terms[name], fit = term, added
         else:
             model.left_out[name], model.moves[name] = "it explains little more", trial.shift(fit, added).logs
+    for name in withheld:
+        if (added := _with(trial, model, term_for(sales[name]))).variance < (1 - 10 * _LEAST_GAIN) * fit.variance:
+            model.moves[name] = trial.shift(fit, added).logs
     for name in model.terms:
         without = trial.fit(_tolerant(term) for other, term in model.terms.items() if other != name)
         model.moves[name] = -trial.shift(without, fit).logs
@@ -128,25 +137,16 @@ def _unfit(trial: Trial, name: str, fit: PooledFit, is_unnamed: bool) -> str | N
             return "it has too many values for a category"
         if when := _relabelled(trial, name):
             return f"its labels change in {when}. If they mean the same, recode() them under [sales.derive]"
-    elif (
+    if trial.is_a_clock(name):
+        return "it follows the date"
+    if (
         is_unnamed
         and not is_category(column)
-        and (is_valuation(column.rename(""), sales["price"]) or _moves_like_money(column, fit))
+        and column.nunique() <= 5 * _FEW_LEVELS
+        and (when := _relabelled(trial, name))
     ):
-        return "it moves with the price as a valuation does"
-    return "it follows the date" if trial.is_a_clock(name) else None
-
-
-def _moves_like_money(column: pd.Series, fit: PooledFit) -> bool:
-    """A price per area, a tax or a loan has in it what size and region leave of the price, one for one."""
-    if column.nunique() < 50 or (column > 0).mean() < 0.5:
-        return False
-    logs = np.log(column.where(column > 0)).to_numpy()
-    known = np.isfinite(logs)
-    own = fit_pooled(replace(fit.sample.take(np.flatnonzero(known)), log_price=logs[known])).residuals
-    left = fit.residuals[known]
-    slope = own @ left / max(own @ own, 1e-12)
-    return bool(0.7 < slope < 1.3 and slope * (own @ left) > 0.5 * (left @ left))
+        return f"its values are renewed in {when}, as those of a valuation are"
+    return leak(trial, name, fit) if is_unnamed else None
 
 
 def _relabelled(trial: Trial, name: str) -> str | None:

@@ -1,6 +1,8 @@
 """Cleaning rules that suit some sales."""
 
+import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -44,6 +46,22 @@ def is_cumulative(sales: pd.DataFrame) -> bool:
     return bool(files["replaced"].sum() >= _SALES_PER_PERIOD and (files["lost"] <= 0.1 * files["replaced"]).all())
 
 
+def kind_by_file(sales: pd.DataFrame) -> dict[str, str]:
+    """A derived column, where files of the same months have names of a few kinds, such as flats and houses."""
+    names = sales["source_file"].map(lambda name: re.split(r"[\d.]", Path(name).name)[0])
+    kinds = names.groupby(sales["date"].dt.to_period("M")).nunique()
+    return {"file_kind": "extract(file, '^[^0-9.]+')"} if kinds.median() > 1 and names.nunique() <= _MOST_LABELS else {}
+
+
+def on_copies(sales: pd.DataFrame, cleaned: Cleaned) -> list[str]:
+    """Rows that repeat another of their own file may be shares in a sale, each with its part of the price."""
+    if not (cleaned.quarantine["rule"] == "duplicate").any():
+        return []
+    copies = int(sales.filter(["source_file", "sale_id", "date", "price", "floor_area"]).duplicated().sum())
+    note = f"{copies:,} rows repeat another of their file. If each has only a share of the price, add them up first."
+    return [note] if min(copies, (cleaned.quarantine["rule"] == "duplicate").sum()) > 2 * _FEW * len(sales) else []
+
+
 def blanking(sales: pd.DataFrame) -> dict[str, str]:
     """Derived columns, where a zero often stands for 'unknown'."""
     least = {name: bound for name, bound in {"floor_area": 1, "year_built": 1000}.items() if name in sales}
@@ -83,7 +101,9 @@ def cleaning_rules(sales: pd.DataFrame, draft: Draft, finest: int) -> tuple[Sect
 
 def _set_scope(rules: Section, sales: pd.DataFrame, draft: Draft) -> None:
     drop, reasons = {}, []
-    for name in (name for name in draft.source.attributes if sales[name].nunique() <= _MOST_LABELS):
+    for name in (name for name in draft.source.attributes if name not in draft.withheld):
+        if sales[name].nunique() > _MOST_LABELS:
+            continue
         known = sales[name].dropna().unique()
         labels = sorted(known if is_category(sales[name]) else (f"{value:g}" for value in known))
         found = {

@@ -15,17 +15,19 @@ _NO_HOME = re.compile(
     r"facilit|storage|theatre|rental|agricultur|^farm$|utility|outbuilding|bouwgrond|kavel|winkel|kantoor|bedrijf|"
     r"parkeer|dependance|terrain|gewerbe|buro|grundstuck|comercial|oficina|garaje|trastero"
 )
-_A_HOME_ALL_THE_SAME = re.compile(r"\bhouse|dwelling|woning|maison")
+_A_HOME_ALL_THE_SAME = re.compile(r"\bhouse|dwelling|woning|maison|^flat|^no[nt] (?!resid)")
 _OFF_THE_MARKET = re.compile(
     r"foreclos|^family$|family (sale|transfer|member)|(intra|within) ?family|"
     r"^related|relatives|\bgift|no[nt] ?(an )?arm|"
     r"no[nt] ?market|invalid|(un|dis|not )qualified|abnorm|^e(x)?change|expropri|adjudication|repossess|short sale|"
-    r"partial interest|quit ?claim|distress|inherit|divorce|schenking|executie|zwangs|donation"
+    r"partial interest|quit ?claim|distress|inherit|divorce|schenking|executie|zwangs|donation|"
+    r"^(rent|rented|let|to let|alquiler|huur|verhuur|miete|affitto|active|pending|expired|for sale|listed)$"
 )
 _SAYS_OFF = re.compile(
     r"no[nt] ?(full )?(market|arm)|foreclos|distress|related part|family (sale|transfer)|gift|invalid"
 )
 _SAYS_ON = re.compile(r"arm ?s ?length|market (sale|price|transaction)|valid( sale)?$|qualified")
+_DENIED = re.compile(r"(no|not|non) (?!(an )?arm|market|qualified)")
 _YES, _NO = {"yes", "y", "true", "1", "ja", "oui"}, {"no", "n", "false", "0", "nee", "nein", "non", "u"}
 _WITHDRAWN = re.compile(
     r"^(del|deleted?|deletion|removed?|cancell?ed|withdrawn|void|vervallen|ingetrokken|storn\w+|geloscht|annulee?|supprimee?)$"
@@ -51,7 +53,11 @@ def off_the_market(title: str, labels: Collection[str]) -> list[str]:
     marks = _BY_TITLE.get(plain(title)) or (
         _YES if _SAYS_OFF.search(plain(title)) else _NO if _SAYS_ON.search(plain(title)) else ()
     )
-    return [label for label in labels if plain(label) in marks or _OFF_THE_MARKET.search(plain(label))]
+    said = [own for own in labels if _OFF_THE_MARKET.search(plain(own)) and not _DENIED.match(plain(own))]
+    if not any(re.search("sold|closed|complete", plain(own)) for own in labels):
+        # Beside no word for a sale, these mean something else.
+        said = [own for own in said if plain(own) not in ("active", "pending", "listed", "expired", "rented", "let")]
+    return [label for label in labels if plain(label) in marks or label in said]
 
 
 def withdrawing(title: str, labels: Collection[str]) -> tuple[list[str], bool]:

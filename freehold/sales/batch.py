@@ -135,7 +135,9 @@ class Batch:
         )
         units = {name: unit for name in names if (unit := self._unit_asked(name))}
         positions = {name: i for i, name in enumerate(names)}
-        found = read_number_columns(raw, positions, self._given.decimal, self._known.marks, units)
+        # A price that is still to be derived may be in thousands, with three decimals.
+        money = () if "price" in self._files.derive and "price" not in self.blank else ("price",)
+        found = read_number_columns(raw, positions, self._given.decimal, self._known.marks, units, money)
         self._numbers |= found
         self._marked |= {name: read for name, read in found.items() if read.decimal}
 

@@ -1,6 +1,6 @@
 """Deeds with several rows: a home with its outbuildings, or several homes at one price."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -85,7 +85,14 @@ def by_key(sales: pd.DataFrame, rows: np.ndarray, key: list[str], homes: np.ndar
         several |= _of_deed(table, twins, "any")
     table = table[several & _of_deed(table, table["home"], "any")]
     other, total = table["area"].where(~table["home"], 0), _of_deed(table, table["area"] * table["counts"], "sum")
-    return settled(sales, table.assign(whole=_of_deed(table, other, "max") <= _LARGEST_OUTBUILDING * total), bundles)
+    deeds = settled(sales, table.assign(whole=_of_deed(table, other, "max") <= _LARGEST_OUTBUILDING * total), bundles)
+    if bundles not in ("drop", "sum"):
+        return deeds
+    # Another file may correct one row of a deed, which still has the price of all its homes.
+    sale, bundled = row_codes(own.filter(list(dict.fromkeys([*key, "date", "price"])))), deeds.bundled[rows]
+    dropped = deeds.dropped.copy()
+    dropped[rows[np.isin(sale, sale[bundled]) & ~np.isin(deed, deed[bundled])]] = True
+    return replace(deeds, dropped=dropped)
 
 
 def settled(sales: pd.DataFrame, table: pd.DataFrame, bundles: Bundles | None) -> Deeds:
@@ -107,7 +114,7 @@ def settled(sales: pd.DataFrame, table: pd.DataFrame, bundles: Bundles | None) -
     if bundles == "sum":
         leads = table[lead & ~dropped]
         sums = _sums(sales.iloc[table["row"]], table).loc[leads["deed"]].set_axis(sales.index[leads["row"]])
-    return Deeds(flags(~lead), flags(dropped), none.bundled, sums)
+    return Deeds(flags(~lead), flags(dropped), flags(several & table["counts"]), sums)
 
 
 def _twin_homes(sales: pd.DataFrame, table: pd.DataFrame) -> pd.Series:

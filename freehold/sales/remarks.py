@@ -1,11 +1,13 @@
 """What a user should know of how a file was read, where a guess could be wrong and nothing else would show it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
+from freehold.errors import listing
 from freehold.sales.source import Files, Join
 from freehold.sales.vocabulary import Survey
 from freehold.sources.alphabets import likelier_encoding, odd_word, reread
+from freehold.sources.text import category_key
 
 Conventions = Mapping[str, Any]
 
@@ -22,6 +24,20 @@ def remarks_on(files: Mapping[str, tuple[int, Survey, Conventions]], source: Fil
         f"{names[0]}{f' and {len(names) - 1:,} more' if names[1:] else ''}: {first[kind]}"
         for kind, names in found.items()
     ]
+
+
+def notes_on_new_marks(
+    old: Iterable[Survey], new: Iterable[Survey], deleted: Mapping[str, Collection[object]]
+) -> list[str]:
+    """A deletion under another label would pass for a correction."""
+    notes, (before, now) = [], (Survey.joined(list(surveys)).labels for surveys in (old, new))
+    for column, marks in deleted.items():
+        known = set(map(category_key, (*marks, *before.get(column, ()))))
+        if column in before and (
+            unseen := [label for label in now.get(column, ()) if category_key(label) not in known]
+        ):
+            notes.append(f"{column} has the new label {listing(unseen)}. If that marks deletions, add it to `deleted`.")
+    return notes
 
 
 def notes_on_rivals(title: str, join: Join, sales: int) -> list[str]:

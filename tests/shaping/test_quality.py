@@ -30,6 +30,13 @@ def test_a_drifting_mix_is_caught_and_a_steady_one_raises_no_alarm():
     assert not warned(drifting(0, 0.45), formula + " + or_unknown(view)")
 
 
+def test_an_indicator_that_falls_to_zero():
+    sales = small_sales().assign(detached=lambda rows: (rows["kind"] == "detached") * 1.0).drop(columns="kind")
+    formula = "log(floor_area) + C(region) + detached"
+    assert not warned(sales, formula)
+    assert warned(sales.assign(detached=sales["detached"] * (sales["date"] < "2020-12")), formula) == {"newly_zero"}
+
+
 def test_no_size_and_a_poor_fit():
     assert warned(small_sales(), "C(region)") == {"no_size", "poor_fit"}
 

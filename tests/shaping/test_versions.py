@@ -76,6 +76,19 @@ def test_a_new_cumulative_file_that_sorts_first_blocks_and_a_copy_replaces_nothi
         project.build("2019-07")
 
 
+def test_a_mark_or_a_flag_that_stops_matching_is_noticed(tmp_path):
+    project, sales = Project(tmp_path), small_sales(months=8).assign(status="A", gift=["Y", None, None, None] * 120)
+    columns = 'status = "status"\ngift = "gift"\n[cleaning]\ndrop = { gift = "Y" }'
+    configure(project, 'deleted = { status = ["D"] }', columns)
+    project.deliver("1.csv", sales[:420])
+    project.build("2019-07")
+    project.deliver("2.csv", sales[420:].assign(gift=None))
+    with pytest.raises(FreeholdError, match=r"idle_rules.*drop gift sets aside 0 rows of 2019-08, where at least 15"):
+        project.build("2019-08")
+    project.deliver("2.csv", pd.concat([sales[420:], sales[1:4].assign(status="DEL")]))
+    assert "status has the new label DEL" in project.build("2019-08").warnings[0]
+
+
 DEEDS = pd.DataFrame(
     [
         *[("alone", "house", 100, 300)],
@@ -113,7 +126,8 @@ def test_a_later_file_corrects_a_deed_as_a_whole():
 
     two = DEEDS[DEEDS["sale_id"] == "two"]
     assert kept(two[:1], two) == kept(two, two) == []
-    assert kept(two, two[1:]) == [60]
+    assert kept(two, two[1:]) == []
+    assert kept(two, two[1:].assign(price=90_000)) == [60]
 
 
 def with_portfolios(homes):
