@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo compiled test lint bench docs wheel
+.PHONY: install demo compiled test test-slow lint bench docs wheel
 
 install: $(INSTALLED)
 
@@ -20,7 +20,10 @@ compiled: install
 
 # Some tests wait for servers, so a third process pays even on two cores.
 test: compiled
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not slow"
+
+test-slow: compiled
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m slow
 
 lint: install
 	$(BIN)/ruff check .

@@ -14,6 +14,7 @@ BENCHMARKS = (
     "methods",
     "production",
     "false_alarms",
+    "registers",
     "fuzzing",
     "scale",
     "shaping",

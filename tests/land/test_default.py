@@ -96,6 +96,7 @@ def test_king_county_against_its_assessor(shared):
     assert row["official_share"] == (in_2009["assessed_land"] / in_2009["price"]).median()
 
 
+@pytest.mark.slow
 def test_lucas_county_publishes_a_plausible_split_but_not_the_naive_one(shared, tmp_path):
     project = Project.example("lucas", tmp_path, shared)
     release = project.build("1998-09")

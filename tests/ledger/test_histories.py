@@ -16,6 +16,7 @@ def _small_batches(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_after_every_step_of_a_history_the_figures_are_those_of_a_build_from_nothing(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(keys, "HASHES_AT_ONCE", [400, 10**6, 10**6][seed])
     if seed == 1:

@@ -65,6 +65,7 @@ def test_workspace_yaml_loads(tmp_path, monkeypatch):
     assert dg.AssetKey("release") in definitions.resolve_asset_graph().get_all_asset_keys()
 
 
+@pytest.mark.slow
 def test_the_ui_shows_the_graph_and_its_daemon_publishes_a_delivery(project, browser):
     with dagster_ui(COMMAND, project.path, ROOT) as address:
         assert eventually(lambda: asset_names(address)) >= {"snapshots", "clean_sales", "index_headline", "release"}

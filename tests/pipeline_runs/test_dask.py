@@ -44,6 +44,7 @@ def _fatal_once(mark, work, item):
     return os.kill(os.getpid(), signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_release_and_their_deaths_cost_time_or_are_named(
     project, scheduler, tmp_path_factory, monkeypatch
 ):

@@ -41,6 +41,7 @@ def test_singapore_follows_the_official_index(shared, tmp_path):
     assert_paths_with_bands(project, "age")
 
 
+@pytest.mark.slow
 def test_the_demo_recovers_its_true_index_and_reports_on_every_subject(tmp_path, request):
     result = freehold_command("demo", tmp_path)
     assert result.exit_code == 0, result.stderr

@@ -12,6 +12,7 @@ from tests.support import COMMAND, ROOT, series, small_sales
 
 
 @pytest.mark.parametrize("fault", ["kill", "full disk"])
+@pytest.mark.slow
 def test_a_fault_at_any_step_of_publishing_leaves_the_store_whole(project, fault):
     script = [sys.executable, "-m", "tests.pipeline_runs.interrupting", project.folder, fault]
     result = subprocess.run(script, cwd=ROOT, capture_output=True, text=True, timeout=240)
@@ -20,6 +21,7 @@ def test_a_fault_at_any_step_of_publishing_leaves_the_store_whole(project, fault
 
 
 @pytest.mark.history_on_disk
+@pytest.mark.slow
 def test_a_killed_run_frees_the_store_and_two_runs_at_once_publish_once(project):
     def start():
         return subprocess.Popen([*COMMAND, "run", project.path], cwd=ROOT, stderr=subprocess.PIPE, text=True)

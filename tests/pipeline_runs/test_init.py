@@ -27,6 +27,7 @@ def initialised(folder, *arguments):
         ("singapore", "resale_price", (0.015, 0.04)),
     ],
 )
+@pytest.mark.slow
 def test_the_proposal_for_real_sales_runs_unedited(shared, tmp_path, folder, price, yearly_growth):
     project = initialised(tmp_path, *sorted((shared / "data/sales" / folder).iterdir()))
     config = project.config

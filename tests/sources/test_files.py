@@ -167,7 +167,7 @@ def test_delivery_order_puts_a_correction_after_its_original(tmp_path):
 )
 def test_real_files(shared, name, columns, rows, first_date):
     path = shared / "data/sales" / name
-    sales = read_sales(path, dict(zip(("date", "price"), columns, strict=True)))
+    sales = read_sales(path, dict(zip(("date", "price"), columns, strict=True)), format={"calendar": "gregorian"})
     assert len(sales) == (rows or len(path.read_bytes().splitlines()) - 1)
     assert sales[["date", "price"]].notna().all(axis=None)
     assert sales["date"][0] == pd.Timestamp(first_date)
