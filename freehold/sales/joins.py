@@ -4,18 +4,22 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from freehold import limits
 from freehold.sales.batch import looks_coded
+from freehold.sales.repeats import text_hashes
 from freehold.sales.source import AS_WRITTEN, Join
 from freehold.sales.values import TEXT
 from freehold.sales.vocabulary import Part, cells_of, labels_of
 from freehold.sources.text import may_hold, may_lead_with_zero, only_digits, tidy
 
 KEY = "source_key"
-KEYS_AT_ONCE = 4_000_000
-_DAY_BITS = 20
+# Dates run from 1600 to 2200.
+_DAY_BITS = 19
+_SIEVE_BITS = 24
 
 
 @dataclass(frozen=True)
@@ -38,34 +42,37 @@ class Matches:
         return found
 
 
-def keys_of(rows: pa.Table, on: Sequence[str]) -> pa.Array:
-    """One text for each row, in which case, spaces and leading zeros do not count. It is blank if any part is."""
+def keys_of(rows: pa.Table, on: Sequence[str]) -> np.ndarray:
+    """A hash for each row, in which case, spaces and leading zeros do not count. It is 0 if any part is blank.
+
+    Among 30 million sales and as many rows, one false match has a chance of 1 in 20,000.
+    """
     parts = [_normalised(_text(rows, name)) for name in on]
-    return parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, pa.scalar("\x1f", TEXT))
+    text = parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, pa.scalar("\x1f", TEXT))
+    return text_hashes(text, limits.FIELD_CHARACTERS)
 
 
 def with_key(rows: pa.Table, join: Join) -> pa.Table:
     """A table's rows as they are kept for joining."""
     wanted = {"source_line", "date", *join.gives, *(name + AS_WRITTEN for name in join.gives)}
     return rows.select([name for name in rows.column_names if name in wanted]).append_column(
-        KEY, keys_of(rows, join.on)
+        KEY, pa.array(keys_of(rows, join.on))
     )
 
 
 def match(sales: Sequence[pa.Table], table: Iterable[Part], join: Join) -> Matches:
     """Memory holds these sales and the rows that have their keys, and the rest of the table only in passing."""
-    keys = pa.concat_arrays([keys_of(rows, join.on) for rows in sales]).dictionary_encode()
-    parts, codes = [], [np.empty(0, np.int64)]
-    for file, rows, code in _having(table, keys.dictionary):
+    codes, keys = pd.factorize(np.concatenate([keys_of(rows, join.on) for rows in sales]))
+    parts, their_codes = [], [np.empty(0, np.int64)]
+    for file, rows, code in _having(table, keys):
         parts.append((file, rows))
-        codes.append(code)
-    theirs = _moments(np.concatenate(codes), [rows for _, rows in parts], join)
-    ours = _moments(keys.indices.fill_null(-1).to_numpy(), sales, join)
+        their_codes.append(code)
+    ordered, order = _sorted(_moments(np.concatenate(their_codes), [rows for _, rows in parts], join))
+    ours = _moments(codes, sales, join)
     # The first place stands for no row at all.
-    order = np.append(-1, np.argsort(theirs, kind="stable"))
-    ordered, asked = np.append(-1, theirs[order[1:]]), np.argsort(ours)
-    place = np.empty(len(ours), np.int64)
-    place[asked] = ordered.searchsorted(ours[asked], "right") - 1
+    ordered, order, place = np.append(-1, ordered), np.append(-1, order), np.empty(len(ours), np.int64)
+    wanted, asked = _sorted(ours)
+    place[asked] = ordered.searchsorted(wanted, "right") - 1
     place[(ours < 0) | (ordered[place] >> _DAY_BITS != ours >> _DAY_BITS)] = 0
     columns, tied = _stacked(parts, join), np.flatnonzero((place > 0) & (ordered[place] == ordered[place - 1]))
     rivalled = np.zeros(len(ours), bool)
@@ -87,31 +94,30 @@ def _normalised(text: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(text, r"^0+(\d+)$", r"\1") if may_lead_with_zero(text) else text
 
 
-def _having(table: Iterable[Part], keys: pa.Array) -> Iterator[tuple[str, pa.Table, np.ndarray]]:
-    """The rows with one of these keys, and its position among them."""
-    for parts in _in_runs(table):
-        codes = pc.index_in(pa.chunked_array([cells_of(rows, KEY) for _, rows in parts]), keys, skip_nulls=True)
-        codes, start = codes.fill_null(-1).to_numpy(), 0
-        for file, rows in parts:
-            own, start = codes[start : start + len(rows)], start + len(rows)
-            if len(found := np.flatnonzero(own >= 0)):
-                yield file, rows.drop_columns(KEY).take(found), own[found]
+def _having(table: Iterable[Part], keys: np.ndarray) -> Iterator[tuple[str, pa.Table, np.ndarray]]:
+    """The rows with one of these keys, and its position among them. Their first bits spare most rows a search."""
+    sieve, index, shift = np.zeros(2**_SIEVE_BITS, bool), pd.Index(keys), np.uint64(64 - _SIEVE_BITS)
+    sieve[(keys >> shift).view(np.int64)] = True
+    for file, rows in table:
+        theirs = cells_of(rows, KEY).to_numpy()
+        likely = np.flatnonzero(sieve.take((theirs >> shift).view(np.int64)) & (theirs != 0))
+        codes = index.get_indexer(theirs[likely])
+        if len(found := likely[codes >= 0]):
+            yield file, rows.drop_columns(KEY).take(found), codes[codes >= 0]
 
 
-def _in_runs(table: Iterable[Part]) -> Iterator[list[Part]]:
-    """Each search builds its index of the keys anew, so it should cover many rows."""
-    run, size = [], 0
-    for part in table:
-        run.append(part)
-        if (size := size + len(part[1])) >= KEYS_AT_ONCE:
-            yield run
-            run, size = [], 0
-    if run:
-        yield run
+def _sorted(moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """In stable order, with their positions. Sorting numbers that end in their position is several times quicker."""
+    bits = len(moments).bit_length()
+    if int(moments.max(initial=0)).bit_length() + bits > 63:
+        order = np.argsort(moments, kind="stable")
+        return moments[order], order
+    packed = np.sort((moments << bits) + np.arange(len(moments)))
+    return packed >> bits, packed & (2**bits - 1)
 
 
 def _moments(codes: np.ndarray, tables: Sequence[pa.Table], join: Join) -> np.ndarray:
-    """A number that orders rows by key and then by date. It is negative if either is blank."""
+    """A number that orders rows by key and then by date. It is negative without a date."""
     moments = codes.astype(np.int64) << _DAY_BITS
     if not (join.as_of and tables):
         return moments
@@ -122,9 +128,10 @@ def _moments(codes: np.ndarray, tables: Sequence[pa.Table], join: Join) -> np.nd
 def _stacked(parts: Sequence[Part], join: Join) -> dict[str, pa.Array]:
     parts = parts or [("", pa.table({"source_line": pa.array([], pa.int64())}))]
     files, tables = zip(*parts, strict=True)
-    positions = np.repeat(np.arange(len(files), dtype=np.int32), [len(rows) for rows in tables])
+    names, positions = np.unique(files, return_inverse=True)
+    files_of_rows = positions.astype(np.int32).repeat([len(rows) for rows in tables])
     columns = {
-        "source_file": pa.DictionaryArray.from_arrays(positions, pa.array(files, TEXT)).cast(TEXT).dictionary_encode(),
+        "source_file": pa.DictionaryArray.from_arrays(files_of_rows, pa.array(names.tolist(), TEXT), safe=False),
         "source_line": pa.concat_arrays([cells_of(rows, "source_line") for rows in tables]),
     }
     for name in join.gives:

@@ -72,7 +72,7 @@ def key_hashes(sales: pd.DataFrame, key: list[str]) -> np.ndarray:
     for name in key:
         column = sales[name] + 0.0 if sales[name].dtype.kind == "f" else sales[name]
         if isinstance(column.dtype, pd.StringDtype):
-            hashes = _mixed(hashes, _text_hashes(pa.chunked_array([pa.array(column)]).combine_chunks()))
+            hashes = _mixed(hashes, text_hashes(pa.chunked_array([pa.array(column)]).combine_chunks()))
         else:
             hashes = _mixed(hashes, pd.util.hash_pandas_object(column, index=False).to_numpy())
     return hashes
@@ -89,15 +89,18 @@ def _may_repeat(sales: pd.DataFrame, key: list[str]) -> np.ndarray:
     return pd.Series(hashes, copy=False).isin(occurring_twice(hashes)).to_numpy()
 
 
-def _text_hashes(text: pa.Array) -> np.ndarray:
-    """From the text's own buffer, eight bytes at a time. pandas would first make a Python string of every cell."""
+def text_hashes(text: pa.Array, most_bytes: int = _BYTES_HASHED) -> np.ndarray:
+    """From the text's own buffer, eight bytes at a time. pandas would first make a Python string of every cell.
+
+    A blank has the hash 0.
+    """
     text = text.cast(pa.large_string()).fill_null("")
     _, offsets, content = text.buffers()
     ends = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
     lengths, padded = np.diff(ends), (content.to_pybytes() if content else b"") + bytes(8)
     words = np.ndarray(len(padded) - 7, "<u8", padded, strides=1)
     hashes = lengths.astype(np.uint64)
-    for start in range(0, min(lengths.max(initial=0), _BYTES_HASHED), 8):
+    for start in range(0, min(lengths.max(initial=0), most_bytes), 8):
         word = words[np.minimum(ends[:-1] + start, len(words) - 1)] & _FIRST_BYTES[(lengths - start).clip(0, 8)]
         hashes = np.where(lengths > start, _mixed(hashes, word), hashes)
     return hashes

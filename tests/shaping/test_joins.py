@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 from freehold import FreeholdError, read_sales
-from freehold.sales import joins
 from storage.ledger import cache
 from tests.support import HEADLINE, Project, series, small_sales
 
@@ -17,8 +16,7 @@ columns = { sale_id = "home", size = "size", seen = "seen" }
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_join_is_that_of_pandas(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr(joins, "KEYS_AT_ONCE", 50)
+def test_a_join_is_that_of_pandas(tmp_path, seed):
     random, dated = np.random.default_rng(seed), seed % 2
 
     def rows(size):
