@@ -7,6 +7,7 @@ from assets.precedents import month_in_context
 from assets.stage import Outcome, Stage, required
 from assets.vanished import vanished_sales
 from expectations import sales as suites
+from expectations.panel import AGGREGATION
 from freehold.config import Config
 from freehold.errors import counted, listing
 from freehold.periods import months_of, parse_month
@@ -128,5 +129,5 @@ def stages(config: Config) -> list[Stage]:
             suites.INGESTION,
         ),
         Stage("clean_sales", "sales", "Sales kept, and the quarantine.", ("sales",), _clean, suites.CLEANING),
-        Stage("panel", "sales", "Sales by region and period.", ("clean_sales",), _aggregate, suites.AGGREGATION),
+        Stage("panel", "sales", "Sales by region and period.", ("clean_sales",), _aggregate, AGGREGATION),
     ]

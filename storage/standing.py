@@ -1,5 +1,6 @@
 """Whether a run would only repeat the store's last release."""
 
+import json
 from dataclasses import asdict
 
 from storage.intake import Intake
@@ -15,11 +16,10 @@ def standing_release(intake: Intake, month: str, running: bool) -> Release | Non
         return None
     last, inputs = releases[-1], intake.take_snapshots()
     then = last.manifest
-    if (then["software"], then["settings"], last.facts("snapshots").get("running")) != (
-        software(),
-        config.recorded(),
-        running,
-    ):
+    if (then["software"], last.facts("snapshots").get("running")) != (software(), running):
+        return None
+    # As text, since the order of derived columns and of series counts.
+    if json.dumps(then["settings"]) != json.dumps(config.recorded()):
         return None
     if then["inputs"] != [asdict(snapshot) for snapshot in inputs]:
         return None

@@ -1,19 +1,18 @@
-"""A proposed config, and an account of how it came about."""
+"""From some files to a proposed config."""
 
 import glob
 import os
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from freehold.config import parse_config
 from freehold.errors import FreeholdError, listing
 from freehold.periods import MONTHS_IN
+from freehold.proposal import account
 from freehold.proposal import rules as cleaning
 from freehold.proposal.draft import Draft, draft_for
 from freehold.proposal.effects import effects
@@ -26,11 +25,6 @@ from freehold.sales.reading import Read, read_all
 from freehold.sources.files import find_files
 from freehold.sources.raw import FileFormat
 
-_REASONS = {
-    "deleted": "Such a row withdraws the sale with its sale_id.",
-    "cumulative": "Later files repeat the earlier ones, so each replaces them on its dates.",
-}
-_WORTH_SAYING, _WEIGHTY = 0.002, 0.03
 _VAGUE = ("area", "size", "m2", "sqm", "sqft", "surface", "superficie", "oppervlakte")
 
 
@@ -48,39 +42,26 @@ def propose_config(patterns: Sequence[str], folder: Path, columns: Mapping[str, 
     finest = max(MONTHS_IN.get(found["date_precision"], 1) for found in read.conventions.values())
     rules, frequency = cleaning.cleaning_rules(read.sales, draft, finest)
     cleaned = clean_sales(read.sales, frequency, **rules.values)
-    helpers = draft.source.sources(draft.sales["derive"]) - {"floor_area", "lot_area", "year_built", "date"}
-    helpers -= {"file", "file_kind"}
-    helpers |= {*draft.sales["deleted"], *draft.source.keys}
-    trial = trial_of(cleaned.kept.drop(columns=list(helpers)), frequency)
+    trial = trial_of(cleaned.kept.drop(columns=list(_helpers(draft))), frequency)
     model = choose_model(trial, draft.tried, draft.withheld)
-    draft.doubts += [*_weighty(draft, model), *cleaning.on_copies(read.sales, cleaned)]
+    weighty = list(account.weighty(draft, model))
     for name in (name for name in model.left_out if name not in rules.values.get("drop", ())):
         draft.left_out |= dict.fromkeys(draft.headers(name)[:1], model.left_out[name])
-    moves = list(_moves(draft, model, effects(read.sales, rules.values, model.terms.values(), frequency)))
+    moves = list(account.moves(draft, model, effects(read.sales, rules.values, model.terms.values(), frequency)))
     draft.unmap(set(draft.tried) - {*model.terms, *rules.values.get("drop", ())})
 
     top = Section({"name": folder.resolve().name or "market", "store": "store"})
     top.set("frequency", frequency, "The highest that the dates allow and at which a period has enough sales.")
     sections = {"": top, **_reading("sales", draft.sales, folder.resolve())}
-    sections["sales.columns"].reasons[next(iter(draft.sales["columns"]))] = _not_used(draft)
+    sections["sales.columns"].reasons[next(iter(draft.sales["columns"]))] = account.not_used(draft)
     headline, limits = _headline(model), cleaning.check_limits(read.sales, cleaned)
     text = "# Proposed by `freehold init`. Every line is a guess: check it before you publish.\n"
     text += as_toml(sections | {"cleaning": rules, "index.headline": headline, "checks.limits": limits})
     parse_config(text)
-
-    used = {name: " or ".join(own) for section in draft.sections for name, own in section["columns"].items()}
-    used |= {f"derive.{name}": expression for name, expression in draft.sales["derive"].items()}
-    used |= {"frequency": frequency, "cleaning": f"keeps {len(cleaned.kept):,} of {len(read.sales):,} rows"}
-    reasons = [f"{key}: {own}" for key, own in rules.reasons.items() if key not in ("range", "outliers")]
-    reasons += [f"{key}: {reason}" for key, reason in _REASONS.items() if draft.sales.get(key)]
-    reasons += [*read.remarks, *cleaned.notes, *limits.reasons.values(), *filter(None, [_weakness(model)])]
-    parts = {
-        "Used": [f"{name:<17} {value}" for name, value in (used | headline.values).items()],
-        "Left out": [f"{listing(own, 12)}: {reason}" for reason, own in _by_reason(draft.left_out).items()],
-        "To check": draft.doubts + reasons,
-        "How far each choice moves the index, at most": moves,
-    }
-    return Proposal(text, [line for title, own in parts.items() if own for line in (title, *(f"  {o}" for o in own))])
+    findings = [*read.remarks, *cleaned.notes, *cleaning.on_copies(read.sales, cleaned), *limits.reasons.values()]
+    kept = f"keeps {len(cleaned.kept):,} of {len(read.sales):,} rows"
+    chosen = {"frequency": frequency, "cleaning": kept, **headline.values}
+    return Proposal(text, account.lines(draft, chosen, rules, [*weighty, *findings, account.weakness(model)], moves))
 
 
 def _read(draft: Draft) -> Read:
@@ -99,6 +80,12 @@ def _read(draft: Draft) -> Read:
     return read if draft.source == before else read_all(draft.source, Path.cwd())
 
 
+def _helpers(draft: Draft) -> set[str]:
+    """The columns that only serve to shape the sales."""
+    inputs = draft.source.sources(draft.sales["derive"]) - {*draft.sales["derive"], "file"}
+    return inputs | {*draft.sales["deleted"], *draft.source.keys - {"region"}}
+
+
 def _with_size(draft: Draft, sales: pd.DataFrame) -> pd.DataFrame:
     """Where no header names the floor area, or only as vaguely as 'Area', which may be that of the lot."""
     titles = {name: draft.titles[name] for name in draft.tried if name not in draft.withheld}
@@ -114,62 +101,25 @@ def _with_size(draft: Draft, sales: pd.DataFrame) -> pd.DataFrame:
         draft.rename(old, new)
     draft.tried += ["other_area"] if "other_area" in names.values() else []
     draft.doubts.append(
-        f"floor_area is {_called(draft.headers('floor_area')[0])}, since the price rises with it as with a size. "
+        f"floor_area is {account.called(draft.headers('floor_area')[0])}, since the price rises with it as with a size. "
         "If it is a sum of money, such as a price per area, take it out."
     )
     return sales.rename(columns=names)
 
 
-def _weighty(draft: Draft, model: Model) -> Iterator[str]:
-    for name in (name for name in draft.tried if abs(model.moves.get(name, 0)) > _WEIGHTY):
-        called, move = _called((draft.headers(name) or [name])[0]), f"{abs(np.expm1(-model.moves[name])):.0%}"
-        if name in draft.withheld:
-            yield f"{called} explains price, and would move the index by {move}. If it is a place, map and add it."
-        elif name in model.terms:
-            yield f"{called} moves the index by {move}. If it is a value, or follows from the price, take it out."
-
-
 def _headline(model: Model) -> Section:
     series = Section()
-    series.set("method", "real_time" if model.terms else "median", "" if model.terms else _weakness(model))
+    series.set("method", "real_time" if model.terms else "median", "" if model.terms else account.weakness(model))
     if model.terms:
-        series.set("formula", " + ".join(model.terms.values()), f"The columns that explain price. {_weakness(model)}")
+        series.set(
+            "formula", " + ".join(model.terms.values()), f"The columns that explain price. {account.weakness(model)}"
+        )
     return series
-
-
-def _weakness(model: Model) -> str:
-    if not model.terms:
-        return "No column describes the homes, so this index is not adjusted for quality."
-    return "" if "floor_area" in model.terms else "No size is known, so the adjustment for quality is weak."
-
-
-def _moves(draft: Draft, model: Model, of_rules: Mapping[str, str]) -> Iterator[str]:
-    for name, move in sorted(model.moves.items(), key=lambda item: -abs(item[1])):
-        if name in model.terms:
-            yield f"without {model.terms[name]}: {np.expm1(-move):+z.1%}"
-        elif abs(move) > _WORTH_SAYING:
-            yield f"with {_called((draft.headers(name) or [name])[0])}: {np.expm1(-move):+z.1%}"
-    yield from (f"without {setting}: {move}" for setting, move in of_rules.items())
-
-
-def _called(header: str) -> str:
-    return f"column {header}" if header.isdecimal() else header
-
-
-def _by_reason(left_out: Mapping[str, str]) -> dict[str, list[str]]:
-    found = defaultdict(list)
-    for header, reason in left_out.items():
-        found[reason].append(_called(header))
-    return found
-
-
-def _not_used(draft: Draft) -> str:
-    return " ".join(f"Not used, as {reason}: {listing(own, 20)}." for reason, own in _by_reason(draft.left_out).items())
 
 
 def _reading(title: str, settings: Mapping[str, Any], folder: Path) -> dict[str, Section]:
     """A section for files, and those below it."""
-    own = Section({"files": _patterns([Path(name).resolve() for name in settings["files"]], folder)}, _REASONS)
+    own = Section({"files": _patterns([Path(name).resolve() for name in settings["files"]], folder)}, account.REASONS)
     own.values |= {key: settings[key] for key in ("on", "as_of", "deleted", "cumulative") if settings.get(key)}
     sections = {title: own} | {f"{title}.{key}": Section(dict(settings[key])) for key in ("format", "format_of")}
     headless = any(form.get("header") is False for form in (settings["format"], *settings["format_of"].values()))

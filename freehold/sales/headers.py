@@ -1,7 +1,8 @@
 """Where in a file each mapped column is."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from freehold.errors import FreeholdError, listing, suggestion
 from freehold.sales.source import Files, SalesSource
@@ -28,6 +29,24 @@ def lacking(found: Collection[str], files: Files, needed: Collection[str]) -> li
     """Of the attributes, only those that something needs must be in every file."""
     dispensable = set(files.attributes) - {*needed, *files.indispensable()}
     return [name for name in files.columns if name not in found and name not in dispensable]
+
+
+def require_mapped(conventions: Mapping[str, Mapping[str, Any]], source: Files) -> None:
+    """A file may lack an attribute that nothing needs. Deletions must not go unseen because a header has changed."""
+    for column, headers in source.columns.items():
+        having = [column in own["headers"] for own in conventions.values()]
+        names = " or ".join(map(repr, headers))
+        if not any(having):
+            kind, section = (
+                ("sales file", "[sales.columns]") if isinstance(source, SalesSource) else ("file", "`columns`")
+            )
+            raise FreeholdError(f"no {kind} has a column {names}. Correct or remove {column} under {section}.")
+        if isinstance(source, SalesSource) and column in source.deleted and having != sorted(having):
+            file = list(conventions)[having.index(False, having.index(True))]
+            raise FreeholdError(
+                f"{file}: it has no column {names}, which marks deletions in earlier files. Add the column, or list "
+                f"its header for {column} under [sales.columns]."
+            )
 
 
 def no_such_column(column: str, header: list[str], files: Files, any_found: bool) -> FreeholdError:

@@ -12,10 +12,12 @@ import pyarrow as pa
 from freehold.errors import FreeholdError, concerning
 from freehold.periods import MONTHS_IN, Frequency
 from freehold.sales.additions import additions, extended
+from freehold.sales.areas import in_one_unit, unit_factors
 from freehold.sales.delivery import read_delivery
+from freehold.sales.headers import require_mapped
 from freehold.sales.remarks import remarks_on
 from freehold.sales.source import Files, SalesSource
-from freehold.sales.vocabulary import Part, Survey, Vocabulary, in_one_unit, require_mapped, unit_factors
+from freehold.sales.vocabulary import Part, Survey, Vocabulary
 from freehold.sources.files import find_files
 
 

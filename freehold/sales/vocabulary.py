@@ -12,13 +12,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from freehold.errors import FreeholdError
 from freehold.sales.age import age_at_sale
 from freehold.sales.cumulative import Covers, days_of
 from freehold.sales.source import AS_WRITTEN, DELETED, REPLACED_BY, Files, SalesSource
 from freehold.sources.numbers import NO_NUMBER
 from freehold.sources.text import category_key, read_labels
-from freehold.sources.units import SQUARE_METRES
 
 _CODE = re.compile(r"(?i)\d+[ /-]?[a-z]{1,2}|[a-z]{1,2}[ /-]?\d+[a-z]?")
 # In a column that a model uses, fewer are typing errors among numbers.
@@ -199,45 +197,6 @@ class Vocabulary:
             if rows.schema.get_field_index(name + AS_WRITTEN) >= 0:
                 codes = np.where((codes < 0) & _words(rows, name), self.source.faults.index(name), codes)
         return codes
-
-
-def require_mapped(conventions: Mapping[str, Mapping[str, Any]], source: Files) -> None:
-    """A file may lack an attribute that nothing needs. Deletions must not go unseen because a header has changed."""
-    for column, headers in source.columns.items():
-        having = [column in own["headers"] for own in conventions.values()]
-        names = " or ".join(map(repr, headers))
-        if not any(having):
-            kind, section = (
-                ("sales file", "[sales.columns]") if isinstance(source, SalesSource) else ("file", "`columns`")
-            )
-            raise FreeholdError(f"no {kind} has a column {names}. Correct or remove {column} under {section}.")
-        if isinstance(source, SalesSource) and column in source.deleted and having != sorted(having):
-            file = list(conventions)[having.index(False, having.index(True))]
-            raise FreeholdError(
-                f"{file}: it has no column {names}, which marks deletions in earlier files. Add the column, or list "
-                f"its header for {column} under [sales.columns]."
-            )
-
-
-def unit_factors(conventions: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, float]]:
-    """By file and column, what turns its areas into the unit of the first file that names one."""
-    first: dict[str, str] = {}
-    return {
-        file: {
-            column: SQUARE_METRES[unit] / SQUARE_METRES[first[column]]
-            for column, unit in own.get("units", {}).items()
-            if first.setdefault(column, unit) != unit
-        }
-        for file, own in conventions.items()
-    }
-
-
-def in_one_unit(rows: pa.Table, factors: Mapping[str, float]) -> pa.Table:
-    for name in (name for name in factors if name in rows.column_names):
-        if pa.types.is_floating(rows[name].type):
-            converted = pc.multiply(rows[name].cast(pa.float64()), factors[name])
-            rows = rows.set_column(rows.column_names.index(name), name, converted)
-    return rows
 
 
 def _is_category(column: str, surveys: Collection[Survey], source: Files, used_as_label: bool, needed: bool) -> bool:

@@ -16,12 +16,13 @@ import pyarrow as pa
 
 from freehold import periods
 from freehold.errors import FreeholdError
+from freehold.sales.areas import in_one_unit, unit_factors
 from freehold.sales.delivery import read_delivery
-from freehold.sales.headers import lacking
+from freehold.sales.headers import lacking, require_mapped
 from freehold.sales.joins import with_own_labels
 from freehold.sales.selection import groups
 from freehold.sales.source import FILE_NAMES, Files, SalesSource
-from freehold.sales.vocabulary import Survey, in_one_unit, require_mapped, unit_factors
+from freehold.sales.vocabulary import Survey
 from freehold.sources.ahead import read_ahead
 from storage.disk import json_hash, log, private_folder, remove
 from storage.intake import Intake

@@ -14,6 +14,14 @@ from storage.ledger import rows
 from tests.serving import free_port
 from tests.support import HEADLINE, ROOT, Project, small_sales
 
+SHAPING = """[sales.derive]
+floor_area = "floor_area + rank"
+[sales.join.ranks]
+files = ["ranks.csv"]
+on = ["kind"]
+columns = { kind = "kind", rank = "rank" }
+"""
+
 
 @pytest.fixture
 def scheduler(tmp_path_factory):
@@ -52,7 +60,8 @@ def test_workers_give_the_same_release_and_their_deaths_cost_time_or_are_named(
     local, spread = Project(tmp_path_factory.mktemp("local")), cluster.Cluster.map
     for each in (project, local):
         each.deliver("sales.csv", small_sales())
-        each.configure(HEADLINE + '[index.default]\nformula = "log(floor_area)"\n[cleaning]\noutliers = {}\n')
+        (each.folder / "ranks.csv").write_text("kind,rank\nterraced,1\ndetached,2\n")
+        each.configure(SHAPING + HEADLINE + '[index.default]\nformula = "log(floor_area)"\n[cleaning]\noutliers = {}\n')
     assert "Published release 2020-12.1" in project.run("--dask", scheduler)
     assert project.store.release().manifest["tables"] == local.build().manifest["tables"]
 

@@ -157,6 +157,13 @@ def test_portfolios_that_are_left_in_get_a_note():
     assert not clean_sales(sales, bundles="keep").notes
 
 
+def test_a_months_portfolios_do_not_depend_on_other_months():
+    sales = small_sales(months=6, per_month=400).drop(columns="floor_area").round({"price": -2})
+    sales.loc[sales["date"] < "2019-03", "region"] = "north"
+    apart = [clean_sales(rows, bundles="drop").quarantine for _, rows in sales.groupby(sales["date"].dt.month)]
+    assert clean_sales(sales, bundles="drop").quarantine.index.tolist() == pd.concat(apart).index.tolist()
+
+
 def test_few_real_sales_are_taken_for_portfolios(singapore, seattle):
     for sales in (singapore[::2], seattle):
         assert len(
