@@ -101,7 +101,7 @@ def _with_size(draft: Draft, sales: pd.DataFrame) -> pd.DataFrame:
         draft.rename(old, new)
     draft.tried += ["other_area"] if "other_area" in names.values() else []
     draft.doubts.append(
-        f"floor_area is {account.called(draft.headers('floor_area')[0])}, since the price rises with it as with a size. "
+        f"floor_area is {account.called(draft.headers('floor_area')[0])}, since price rises with it as with a size. "
         "If it is a sum of money, such as a price per area, take it out."
     )
     return sales.rename(columns=names)
