@@ -39,8 +39,17 @@ def month_in_context(build: Build, panel: pd.DataFrame) -> tuple[dict[str, pd.Da
     # A further edition of a month with the same sales lacks nothing that has not been accepted.
     if last and last.month == build.month and volume["added"].iloc[-1] <= _FEW_MORE * volume["sales"].iloc[-1]:
         volume["new"], shortfalls["may_block"] = False, False
+    if not last and _is_unmatched(build, month):
+        volume["new"], shortfalls["may_block"] = False, False
     evidence = {"shortfalls": shortfalls, "unit_changes": units, "set_aside": aside, "volume": volume}
     return evidence, coverage.counts(month)
+
+
+def _is_unmatched(build: Build, month: int) -> bool:
+    """Whether a month is thin for want of joined rows. `unmatched_join` judges that, and lets a first release pass."""
+    joins, aside = build.rows.matches.query("month == @month"), build.sales.quarantine
+    lost = aside["rule"].isin(["unusable", "required"]) & cleaning.in_months(aside["date"], [month])
+    return bool((joins["unmatched"].clip(upper=lost.sum()) > joins["sales"] / 2).any())
 
 
 def _added(panel: pd.DataFrame, last: Release, months: pd.Index, frequency: periods.Frequency) -> np.ndarray:

@@ -111,3 +111,13 @@ def test_with_a_config_of_ones_own(shared, tmp_path, case, more, kept, set_aside
     )
     facts = project.build().facts("clean_sales")
     assert (facts["kept"], facts["set_aside"]) == (kept, set_aside)
+
+
+def test_sizes_are_those_as_of_the_sale_and_forty_sales_have_none(shared, tmp_path):
+    initialised(shared, tmp_path, "joined/*")
+    project = Project(tmp_path)
+    project.path.write_text(project.path.read_text().replace("or_unknown", "I"))
+    release = project.build()
+    assert release.facts("clean_sales")["set_aside"] == {"unusable": 40}
+    assert release.facts("sales")["joins"]["table_1"]["unmatched"] == 40
+    np.testing.assert_allclose(series(release.read("indices"))["value"], 100, atol=5)
