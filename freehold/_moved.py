@@ -26,6 +26,7 @@ _MODULES = {
     "outliers": "sales.outliers",
     "overlaps": "sales.overlaps",
     "regions": "sales.regions",
+    "regression.expressions": "sales.expressions",
     "repeats": "sales.repeats",
     "report.charts": "charts.kinds",
     "report.plots": "charts.plots",
