@@ -130,7 +130,7 @@ def _date(year: Value, month: Value = None, day: Value = None, *, quarter: Value
     if (quarter is not None and month is not None) or (day is not None and month is None):
         raise TypeError("write it as date(year, month, day), date(year, month) or date(year, quarter=...)")
     later = [month, day] if quarter is None else [_join("Q", _extract(quarter, r"\d+"))]
-    parts = alike_in_length(*(as_cells(part) for part in (year, *later) if part is not None))
+    parts = alike_in_length(as_cells(year), *(as_cells(part) for part in later if part is not None))
     return pc.binary_join_element_wise(*parts, pa.scalar("-", TEXT))
 
 

@@ -50,6 +50,7 @@ def read(tmp_path):
         ("year(date) * 100 + month(date)", [201603, 201711, 201801]),
         ("date >= '2017-11-13'", [0, 1, 1]),
         ("date - date(listed)", [24, None, 1]),
+        ("date(None)", [None] * 3),
         ("floor(age)", [26, 2017, None]),
         ("extract(file, '^[a-z]+')", ["north"] * 3),
     ],
