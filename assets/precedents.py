@@ -37,9 +37,8 @@ def month_in_context(build: Build, panel: pd.DataFrame) -> tuple[dict[str, pd.Da
     if last:
         volume["added"] = _added(panel, last, volume.index, config.frequency)
     # A further edition of a month with the same sales lacks nothing that has not been accepted.
-    if last and last.month == build.month and volume["added"].iloc[-1] <= _FEW_MORE * volume["sales"].iloc[-1]:
-        volume["new"], shortfalls["may_block"] = False, False
-    if not last and _is_unmatched(build, month):
+    accepted = last and last.month == build.month and volume["added"].iloc[-1] <= _FEW_MORE * volume["sales"].iloc[-1]
+    if accepted or (not last and _is_unmatched(build, month)):
         volume["new"], shortfalls["may_block"] = False, False
     evidence = {"shortfalls": shortfalls, "unit_changes": units, "set_aside": aside, "volume": volume}
     return evidence, coverage.counts(month)

@@ -55,8 +55,13 @@ def _newly_withdrawn(build: Build, last: Release) -> pd.Series:
     if not (withdrawn := aside["rule"] == "withdrawn").any():
         return withdrawn
     names, old = _names_today(build, last), last.read("quarantine")
-    old = build.rows.indexed(old[old["file"].isin(names)].assign(file=lambda rows: rows["file"].map(names)))
-    return withdrawn & aside["file"].isin(names.values()) & ~aside.index.isin(old.index)
+    return withdrawn & aside["file"].isin(names.values()) & ~aside.index.isin(_indexed_today(build, old, names).index)
+
+
+def _indexed_today(build: Build, old: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
+    """An earlier quarantine's rows of the files that are still there, under today's index."""
+    old = old[old["file"].isin(names)]
+    return build.rows.indexed(old.assign(file=old["file"].map(names)))
 
 
 def _accepted_files(build: Build, last: Release) -> pd.DataFrame:
@@ -70,7 +75,7 @@ def _undone(build: Build, last: Release, key: list[str]) -> pd.Series:
     old = old[old["rule"].isin(["superseded", "conflicting_id", "withdrawn"]) & old["file"].isin(names)]
     if old.empty:
         return old["date"]
-    back = rows.indexed(old.assign(file=old["file"].map(names)))
+    back = _indexed_today(build, old, names)
     back = back[~back.index.isin(build.sales.quarantine.index)]
     dates, columns = [back["date"][:0]], [*key, "date", "source_file"]
     # A row that counts has the last word on its sale, so any row sent anew is a copy of it, in the same month.

@@ -119,11 +119,12 @@ def weaknesses(
     used = {*parse_formula(formula or "1").columns, *sources}
     sizes = [name for name in used if _SIZE.match(name) and (name not in sample or sample[name].notna().mean() > 0.3)]
     found = [("no_size", float(not sizes), "no size of the home is in the formula")]
-    found += newly_lacking(sample[within(sample, method.keep)], formula, frequency)
+    covered = sample[within(sample, method.keep)]
+    found += newly_lacking(covered, formula, frequency)
     strata = [f"C(`{name}`)" for name in (*method.segments, *(["region"] if method.aggregate else []))]
     # A formula that is beyond a sample's reach goes unjudged.
     with suppress(FreeholdError):
-        trial = Trial(sample[within(sample, method.keep)], frequency).usable(" + ".join([formula or "1", *strata]))
+        trial = Trial(covered, frequency).usable(" + ".join([formula or "1", *strata]))
         if len(trial.sales) > _SPARE_SALES and (fit := trial.fit([formula, *strata])).degrees_of_freedom > _SPARE_SALES:
             left = fit.variance / max(trial.fit([]).variance, 1e-12)
             finding = f"the formula explains {max(1 - left, 0):.0%} of the variance of log prices within a period"

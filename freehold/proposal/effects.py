@@ -9,6 +9,7 @@ import pandas as pd
 from freehold import periods
 from freehold.compilation.quality import Trial
 from freehold.errors import FreeholdError
+from freehold.proposal.model import tolerant
 from freehold.sales.cleaning import clean_sales
 from freehold.sales.source import DELETED, REPLACED_BY
 
@@ -24,12 +25,12 @@ def effects(
     sales = sales[
         pd.util.hash_pandas_object(sales[["date", "price"]], index=False) % (len(sales) // _MOST_ROWS + 1) == 0
     ]
-    tolerant = [term if term.startswith("or_unknown") else f"or_unknown({term})" for term in terms]
+    formula = list(map(tolerant, terms))
 
     def index(rows: pd.DataFrame, own: Mapping[str, Any]) -> pd.Series:
         kept = clean_sales(rows, frequency, **own).kept
         numbers, counts = np.unique(periods.period_numbers(kept["date"], frequency), return_counts=True)
-        return pd.Series(Trial(kept, frequency).fit(tolerant).effects, numbers)[counts >= _THIN * np.median(counts)]
+        return pd.Series(Trial(kept, frequency).fit(formula).effects, numbers)[counts >= _THIN * np.median(counts)]
 
     variants, found = list(_variants(sales, rules)), {}
     try:

@@ -52,7 +52,7 @@ class Column:
 
     @cached_property
     def numbers(self) -> Numbers | None:
-        """None unless nearly all its cells are numbers. One whose decimal mark is in doubt has no `decimal`."""
+        """None unless nearly all its cells are numbers. A mark that is in doubt is taken for a decimal point."""
         raw = RawTable([self.header], {0: self.cells}, np.empty(0), np.empty(0), {"delimiter": self.delimiter})
         try:
             read = read_number_columns(raw, {"price" if self.looks_large else "": 0}, self.given.decimal)
@@ -108,7 +108,6 @@ class Layout:
 
 
 def layouts_of(files: Mapping[str, Path], form: FileFormat) -> list[Layout]:
-    """Files without rows take no part, unless all are."""
     seen: dict[tuple[Any, ...], list[tuple[str, RawTable]]] = {}
     for name, path in files.items():
         with concerning(name):

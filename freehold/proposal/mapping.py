@@ -11,7 +11,7 @@ from freehold.errors import FreeholdError, listing
 from freehold.proposal import headers, words
 from freehold.proposal.headers import ATTRIBUTES, VOCABULARY, candidates
 from freehold.proposal.layouts import Column, Layout
-from freehold.sales.valuations import is_valuation
+from freehold.sales.valuations import is_named_like_money
 from freehold.sources.month_names import month_named
 from freehold.sources.raw import header_key
 from freehold.sources.units import area_unit
@@ -232,8 +232,7 @@ def _unfit(column: Column) -> str | None:
         return "it does not vary"
     if headers.is_personal(column.title) and column.distinct > min(_MOST_LEVELS, column.filled / 10):
         return PERSONAL
-    named = pd.Series(name=headers.plain(column.title).replace(" ", "_"), dtype=float)
-    money = headers.is_another_sum(column.title) or is_valuation(named, named)
+    money = headers.is_another_sum(column.title) or is_named_like_money(headers.plain(column.title).replace(" ", "_"))
     if money and column.numbers and not (headers.is_another_date(column.title) and column.is_between(1800, 2200)):
         return "it seems to be a sum of money"
     if column.is_plainly_dates or (headers.is_another_date(column.title) and not column.is_between(0, 2200)):

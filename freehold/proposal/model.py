@@ -67,7 +67,7 @@ def choose_model(trial: Trial, unnamed: list[str], withheld: list[str]) -> Model
     if "region" in sales and sales["region"].nunique() > 1:
         model.terms["region"] = _with_blanks("C(region)", sales)
     # A few blanks cost their sales, but must not stop a trial.
-    fit = trial.fit(map(_tolerant, model.terms.values()))
+    fit = trial.fit(map(tolerant, model.terms.values()))
     alone = {}
     for name in (name for name in attributes_of(sales) if name not in (*model.terms, "year_built")):
         if reason := PERSONAL if name in withheld else _unfit(trial, name, fit, name in unnamed):
@@ -92,22 +92,22 @@ def choose_model(trial: Trial, unnamed: list[str], withheld: list[str]) -> Model
         if (added := _with(trial, model, term_for(sales[name]))).variance < (1 - 10 * _LEAST_GAIN) * fit.variance:
             model.moves[name] = trial.shift(fit, added).logs
     for name in model.terms:
-        without = trial.fit(_tolerant(term) for other, term in model.terms.items() if other != name)
+        without = trial.fit(tolerant(term) for other, term in model.terms.items() if other != name)
         model.moves[name] = -trial.shift(without, fit).logs
     return model
 
 
 def _with(trial: Trial, model: Model, term: str) -> PooledFit:
-    return trial.fit(map(_tolerant, [*model.terms.values(), term]))
+    return trial.fit(map(tolerant, [*model.terms.values(), term]))
 
 
-def _tolerant(term: str) -> str:
+def tolerant(term: str) -> str:
     return term if term.startswith("or_unknown") else f"or_unknown({term})"
 
 
 def _with_blanks(term: str, sales: pd.DataFrame) -> str:
     (undefined,) = parse_formula(term).undefined(sales).values()
-    return _tolerant(term) if undefined.mean() > _FEW_BLANKS else term
+    return tolerant(term) if undefined.mean() > _FEW_BLANKS else term
 
 
 def _forms(sales: pd.DataFrame, name: str) -> Iterator[str]:

@@ -38,8 +38,8 @@ class Section:
 def is_cumulative(sales: pd.DataFrame) -> bool:
     """Whether files overlap, and each one has nearly all that it would replace."""
     file, dates = sales["source_file"].cat.codes.to_numpy(), sales["date"].to_numpy()
-    rows = pd.Series(file).groupby(file).indices
-    covers = Covers.of({i: days_of(dates[own[~deletions(sales)[own]]]) for i, own in rows.items()})
+    rows, deleted = pd.Series(file).groupby(file).indices, deletions(sales)
+    covers = Covers.of({i: days_of(dates[own[~deleted[own]]]) for i, own in rows.items()})
     replacing = np.concatenate([covers.replacing(i, dates[own]) for i, own in rows.items()])
     marked = sales.assign(**{REPLACED_BY: pd.Categorical.from_codes(replacing, dtype=sales["source_file"].dtype)})
     files = tally_replaced(marked, []).groupby("file", observed=True).sum()

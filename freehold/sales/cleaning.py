@@ -267,7 +267,7 @@ def _row_rules(
         yield "required", column, sales[column].isna().to_numpy()
         yield "keep", column, ~within(sales, {column: values})
     for column, values in rules.drop.items():
-        yield "drop", column, among(sales, {column: values})
+        yield "drop", column, within(sales, {column: values})
     for column in ("price", *rules.required):
         yield "required", column, sales[column].isna().to_numpy()
     yield "non_positive_price", "price", numbers_in(sales, "price") <= 0

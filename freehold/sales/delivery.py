@@ -158,9 +158,10 @@ def _faults(readings: list[_Reading]) -> dict[str, tuple[int, int]]:
 
 def _refuse_hopeless(readings: list[_Reading], source: Files, headers: dict[str, str], width: int) -> None:
     """Stop when a column is nearly all unreadable: that is a wrong mapping, not a dirty row."""
+    faults, rows = _faults(readings), sum(reading.rows for reading in readings)
     for column in (RAGGED, source.dated_by or RAGGED, *source.names):
-        count, line = _faults(readings).get(column, (0, 0))
-        if count <= 0.9 * sum(reading.rows for reading in readings):
+        count, line = faults.get(column, (0, 0))
+        if count <= 0.9 * rows:
             continue
         dated = column == source.dated_by
         if column == RAGGED:

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from freehold import limits
+from freehold.arrays import Sieve
 from freehold.sales.batch import looks_coded
 from freehold.sales.repeats import text_hashes
 from freehold.sales.source import AS_WRITTEN, Join
@@ -19,7 +20,6 @@ from freehold.sources.text import may_hold, may_lead_with_zero, only_digits, tid
 KEY = "source_key"
 # Dates run from 1600 to 2200.
 _DAY_BITS = 19
-_SIEVE_BITS = 24
 
 
 @dataclass(frozen=True)
@@ -95,12 +95,11 @@ def _normalised(text: pa.Array) -> pa.Array:
 
 
 def _having(table: Iterable[Part], keys: np.ndarray) -> Iterator[tuple[str, pa.Table, np.ndarray]]:
-    """The rows with one of these keys, and its position among them. Their first bits spare most rows a search."""
-    sieve, index, shift = np.zeros(2**_SIEVE_BITS, bool), pd.Index(keys), np.uint64(64 - _SIEVE_BITS)
-    sieve[(keys >> shift).view(np.int64)] = True
+    """The rows with one of these keys, and its position among them."""
+    sieve, index = Sieve(keys), pd.Index(keys)
     for file, rows in table:
         theirs = cells_of(rows, KEY).to_numpy()
-        likely = np.flatnonzero(sieve.take((theirs >> shift).view(np.int64)) & (theirs != 0))
+        likely = np.flatnonzero(sieve.may_hold(theirs) & (theirs != 0))
         codes = index.get_indexer(theirs[likely])
         if len(found := likely[codes >= 0]):
             yield file, rows.drop_columns(KEY).take(found), codes[codes >= 0]

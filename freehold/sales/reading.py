@@ -1,7 +1,7 @@
 """All deliveries as one table of sales."""
 
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,15 +59,9 @@ def read_all(source: SalesSource, folder: Path, needed: Collection[str] = ()) ->
             tables[title] = _parsed(paths[title], join)
     claimed = {path for own in paths.values() for path in own.values()}
     own = _parsed(without_tables(find_files(source.files, folder), claimed, source), source)
-
-    def table(title: str) -> Iterator[Part]:
-        factors = unit_factors(tables[title].conventions)
-        return ((file, in_one_unit(rows, factors[file])) for file, rows in tables[title].parts)
-
-    factors = unit_factors(own.conventions)
-    parts, surveys = [(file, in_one_unit(rows, factors[file])) for file, rows in own.parts], own.surveys
+    parts, surveys = own.parts, own.surveys
     if source.join:
-        added = additions(parts, source, table)
+        added = additions(parts, source, lambda title: tables[title].parts)
         parts = [(file, extended(rows, more.columns)) for (file, rows), more in zip(parts, added, strict=True)]
         surveys = {file: _survey(_rows_of(parts, file), source) for file in surveys}
     vocabulary = Vocabulary.of(surveys, source, (), lambda file: _rows_of(parts, file), needed)
@@ -87,6 +81,8 @@ def _parsed(paths: Mapping[str, Path], files: Files) -> _Parsed:
         parts += [(name, rows) for rows in batches]
         described[name] = sum(map(len, batches)), _survey(batches, files), conventions[name]
     require_mapped(conventions, files)
+    factors = unit_factors(conventions)
+    parts = [(name, in_one_unit(rows, factors[name])) for name, rows in parts]
     surveys = {name: survey for name, (_, survey, _) in described.items()}
     return _Parsed(parts, surveys, conventions, remarks_on(described, files))
 

@@ -9,9 +9,13 @@ from freehold.sales.selection import is_category
 _MONEY = re.compile(r"(?i)val(ue|uation)?($|_)|price|prijs|apprais|assess|woz|waarde|zhvi|^true_")
 
 
+def is_named_like_money(name: str) -> bool:
+    return bool(_MONEY.search(name))
+
+
 def is_valuation(column: pd.Series, price: pd.Series) -> bool:
     """Named like a sum of money, or of the price's size and moving with it."""
-    if _MONEY.search(str(column.name)):
+    if is_named_like_money(str(column.name)):
         return True
     if is_category(column) or column.nunique() < 20:
         return False

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from freehold.arrays import Sieve
 from freehold.sales.repeats import identified, key_hashes, occurring_twice
 from freehold.sales.source import DELETED, MARKS, REPLACED_BY
 from storage.disk import json_hash
@@ -20,7 +21,7 @@ from storage.workers import Threads
 
 HASHES_AT_ONCE = 16_000_000
 _FEW_CHANGES = 0.2
-_RANGES, _FIRST_BITS = 16, 23
+_RANGES = 16
 _NONE_SHARED = pa.schema({"month": pa.int64(), "hash": pa.uint64()}).empty_table()
 
 
@@ -91,19 +92,14 @@ def _twice(months: dict[int, np.ndarray]) -> pa.Table:
 
 
 class _Among:
-    """Picks the hashes that are among some sorted ones. A table of their first bits spares most a search."""
+    """Picks the hashes that are among some sorted ones."""
 
     def __init__(self, wanted: np.ndarray) -> None:
-        self._wanted, self._starts = wanted, np.zeros(2**_FIRST_BITS, bool)
-        self._starts[_start(wanted)] = True
+        self._wanted, self._sieve = wanted, Sieve(wanted)
 
     def __call__(self, hashes: np.ndarray) -> np.ndarray:
-        likely = hashes[self._starts.take(_start(hashes))]
+        likely = hashes[self._sieve.may_hold(hashes)]
         return likely[self._wanted.take(self._wanted.searchsorted(likely), mode="clip") == likely]
-
-
-def _start(hashes: np.ndarray) -> np.ndarray:
-    return (hashes >> np.uint64(64 - _FIRST_BITS)).view(np.int64)
 
 
 def _hashes(key: list[str], sales: pd.DataFrame) -> Tables:

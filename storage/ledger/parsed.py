@@ -21,7 +21,7 @@ from freehold.sales.delivery import read_delivery
 from freehold.sales.headers import lacking, require_mapped
 from freehold.sales.joins import with_own_labels
 from freehold.sales.selection import groups
-from freehold.sales.source import FILE_NAMES, Files, SalesSource
+from freehold.sales.source import FILE_NAMES, Files
 from freehold.sales.vocabulary import Survey
 from freehold.sources.ahead import read_ahead
 from storage.disk import json_hash, log, private_folder, remove
@@ -167,8 +167,7 @@ class Deliveries:
 
     @cached_property
     def _needed(self) -> set[str]:
-        keys = self.source.keys if isinstance(self.source, SalesSource) else set()
-        return (self.intake.config.needed_columns | keys) & set(self.source.columns)
+        return self.intake.config.needed_columns & set(self.source.columns)
 
     def _parse(self, snapshot: Snapshot) -> Parsed:
         key, path = self._key(snapshot), self.intake.verified(snapshot)
