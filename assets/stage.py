@@ -51,13 +51,15 @@ class Stage:
         with heartbeat(self.name):
             outcome = self.compute(build)
         log.info("%s: %s", self.name, outcome.summary)
-        evidence = Evidence({**outcome.evidence, **outcome.tables}, build.config, build.month, outcome.sizes)
-        with heartbeat(f"checks of {self.name}"), ThreadPoolExecutor(1) as writer:
-            # pandas objects are not to be shared between threads.
-            files = writer.submit(
-                build.write_tables, self.name, {n: t.copy(deep=False) for n, t in outcome.tables.items()}
-            )
-            results = [check.run(evidence) for check in self.checks]
+        known = {**outcome.evidence, **outcome.tables}
+        # One check measures while another waits for Great Expectations.
+        with heartbeat(f"checks of {self.name}"), ThreadPoolExecutor(1) as writer, ThreadPoolExecutor(2) as checkers:
+            files = writer.submit(build.write_tables, self.name, _own_copies(outcome.tables))
+            running = [
+                checkers.submit(check.run, Evidence(_own_copies(known), build.config, build.month, outcome.sizes))
+                for check in self.checks
+            ]
+            results = [result.result() for result in running]
         warnings = [f"{result.name}: {result.message}" for result in results if result.outcome == "warn"]
         for warning in outcome.notes + warnings:
             log.warning("%s: %s", self.name, warning)
@@ -101,6 +103,11 @@ class Stage:
             return {}
         columns = [dg.TableColumn(column.name, column.kind, column.description) for column in table.columns]
         return {"dagster/column_schema": dg.TableSchema(columns)}
+
+
+def _own_copies(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """pandas objects are not to be shared between threads."""
+    return {name: table.copy(deep=False) for name, table in tables.items()}
 
 
 def stage_name(kind: str, name: str) -> str:

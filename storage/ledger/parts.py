@@ -49,13 +49,15 @@ class Parts:
 
     def tables(self, rows: Rows, work: Work) -> dict[str, pd.DataFrame]:
         """The tables of all parts, in order."""
-        entries = [tables for _, tables in self.each(rows, work)] or [_as_arrow(work.compute(rows.load(work.columns)))]
+        entries = dict(self.each(rows, work))
+        if not entries:
+            return {name: table.to_pandas() for name, table in _as_arrow(work.compute(rows.load(work.columns))).items()}
         return {
-            name: pa.concat_tables([tables[name] for tables in entries]).to_pandas(use_threads=False)
-            for name in entries[0]
+            name: _stacked({part: tables[name] for part, tables in entries.items()}) for name in entries[min(entries)]
         }
 
     def each(self, rows: Rows, work: Work) -> Iterator[tuple[int, Mapping[str, pa.Table]]]:
+        """Each part's tables, which are kept without the column that would only repeat its number."""
         parts = parts_of(rows, work.by)
         others = [month.key for month in rows.months.values()] if work.at_once else None
         common = json_hash([software(), work.by, sorted(work.columns or ()), work.settings, others])
@@ -97,11 +99,17 @@ def _compute(cache: Cache, work: Work, keys: Mapping[int, str], rows: Rows) -> d
         if (np.diff(numbers := table["part"].to_numpy()) < 0).any():
             table = table.take(np.argsort(numbers, kind="stable"))
         starts, ends = (np.searchsorted(table["part"].to_numpy(), list(found), side) for side in ("left", "right"))
+        rest = table.drop_columns("part")
         for tables, start, end in zip(found.values(), starts, ends, strict=True):
-            tables[name] = table.slice(start, end - start)
+            tables[name] = rest.slice(start, end - start)
     for part, tables in found.items():
         cache.put(slot(work.name, part, work.by), keys[part], Entry(tables))
     return found
+
+
+def _stacked(tables: Mapping[int, pa.Table]) -> pd.DataFrame:
+    numbers = np.repeat(np.array(list(tables), np.int64), [len(table) for table in tables.values()])
+    return pa.concat_tables(tables.values()).add_column(0, "part", pa.array(numbers)).to_pandas(use_threads=False)
 
 
 def _as_arrow(tables: Tables) -> dict[str, pa.Table]:

@@ -3,6 +3,8 @@
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from itertools import accumulate, pairwise
+from math import prod
 
 import numpy as np
 import pandas as pd
@@ -78,13 +80,19 @@ class Steps:
 
     def _put(self, kind: str, part: int, record: Record) -> None:
         arrays = {name: value for name, value in record.items() if isinstance(value, np.ndarray)}
-        numbers = pa.table({"numbers": np.concatenate([array.ravel() for array in arrays.values()], dtype=float)})
+        numbers = np.concatenate([array.ravel() for array in arrays.values()], dtype=float)
+        # Most of a state is zeros, such as each region's share of the other regions' dummies.
+        filled = numbers != 0
+        tables = {"filled": pa.table({"bits": np.packbits(filled)}), "numbers": pa.table({"numbers": numbers[filled]})}
         facts = [{name: record[name] for name in record if name not in arrays}, {n: a.shape for n, a in arrays.items()}]
-        self._cache.put(self._slot(kind, part), self._keys[part], Entry({"arrays": numbers}, facts))
+        self._cache.put(self._slot(kind, part), self._keys[part], Entry(tables, facts))
 
     def _get(self, kind: str, part: int) -> Record | None:
         if (entry := self._cache.get(self._slot(kind, part), self._keys[part])) is None:
             return None
-        (record, shapes), numbers = entry.facts, entry.tables["arrays"]["numbers"].to_numpy()
-        arrays = np.split(numbers, np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])[:-1])
+        record, shapes = entry.facts
+        ends = list(accumulate(map(prod, shapes.values())))
+        numbers, filled = np.zeros(ends[-1]), np.unpackbits(entry.tables["filled"][0].to_numpy(), count=ends[-1])
+        numbers[filled.view(bool)] = entry.tables["numbers"][0].to_numpy()
+        arrays = [numbers[start:end] for start, end in pairwise([0, *ends])]
         return record | {name: array.reshape(shapes[name]) for name, array in zip(shapes, arrays, strict=True)}
