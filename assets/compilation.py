@@ -22,22 +22,22 @@ from storage.build import Build
 from storage.history import last_published, previous_of
 
 
-def _fresh(build: Build, series: str) -> Fresh:
+def _fresh(build: Build, series: str, today: Today) -> Fresh:
     stage, method = stage_name("index", series), build.config.index[series]
     failed = [c["name"] for c in build.record(stage)["checks"] if (c["name"], c["outcome"]) == (LandSplit.name, "warn")]
     contributions = build.read(stage, "stratum_contributions") if method.aggregate else None
-    return Fresh(method, build.read(stage, "estimates"), contributions, failed)
+    return Fresh(method, build.read(stage, "estimates"), contributions, failed, today)
 
 
-def _today(build: Build, territory: Territory, binding: dict[str, Previous]) -> Today:
-    config, span, cpi = build.config, build.sales.calendar, None
+def _today(build: Build, span: periods.Calendar, territory: Territory, binding: dict[str, Previous]) -> Today:
+    config, cpi = build.config, None
     if DEFLATOR in config.macro:
         starts = [periods.months_of(last.indices["period"].min())[0] for last in binding.values()]
         whole = replace(span, first_month=min([span.first_month, *starts]))
         cpi = pd.Series(macro_values(build, DEFLATOR, whole), whole.labels)
-    restated = revisions.chosen_periods(build.request.periods, config.frequency) if build.request.periods else []
+    restated = revisions.touched_periods(build.request.periods, config.frequencies) if build.request.periods else []
     open_periods = config.revisions.open_periods(span, build.running)
-    return Today(span, config.recorded(), base_period(build), territory, open_periods, restated, cpi)
+    return Today(span, config.recorded(), base_period(build, span), territory, open_periods, restated, cpi)
 
 
 def _compile(build: Build) -> Outcome:
@@ -53,9 +53,15 @@ def _compile(build: Build) -> Outcome:
     past = Past(
         before, lambda table, names: last_published(table, {n: releases[n] for n in names}), later, request.restates_all
     )
-    today = _today(build, territory, {} if request.restates_all else before)
-    fresh = {name: _fresh(build, name) for name in config.index}
-    done = compile_release(fresh, past, today, build.month, build.running)
+    binding = {} if request.restates_all else before
+    today = {
+        own: _today(build, replace(build.sales.calendar, frequency=own), territory, binding)
+        for own in config.frequencies
+    }
+    fresh = {
+        name: _fresh(build, name, today[method.frequency or config.frequency]) for name, method in config.index.items()
+    }
+    done = compile_release(fresh, past, build.month, build.running)
     return Outcome(done.summary, done.tables, done.evidence, done.facts, done.notes)
 
 

@@ -8,10 +8,11 @@ from assets.macro import macro_values
 from assets.stage import Outcome, Stage, required, stage_name
 from expectations import indices as suites
 from expectations.check import Structure
+from freehold import periods
 from freehold.compilation.evaluation import evaluate_series
 from freehold.compilation.index import PriceIndex
 from freehold.compilation.quality import adjustment_of, weaknesses
-from freehold.compilation.strata import merged_weights, read_weights
+from freehold.compilation.weights import merged_weights, read_weights
 from freehold.config import Config
 from freehold.errors import concerning, listing
 from freehold.estimation.method import Surroundings
@@ -23,8 +24,13 @@ from storage.ledger import measures
 from storage.ledger.series import columns_for, estimate
 
 
-def base_period(build: Build) -> str:
-    return build.config.base or build.sales.calendar.labels[0]
+def calendar_of(build: Build, series: str) -> periods.Calendar:
+    return required(build.config.index.get(series)).calendar_like(build.sales.calendar)
+
+
+def base_period(build: Build, span: periods.Calendar) -> str:
+    """A quarterly series in a monthly config has the quarter of its base month."""
+    return periods.containing(build.config.base, span.frequency) if build.config.base else span.labels[0]
 
 
 def region_parents(build: Build, regions: pd.Index) -> dict[str, str]:
@@ -43,7 +49,9 @@ def surroundings(build: Build, series: str) -> Surroundings:
         with concerning(name):
             weights = merged_weights(read_weights(path), build.rows.mergers)
     return Surroundings(
-        {name: macro_values(build, name) for name in method.macro}, region_parents(build, build.sales.regions), weights
+        {name: macro_values(build, name, calendar_of(build, series)) for name in method.macro},
+        region_parents(build, build.sales.regions),
+        weights,
     )
 
 
@@ -55,7 +63,9 @@ def estimates_table(index: PriceIndex, series: str) -> pd.DataFrame:
 def _estimate(series: str, build: Build) -> Outcome:
     around, method = surroundings(build, series), build.config.index[series]
     with concerning(f"index.{series}"):
-        index = estimate(build.sales, build.parts, series, method, base_period(build), around)
+        index = estimate(
+            build.sales, build.parts, series, method, base_period(build, calendar_of(build, series)), around
+        )
     tables = {
         name: table.assign(series=series) for name, table in {"exclusions": index.exclusions, **index.tables}.items()
     }
@@ -80,9 +90,10 @@ def _weaknesses(series: str, build: Build) -> pd.DataFrame:
 
 
 def _evaluate(build: Build) -> Outcome:
-    settings, span, found = required(build.config.evaluation), build.sales.calendar, {}
-    outside = pd.Series(macro_values(build, settings.outside), span.labels) if settings.outside else None
+    settings, found = required(build.config.evaluation), {}
     for series in settings.series or build.config.index:
+        span = calendar_of(build, series)
+        outside = pd.Series(macro_values(build, settings.outside, span), span.labels) if settings.outside else None
         with concerning(f"evaluation of {series}"):
             method, around = build.config.index[series], surroundings(build, series)
             sales = build.sales.kept.whole({"property_id", *columns_for(method, build.sales)})

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from assets.indices import calendar_of
 from assets.macro import macro_values
 from assets.stage import Outcome, Stage, required, stage_name
 from expectations.check import Structure
@@ -27,13 +28,16 @@ def _countries(build: Build) -> Outcome:
 
 
 def _own_index(build: Build) -> Outcome:
-    settings, labels = required(build.config.index_land), build.sales.calendar.labels
-    rows = build.read("indices", "indices")
+    settings = required(build.config.index_land)
+    span = calendar_of(build, settings.index)
+    labels, rows = span.labels, build.read("indices", "indices")
     real = DEFLATOR in build.config.macro
-    cpi = macro_values(build, DEFLATOR) if real else 1.0
+    cpi = macro_values(build, DEFLATOR, span) if real else 1.0
     house = market_rows(rows, settings.index).set_index("period")["value"].reindex(labels) / cpi
     with concerning("index_land"):
-        table = decompose_index(house, pd.Series(macro_values(build, settings.cost), labels) / cpi, settings.alpha)
+        table = decompose_index(
+            house, pd.Series(macro_values(build, settings.cost, span), labels) / cpi, settings.alpha
+        )
     notes = [] if real else ["there is no [macro.cpi], so the shares are of nominal growth."]
     return Outcome(f"land at {table['land'].iloc[-1]:.1f}", {"index_land": table}, notes=notes)
 

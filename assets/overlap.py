@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from assets.indices import estimates_table, surroundings
+from assets.indices import base_period, estimates_table, surroundings
 from assets.macro import macro_values
 from assets.stage import required
 from freehold import periods
@@ -33,9 +33,9 @@ def on_earlier_sales(
         with tempfile.TemporaryDirectory(dir=config.work_path, prefix="replay-") as scratch:
             parts = replace(build.parts, cache=Cache(Path(scratch)))
             sales = clean(Rows.of(build.intake, required(config.sales), inputs, parts.workers), parts, config, month)
-            span, around = sales.calendar, surroundings(build, series)
+            span, around = config.index[series].calendar_like(sales.calendar), surroundings(build, series)
             around = replace(around, macro={name: macro_values(build, name, span) for name in around.macro})
-            index = estimate(sales, parts, series, config.index[series], config.base or span.labels[0], around)
+            index = estimate(sales, parts, series, config.index[series], base_period(build, span), around)
     except FreeholdError:
         return None
     return estimates_table(index, series)

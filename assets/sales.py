@@ -23,7 +23,8 @@ from storage.ledger.parsed import File
 def _ingest(build: Build) -> Outcome:
     rows, source = build.rows, build.rows.vocabulary.source
     conventions = {file.snapshot.name: file.conventions for file in rows.files}
-    check_date_precision(conventions, build.config.frequency)
+    for frequency in (build.config.frequency, build.config.frequencies[0]):
+        check_date_precision(conventions, frequency)
     types = {
         name: "text" if source.is_text(name) else "category" if name in rows.vocabulary.labels else "number"
         for name in source.attributes

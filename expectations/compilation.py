@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from expectations.check import Check, Evidence, Identity, Limited, Structure, measured
-from freehold import periods
 from freehold.compilation import gaps
 from freehold.compilation.base import base_sales
 from freehold.compilation.contributions import CATCH_UP
+from freehold.compilation.derived import is_last
 from freehold.compilation.revisions import KEY, is_final, with_latest
 from freehold.compilation.territory import dropped
 from freehold.errors import counted, listing
@@ -41,9 +41,9 @@ def _contributions_add_up(evidence: Evidence) -> pd.Series:
     """A region's contribution includes those of the regions in it, so only segments can simply be summed."""
     rows, growth = evidence.tables["contributions"], evidence.tables["growth"]
     totals = rows[(rows["kind"] == "segment") | (rows["name"] == WHOLE_MARKET)]
-    sums = totals.groupby(["series", "period", "kind"])["contribution"].sum().droplevel("kind")
-    change = market_rows(growth).set_index(["series", "period"])["on_period"]
-    return ~((sums - change.reindex(sums.index).to_numpy()).abs() > 1e-6)
+    sums = totals.groupby(["series", "period", "kind"])[["contribution", "on_year"]].sum(min_count=1).droplevel("kind")
+    changes = market_rows(growth).set_index(["series", "period"])[["on_period", "on_year"]]
+    return ~((sums - changes.reindex(sums.index).to_numpy()).abs() > 1e-6).any(axis=1)
 
 
 def _of_sections(rows: pd.DataFrame, sections: Collection[str]) -> pd.Series:
@@ -84,7 +84,7 @@ def _revision_gap(evidence: Evidence) -> pd.DataFrame:
         with_latest(tables["published"], tables["held_back"]),
         with_latest(tables["indices"], tables["unapplied_revisions"]),
     )
-    years = gaps.yearly_gaps(single, periods.per_year(evidence.config.frequency))
+    years = gaps.yearly_gaps(single)
     years = years.assign(
         value=_beyond_chance(years, "gap", evidence), was=_beyond_chance(years, "gap_before", evidence)
     ).query("value > 0")
@@ -108,7 +108,7 @@ def _revision_gap(evidence: Evidence) -> pd.DataFrame:
 
 def _missing_headline(evidence: Evidence) -> pd.DataFrame:
     names, rows = list(evidence.config.index), market_rows(evidence.tables["indices"])
-    blank = rows[rows["series"].isin(names) & (rows["period"] == rows["period"].max()) & rows["value"].isna()]
+    blank = rows[rows["series"].isin(names) & is_last(rows) & rows["value"].isna()]
     findings = [
         f"{row.series} has no figure for {row.period}: its status is {row.status}, with {counted(row.sales, 'sale')}"
         for row in blank.itertuples()

@@ -9,6 +9,7 @@ import pandas as pd
 from expectations.check import Check, Evidence, Identity, Limited, Structure, measured
 from expectations.land import LandSplit
 from freehold import periods
+from freehold.compilation.derived import frequency_of
 from freehold.sales.selection import WHOLE_MARKET, market_rows
 from freehold.tables.checks import OF_QUALITY
 
@@ -35,7 +36,7 @@ def _excluded_share(evidence: Evidence) -> pd.DataFrame:
 
 def _newly_excluded(evidence: Evidence, rows: pd.DataFrame) -> pd.DataFrame:
     """The same in the periods since the last release, beyond a region's usual share, where the whole would hide it."""
-    excluded, frequency = evidence.tables["excluded"], evidence.config.frequency
+    excluded, frequency = evidence.tables["excluded"], frequency_of(rows)
     if excluded.empty:
         return measured([], [])
     numbers = periods.month_numbers(excluded["date"]) // periods.MONTHS_IN[frequency]

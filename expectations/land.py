@@ -8,6 +8,7 @@ import pandas as pd
 from expectations.check import Evidence
 from expectations.engine import failures
 from freehold import periods
+from freehold.compilation.derived import frequency_of
 from freehold.tables.checks import CheckResult
 
 _ADVICE = (
@@ -48,10 +49,11 @@ def _measures(evidence: Evidence) -> Iterator[tuple[str, float, tuple[float, flo
     yield f"the median land share is {shares['share'].median():.2f}", shares["share"].median(), limits.share
 
     rows = tables["estimates"]
+    rows = rows[rows["series"] == rows["series"].iloc[0]]
     lost = int((rows["value"].isna() & (rows["sales"] > 0) & (rows["status"] != "suppressed")).sum())
     yield f"{lost} figures are missing in periods with sales", lost, (0, 0)
     logs = np.log(rows.pivot(index="period", columns="component", values="value"))
-    year = periods.per_year(evidence.config.frequency)
+    year = periods.per_year(frequency_of(rows))
     for component in ("land", "structure"):
         gap = logs[component] - logs["property"]
         move = float(pd.concat([gap.diff(lag).abs() for lag in range(1, year + 1)]).fillna(0).max())

@@ -144,6 +144,12 @@ class Config(Settings):
         return {section: source for section, source in self._macro_sources.items() if not source.files}
 
     @property
+    def frequencies(self) -> list[periods.Frequency]:
+        """Those of its series, or else its own, the highest first."""
+        used = {method.frequency or self.frequency for method in self.index.values()} or {self.frequency}
+        return [frequency for frequency in periods.MONTHS_IN if frequency in used]
+
+    @property
     def needed_columns(self) -> set[str]:
         """The columns that a rule or a model uses, which every delivery must therefore have."""
         return set().union(*self._columns_by_section().values())

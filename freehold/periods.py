@@ -94,6 +94,26 @@ def labels_in(text: str, frequency: Frequency) -> list[str]:
     return labels(periods_of(text, frequency), frequency)
 
 
+def containing(text: str, frequency: Frequency) -> str:
+    """The period of this frequency that a shorter one lies in. A longer one stays as it is."""
+    months = months_of(text)
+    return label(months[0] // MONTHS_IN[frequency], frequency) if len(months) < MONTHS_IN[frequency] else text
+
+
+def on_every_period(index: pd.Series) -> pd.Series:
+    """An index by period label, in order and with a blank for each period that it skips."""
+    if not isinstance(index, pd.Series) or index.empty or not pd.api.types.is_numeric_dtype(index):
+        raise FreeholdError("it takes one index: a Series of numbers by period, such as a result's values().")
+    numbers, frequencies = zip(*(parse(str(text)) for text in index.index), strict=True)
+    if len(set(frequencies)) > 1 or len(set(numbers)) < len(numbers):
+        raise FreeholdError("the index has a period twice, or periods of different lengths. Choose one series.")
+    if not index.dropna().between(0, np.inf, "neither").all():
+        raise FreeholdError("the index has values of zero or less. Give its level, not its changes.")
+    given, span = dict(zip(numbers, index.index, strict=True)), range(min(numbers), max(numbers) + 1)
+    whole = index.astype(float).set_axis(numbers).reindex(span)
+    return whole.set_axis([given.get(number, label(number, frequencies[0])) for number in span])
+
+
 def current_month() -> int:
     today = date.today()
     return today.year * 12 + today.month - 1

@@ -17,12 +17,13 @@ _OBSERVATION_STATUS = {
     "suppressed": "Q",
 }
 _MISSING = "O"
+_FREQUENCIES = {"month": "M", "quarter": "Q", "year": "A"}
 _OPENLINEAGE = "https://openlineage.io/spec"
 
 
 def sdmx(indices: pd.DataFrame, structure_id: str) -> pd.DataFrame:
     """Under the merge action an empty cell means 'unchanged', so a figure without a value is written as NaN."""
-    frequency = periods.parse(indices["period"].iloc[0])[1]
+    frequencies = {label: _FREQUENCIES[periods.parse(label)[1]] for label in indices["period"].unique()}
     status = indices["status"].map(_OBSERVATION_STATUS).fillna(_MISSING)
     is_break = indices["note"].str.extract(r"break in ([\w-]+):")[0] == indices["period"]
     return pd.DataFrame(
@@ -30,7 +31,7 @@ def sdmx(indices: pd.DataFrame, structure_id: str) -> pd.DataFrame:
             "STRUCTURE": "dataflow",
             "STRUCTURE_ID": structure_id,
             "ACTION": "M",
-            "FREQ": {"month": "M", "quarter": "Q", "year": "A"}[frequency],
+            "FREQ": indices["period"].map(frequencies),
             "SERIES": indices["series"],
             "COMPONENT": indices["component"],
             "REF_AREA": indices["region"],

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from freehold.compilation.context import Previous, Record
-from freehold.compilation.revisions import chosen_periods
+from freehold.compilation.context import Previous, Record, frequency_in
+from freehold.compilation.revisions import touched_periods
 from freehold.compilation.territory import Territory
 from freehold.config import Config
 from freehold.errors import FreeholdError
@@ -69,14 +69,20 @@ class History:
             then = release.manifest["settings"]
             # Naming the base that the figures have had all along changes nothing.
             named = then["base"] is None and config.base and config.base == record_of(release, section).base
-            for key in ("frequency",) if named else ("base", "frequency"):
-                if then[key] != getattr(config, key):
+            settings: dict[str, tuple[Any, ...]] = {
+                key: (then[key], getattr(config, key)) for key in ("base", "frequency")[bool(named) :]
+            }
+            settings[f"index.{section}.frequency"] = tuple(
+                frequency_in(own, section) for own in (then, config.recorded())
+            )
+            for key, (old, new) in settings.items():
+                if old != new:
                     raise FreeholdError(
-                        f"{key} was {then[key]!r} in release {release.id} and is now {getattr(config, key)!r}, which "
+                        f"{key} was {old!r} in release {release.id} and is now {new!r}, which "
                         "would change all final figures. Change it back, or run with --restate REASON alone."
                     )
         if periods is not None:
-            chosen, rows = chosen_periods(periods, config.frequency), last_published("indices", before)
+            chosen, rows = touched_periods(periods, config.frequencies), last_published("indices", before)
             final = rows["period"][rows["status"].str.startswith("final")]
             if not final.isin(chosen).any():
                 span = f"They run from {final.min()} to {final.max()}." if len(final) else "There are none yet."

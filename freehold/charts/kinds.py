@@ -131,17 +131,19 @@ def lines(
     return {**start, "layer": layers}
 
 
-def bars(data: pd.DataFrame, name: str, value: str) -> Spec:
-    """Horizontal bars, in the order of the rows."""
-    return {
-        "height": 30 + 22 * len(data),
+def bars(data: pd.DataFrame, name: str, value: str, interval: tuple[str, str] | None = None) -> Spec:
+    """Horizontal bars, in the order of the rows. A line through each spans the columns of its `interval`."""
+    down = {"field": name, "type": "nominal", "sort": None, "title": None, "axis": {"labelLimit": 150}}
+    across = {"field": value, "type": "quantitative", "title": None, "axis": {"tickCount": 4, "grid": True}}
+    bar = {
         "mark": {"type": "bar", "color": COLOURS[0]},
-        "encoding": {
-            "y": {"field": name, "type": "nominal", "sort": None, "title": None, "axis": {"labelLimit": 150}},
-            "x": {"field": value, "type": "quantitative", "title": None, "axis": {"tickCount": 4, "grid": True}},
-            "tooltip": _tooltips(data),
-        },
+        "encoding": {"y": down, "x": across, "tooltip": _tooltips(data)},
     }
+    if interval is None:
+        return {"height": 30 + 22 * len(data), **bar}
+    span = {"y": down, "x": across | {"field": interval[0]}, "x2": {"field": interval[1]}}
+    line = {"mark": {"type": "rule", "color": "#222222", "strokeWidth": 1.5}, "encoding": span}
+    return {"height": 30 + 22 * len(data), "layer": [bar | {"mark": {"type": "bar", "color": COLOURS[5]}}, line]}
 
 
 def choropleth(data: pd.DataFrame, value: str, shapes: Mapping[str, Any]) -> Spec:

@@ -1,15 +1,19 @@
-"""An annually chain-linked Laspeyres-type aggregate of strata, as Regulation (EU) 2023/1470 asks.
+"""Chain-linked aggregates of strata. Each link is Σ q p_t / Σ q p_t−1 for some quantities q, so parts add up.
 
-In each year the aggregate moves by Σ w_s I_s,t / I_s,link from the last period of the year before. Weights
-are that year's expenditure, price-updated to the link period.
+Laspeyres, as Regulation (EU) 2023/1470 asks: q is the previous year's expenditure, price-updated to its last period.
+Fisher: q = q_t−1 + q_t / Q with Q Fisher's quantity index, which gives Fisher's price index (van IJzeren 1952).
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from freehold.arrays import ratio
 from freehold.periods import Calendar
+
+# With so many sales a period, a stratum's own count says as much of its importance as its usual one does.
+_HALF_TRUSTED = 10
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,32 @@ def link(years: np.ndarray, year: int) -> int:
     return max(int(np.argmax(years == year)) - 1, 0)
 
 
-def basket(levels: np.ndarray, weights: dict[int, np.ndarray], calendar: Calendar) -> Basket:
+def yearly_quantities(levels: np.ndarray, weights: dict[int, np.ndarray], calendar: Calendar) -> np.ndarray:
     years = years_of(calendar)
-    quantities = np.column_stack([weights[year] / levels[:, link(years, year)] for year in years])
-    return Basket(quantities * levels, quantities * np.column_stack([levels[:, 0], levels[:, :-1]]))
+    return np.column_stack([weights[year] / levels[:, link(years, year)] for year in years])
+
+
+def basket(levels: np.ndarray, weights: dict[int, np.ndarray], calendar: Calendar) -> Basket:
+    quantities = yearly_quantities(levels, weights, calendar)
+    return Basket(quantities * levels, quantities * _lagged(levels))
+
+
+def sold_quantities(spending: np.ndarray, sales: np.ndarray, levels: np.ndarray, per_year: int) -> np.ndarray:
+    """What each stratum sold, at constant prices. A thin one's is mostly chance, so it leans on its usual share."""
+    sold = np.flatnonzero(sales.any(axis=0))
+    own, counts = (spending / levels)[:, sold], sales[:, sold]
+    usual, usual_count = (pd.DataFrame(x.T).ewm(com=per_year).mean().to_numpy().T for x in (own, counts))
+    trust = usual_count**2 / (usual_count**2 + _HALF_TRUSTED**2)
+    quantities = trust * own + (1 - trust) * usual * counts.sum(axis=0) / usual_count.sum(axis=0)
+    return quantities[:, (sold.searchsorted(np.arange(sales.shape[1]), "right") - 1).clip(0)]
+
+
+def fisher_basket(levels: np.ndarray, quantities: np.ndarray) -> Basket:
+    earlier, before = _lagged(quantities), _lagged(levels)
+    growth = [ratio((prices * quantities).sum(axis=0), (prices * earlier).sum(axis=0)) for prices in (before, levels)]
+    mean = (earlier + quantities / np.sqrt(growth[0] * growth[1])) / 2
+    return Basket(mean * levels, mean * before)
+
+
+def _lagged(values: np.ndarray) -> np.ndarray:
+    return np.column_stack([values[:, 0], values[:, :-1]])

@@ -1,23 +1,28 @@
 """The changes of method and estimator since a series' last release, each of which calls for a link."""
 
+import json
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from freehold.compilation.context import Previous, Today
 from freehold.compilation.real import DEFLATOR
+from freehold.errors import FreeholdError
 from freehold.estimation.method import IndexMethod
 from freehold.sales.source import SalesSource
 
-_NO_BEARING_ON_FIGURES = ("seasonal", "valuation")
+_NO_BEARING_ON_FIGURES = ("seasonal", "valuation", "cluster", "frequency")
 
 
 def nominal_changes(name: str, method: IndexMethod, previous: Previous, today: Today) -> list[str]:
     then, now = previous.settings, today.settings
-    options = _differences(then["index"][name], now["index"][name])
+    options = _differences(_with_defaults(then["index"][name], method), now["index"][name])
     changed = [key for key in options if key not in _NO_BEARING_ON_FIGURES]
     changed += ["cleaning"] if _differences({"drop": {}, "bundles": None} | then["cleaning"], now["cleaning"]) else []
     changed += [f"macro.{series}" for series in sorted(method.macro) if _other_source(series, then, now)]
-    used = {"price", "date", "region", *method.columns} | ({"year_built"} if "age" in method.columns else set())
+    used = {"price", "date", "region", *(method.model_copy(update={"cluster": ()}).columns)} | (
+        {"year_built"} if "age" in method.columns else set()
+    )
     before, source = (SalesSource.checked(side["sales"]) for side in (then, now))
     for column in sorted(source.sources(used)):
         changed += [f"sales.derive.{column}"] if before.derive.get(column) != source.derive.get(column) else []
@@ -32,6 +37,14 @@ def nominal_changes(name: str, method: IndexMethod, previous: Previous, today: T
 def real_changes(previous: Previous, today: Today) -> list[str]:
     changed = [f"macro.{DEFLATOR}"] if _other_source(DEFLATOR, previous.settings, today.settings) else []
     return changed + ([] if previous.record.estimator else ["estimator"])
+
+
+def _with_defaults(options: Mapping[str, Any], method: IndexMethod) -> Mapping[str, Any]:
+    """An option that an earlier version lacked had its default."""
+    if options["method"] == method.method:
+        with suppress(FreeholdError):
+            return json.loads(type(method).checked(options).model_dump_json())
+    return options
 
 
 def _joined(source: SalesSource, column: str) -> list[object]:

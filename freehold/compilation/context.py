@@ -1,4 +1,4 @@
-"""What a series is compiled from besides its estimates: its last release, and what today's series share."""
+"""What a series is compiled from besides its estimates: its last release, and today's."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from freehold.compilation.territory import Territory
-from freehold.periods import Calendar
+from freehold.periods import Calendar, Frequency
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Previous:
 
 @dataclass(frozen=True)
 class Today:
-    """What all series of a release share."""
+    """What today's release is made under, at one series' frequency."""
 
     calendar: Calendar
     settings: Mapping[str, Any]
@@ -50,3 +50,8 @@ class Today:
     restated: list[str]
     cpi: pd.Series | None
     """By period, back to the first that was ever published."""
+
+
+def frequency_in(settings: Mapping[str, Any], series: str) -> Frequency:
+    """That of an [index.NAME] section, in a release's recorded settings."""
+    return settings["index"][series].get("frequency") or settings["frequency"]

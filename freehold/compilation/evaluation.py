@@ -40,7 +40,8 @@ def evaluate(
     """Evaluate the series that the options in `index` describe. `outside` is another index, by period."""
     check_clean(sales)
     calendar, settings = Calendar.covering(sales["date"], frequency), EvaluationSettings.checked(options)
-    return evaluate_series(sales, method_from(index), calendar, Surroundings(), settings, outside)
+    method = method_from(index)
+    return evaluate_series(sales, method, method.calendar_like(calendar), Surroundings(), settings, outside)
 
 
 def evaluate_series(
@@ -51,7 +52,8 @@ def evaluate_series(
     settings: EvaluationSettings,
     outside: pd.Series | None,
 ) -> pd.Series:
-    method = method if method.aggregate else method.model_copy(update={"regions": False})
+    needs_regions = bool(method.regions and method.aggregate and not method.makes_cells)
+    method = method.model_copy(update={"regions": needs_regions, "cluster": (), "tiers": None, "smooth": None})
     sales = sales[within(sales, method.keep)]
     period, price = calendar.positions(sales["date"]), sales["price"].to_numpy(float)
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from freehold import periods
+from freehold.compilation.derived import by_frequency
 from freehold.compilation.revisions import KEY, LINE, is_final
 from freehold.sales.selection import WHOLE_MARKET
 
@@ -36,8 +38,13 @@ def final_gaps(before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
     return sides[0].assign(error=_errors(now)).merge(sides[1], "left", KEY, suffixes=("", "_before"))
 
 
-def yearly_gaps(gaps: pd.DataFrame, per_year: int) -> pd.DataFrame:
+def yearly_gaps(gaps: pd.DataFrame) -> pd.DataFrame:
     """The mean gap over each index's last final year, now and a release ago."""
+    parts = [_yearly_gaps(own, periods.per_year(kind)) for kind, own in (by_frequency(gaps) or {"year": gaps}).items()]
+    return pd.concat(parts, ignore_index=True)
+
+
+def _yearly_gaps(gaps: pd.DataFrame, per_year: int) -> pd.DataFrame:
     now = gaps.groupby(LINE, sort=False).tail(per_year).groupby(LINE, sort=False)
     earlier = gaps.dropna(subset="gap_before").groupby(LINE, sort=False).tail(per_year).groupby(LINE, sort=False)
     found = now.agg(first=("period", "min"), last=("period", "max"), gap=("gap", "mean"), error=("error", "median"))

@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from freehold import periods
 from freehold.charts.kinds import Figure
 from freehold.charts.plots import comparison_chart, index_chart
+from freehold.compilation import typical
 from freehold.compilation.base import base_sales
 from freehold.compilation.borrowing import borrow_strength
+from freehold.compilation.cells import aggregate_cells
+from freehold.compilation.clusters import with_clusters
+from freehold.compilation.parts import tiers_of
+from freehold.compilation.rows import rows_of
+from freehold.compilation.smoothing import smoothed_levels, smoothed_name
 from freehold.compilation.strata import aggregate_strata
 from freehold.compilation.usable import notes_on, usable
 from freehold.errors import FreeholdError, concerning
-from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market, Surroundings
 from freehold.indices.registry import DEFAULT_METHOD, method_from
 from freehold.periods import Calendar, Frequency
@@ -103,17 +107,47 @@ def estimate_series(
     period = calendar.positions(sales["date"])
     counts = np.bincount(period, minlength=len(calendar))
     market = Market(sales, calendar, period, base_positions(base, calendar, counts), surroundings)
+    index = _estimated(market, method, exclusions, notes)
+    return _with_tiers(index, market, method) if method.tiers else index
 
+
+def _estimated(market: Market, method: IndexMethod, exclusions: pd.DataFrame, notes: list[str]) -> PriceIndex:
     def estimate(part: Market) -> Estimate:
-        with one_blas_thread():
-            return with_thin_regions(method.estimate(part), method, part)
+        if method.cluster and not method.makes_cells:
+            return with_thin_regions(with_clusters(method.estimate, part, method.clusters(part.sales)), method, part)
+        return with_thin_regions(method.estimate(part), method, part)
 
-    segments = aggregate_strata(market, method, estimate) if method.aggregate else {"": estimate(market)}
-    return labelled(segments, method, market, len(sales), exclusions, notes)
+    with one_blas_thread():
+        is_stratified = method.aggregate and not method.makes_cells
+        segments = aggregate_strata(market, method, estimate) if is_stratified else {"": estimate(market)}
+    year = market.sales[np.isin(market.period, typical.reference_year(market))]
+    sums = typical.price_sums(year, method.segments, market.calendar.frequency)
+    return labelled(segments, method, market, sums, len(market.sales), exclusions, notes)
+
+
+def _with_tiers(index: PriceIndex, market: Market, method: IndexMethod) -> PriceIndex:
+    """Each tier is a market of its own, and leaves the other figures as they are."""
+    tables, notes = [index.table], list(index.notes)
+    market, alone = (
+        replace(market, surroundings=replace(market.surroundings, weights=None)),
+        method.model_copy(update={"smooth": None}),
+    )
+    for name, flags in tiers_of(market, method).items():
+        rows = np.flatnonzero(flags)
+        try:
+            if not len(rows):
+                raise FreeholdError("it has no sales. Choose fewer `tiers`.")
+            own = _estimated(market.take(rows), alone, index.exclusions[:0].assign(rank=0), [])
+        except FreeholdError as error:
+            notes.append(f"{name} has no index: {error}")
+            continue
+        tables.append(own.table[own.table["segment"] == ""].assign(segment=name))
+        notes += [f"{name}: {note}" for note in own.notes if note not in index.notes]
+    return replace(index, table=pd.concat(tables, ignore_index=True), notes=notes)
 
 
 def with_thin_regions(found: Estimate, method: IndexMethod, market: Market) -> Estimate:
-    if not method.borrow:
+    if not method.borrow or found.cells:
         return found
     return replace(found, levels=borrow_strength(found.levels, market, method.thin_sales, method.min_sales))
 
@@ -122,17 +156,28 @@ def labelled(
     segments: Mapping[str, Estimate],
     method: IndexMethod,
     market: Market,
+    sums: pd.DataFrame,
     sales: int,
     exclusions: pd.DataFrame,
     notes: list[str],
 ) -> PriceIndex:
-    """Of the market it needs only the outline."""
+    """Of the market it needs only the outline, and the `sums` for typical prices."""
+    if cells := segments[""].cells:
+        segments = aggregate_cells(segments[""], cells, method, market)
     whole, calendar = segments[""], market.calendar
     if not np.isfinite(whole.levels[WHOLE_MARKET].log_level[market.base]).any():
         raise FreeholdError(f"the method gives no value in {calendar.labels[market.base[0]]}. Choose another `base`.")
-    parts = [(segment, "property", found.levels) for segment, found in segments.items()]
-    parts += [("", name, {WHOLE_MARKET: levels}) for name, levels in whole.components.items()]
-    table = pd.concat([_rows(*part, market, method.min_sales) for part in parts], ignore_index=True)
+    parts = {
+        (segment, "property"): (found.levels, sums[sums["segment"] == segment] if segment else sums)
+        for segment, found in segments.items()
+    }
+    parts |= {("", name): ({WHOLE_MARKET: levels}, None) for name, levels in whole.components.items()}
+    if window := method.smooth:
+        for (segment, component), (levels, paid) in list(parts.items()):
+            smooth = {name: smoothed_levels(own, window, method.min_sales) for name, own in levels.items()}
+            parts[smoothed_name(segment), component] = smooth, paid
+    tables = {key: rows_of(levels, market, method.min_sales, paid) for key, (levels, paid) in parts.items()}
+    table = pd.concat(tables, names=["segment", "component"]).droplevel(-1).reset_index()
     facts = {"method": method.title, "sales": sales, **whole.facts}
     exclusions = exclusions.sort_values("rank", kind="stable").drop(columns="rank")
     return PriceIndex(table, exclusions, facts, notes + whole.notes, whole.tables)
@@ -147,36 +192,3 @@ def base_positions(base: str | None, calendar: Calendar, counts: np.ndarray) -> 
         if not counts[positions].any():
             raise FreeholdError(f"there are no sales in {base}. Choose a period that has some.")
     return positions
-
-
-def _rows(segment: str, component: str, levels: Mapping[str, Levels], market: Market, fewest: int) -> pd.DataFrame:
-    figures = np.stack([region.rebased(market.base) for region in levels.values()], axis=1)
-    sales, known = np.array([region.sales for region in levels.values()], np.int64), np.isfinite(figures[0])
-    statuses = {
-        "provisional_modelled": known & np.array([region.is_modelled for region in levels.values()]),
-        "suppressed": known & (sales < fewest),
-        "provisional": known,
-        "no_sales": sales == 0,
-        "no_base": ~sales[:, market.base].any(axis=1, keepdims=True),
-        "not_estimable": np.array(True),
-    }
-    status = np.argmax(np.broadcast_arrays(*statuses.values()), axis=0).ravel()
-    value, lower, upper = np.where(status == list(statuses).index("suppressed"), np.nan, figures.reshape(3, -1))
-    notes = [""] * len(market.calendar)
-    if market.calendar.ends_early:
-        notes[-1] = f"incomplete: sales to {periods.label(market.calendar.last_month)}"
-    region, period = np.indices(sales.shape).reshape(2, -1)
-    return pd.DataFrame(
-        {
-            "segment": segment,
-            "component": component,
-            "region": pd.array(list(levels), "str")[region],
-            "period": pd.array(market.calendar.labels, "str")[period],
-            "value": value,
-            "lower": lower,
-            "upper": upper,
-            "sales": sales.ravel(),
-            "status": pd.array(list(statuses), "str")[status],
-            "note": pd.array(notes, "str")[period],
-        }
-    )

@@ -31,4 +31,4 @@ def deflate(
     scaled = {name: indices[name] / prices * 100 / level for name in ("value", "lower", "upper")}
     status = indices["status"].str.replace("final", "provisional")
     status = status.mask(indices["value"].notna() & np.isnan(prices), "no_deflator")
-    return indices.assign(series=indices["series"] + REAL_SUFFIX, status=status, **scaled)
+    return indices.assign(series=indices["series"] + REAL_SUFFIX, status=status, typical_price=np.nan, **scaled)

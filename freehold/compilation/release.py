@@ -6,12 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from freehold import periods
 from freehold.compilation import derived, revisions, vintages
-from freehold.compilation.context import Previous, Today
+from freehold.compilation.context import Previous, Today, frequency_in
 from freehold.compilation.contributions import publish_contributions
+from freehold.compilation.seasons import is_long_enough, seasonally_adjusted
 from freehold.compilation.series import Compiled, compile_series
-from freehold.errors import concerning
-from freehold.estimation.method import IndexMethod
+from freehold.errors import concerning, listing
+from freehold.estimation.method import IndexMethod, Seasons
 from freehold.sales.selection import WHOLE_MARKET, market_rows
 
 
@@ -24,6 +26,7 @@ class Fresh:
     contributions: pd.DataFrame | None
     failed: Collection[str]
     """Checks that it failed, and is flagged for."""
+    today: Today
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,13 @@ class Compilation:
         return f"{summary}; not applied: revisions of up to {gap:.2f} points to the market's final figures"
 
 
-def compile_release(fresh: Mapping[str, Fresh], past: Past, today: Today, month: str, running: bool) -> Compilation:
+def compile_release(fresh: Mapping[str, Fresh], past: Past, month: str, running: bool) -> Compilation:
     binding = {} if past.restated else past.before
     compiled = {
-        name: compile_series(name, own.method, _noted(own, month, running), binding.get(name), today)
+        name: compile_series(name, own.method, _noted(own, month, running), binding.get(name), own.today)
         for name, own in fresh.items()
     }
+    restated, notes = [label for own in fresh.values() for label in own.today.restated], list[str]()
     table = pd.concat([series.indices for series in compiled.values()], ignore_index=True)
     table = table if past.later is None else revisions.yield_to(table, past.later)
 
@@ -67,7 +71,7 @@ def compile_release(fresh: Mapping[str, Fresh], past: Past, today: Today, month:
         return pd.concat(parts, ignore_index=True) if parts else past.read(name, ())
 
     published = stacked("indices", [last.indices for last in binding.values()])
-    triangles = [_triangle(name, past, compiled[name], today) for name in past.before]
+    triangles = [_triangle(name, past, compiled[name], fresh[name].today) for name in past.before]
     tables = {
         "indices": table.assign(release=month),
         "growth": derived.growth_rates(table),
@@ -77,24 +81,23 @@ def compile_release(fresh: Mapping[str, Fresh], past: Past, today: Today, month:
     }
     if parts := [own.contributions for own in fresh.values() if own.contributions is not None]:
         old = past.read("contributions", binding)
-        tables["contributions"] = publish_contributions(
-            pd.concat(parts), old, published, tables["growth"], today.restated
-        )
-    if seasonal := [name for name, own in fresh.items() if own.method.seasonal]:
-        tables["seasonally_adjusted"] = pd.concat([_adjusted(table, name) for name in seasonal])
+        tables["contributions"] = publish_contributions(pd.concat(parts), old, published, table, restated)
+    if seasonal := [_adjusted(table, name, own.method) for name, own in fresh.items() if own.method.seasonal]:
+        tables["seasonally_adjusted"] = pd.concat([rows for rows, _ in seasonal])
+        notes = [note for _, own in seasonal for note in own]
     facts = {
         "statuses": {str(status): int(count) for status, count in table["status"].value_counts().items()},
         "builds_on": {name: last.release for name, last in binding.items()},
         "series": {name: asdict(series.record) for name, series in compiled.items()},
-        "territory": today.territory,
+        "territory": next(iter(fresh.values())).today.territory,
     }
     evidence = {
-        "published": published[~published["period"].isin(today.restated)],
+        "published": published[~published["period"].isin(restated)],
         "held_back": stacked("unapplied_revisions", [last.unapplied for last in binding.values()]),
-        "bases": _bases(fresh, past, today),
+        "bases": _bases(fresh, past),
         "linked": pd.DataFrame({"series": [name for name, series in compiled.items() if series.changes_rates]}),
     }
-    return Compilation(tables, evidence, facts, [note for series in compiled.values() for note in series.notes])
+    return Compilation(tables, evidence, facts, [note for series in compiled.values() for note in series.notes] + notes)
 
 
 def _noted(fresh: Fresh, month: str, running: bool) -> pd.DataFrame:
@@ -109,28 +112,38 @@ def _noted(fresh: Fresh, month: str, running: bool) -> pd.DataFrame:
 
 def _triangle(name: str, past: Past, now: Compiled, today: Today) -> pd.DataFrame:
     triangle, last = past.read("revision_triangle", [name]), past.before[name]
-    if (last.record.base, last.settings["frequency"]) == (now.record.base, today.calendar.frequency):
+    if (last.record.base, frequency_in(last.settings, name)) == (now.record.base, today.calendar.frequency):
         return triangle
     return vintages.rebased_triangle(triangle, last.indices, now.indices, now.record.base)
 
 
-def _bases(series: Collection[str], past: Past, today: Today) -> pd.DataFrame:
+def _bases(fresh: Mapping[str, Fresh], past: Past) -> pd.DataFrame:
     """Each series' base `now`, what it `was`, and whether the user `asked` for a new one."""
 
-    def choices(settings: Mapping[str, Any]) -> list[Any]:
-        return [settings["cleaning"]["start"], settings["base"], settings["frequency"]]
+    def choices(settings: Mapping[str, Any], name: str) -> list[Any]:
+        return [settings["cleaning"]["start"], settings["base"], frequency_in(settings, name)]
 
     rows = []
-    for name in series:
-        then = past.before.get(name)
-        moved_by_user = then is None or (past.restated and choices(then.settings) != choices(today.settings))
+    for name, own in fresh.items():
+        then, today = past.before.get(name), own.today
+        moved_by_user = then is None or (
+            past.restated and choices(then.settings, name) != choices(today.settings, name)
+        )
         rows.append(
             (name, today.base, then.record.estimated_on if then else "", bool(today.settings["base"] or moved_by_user))
         )
     return pd.DataFrame(rows, columns=["series", "now", "was", "asked"])
 
 
-def _adjusted(table: pd.DataFrame, series: str) -> pd.DataFrame:
-    with concerning(f"index.{series}"):
-        adjusted = derived.seasonally_adjusted(market_rows(table, series).set_index("period")["value"])
-    return adjusted.assign(series=series)
+def _adjusted(table: pd.DataFrame, series: str, method: IndexMethod) -> tuple[pd.DataFrame, list[str]]:
+    """A series without its seasonal pattern, and a note on the indices that are left as they are."""
+    settings = method.seasonal if isinstance(method.seasonal, Seasons) else Seasons()
+    rows = table[(table["series"] == series) & (table["component"] == "property")]
+    parts, year = {}, periods.per_year(derived.frequency_of(rows))
+    for region, own in (rows if settings.regions else market_rows(rows)).groupby("region", sort=False):
+        if region == WHOLE_MARKET or is_long_enough(own["value"], year):
+            with concerning(f"index.{series}" + ("" if region == WHOLE_MARKET else f", region {region}")):
+                parts[region] = seasonally_adjusted(own.set_index("period")["value"], settings.method)
+    plain = [region for region, own in parts.items() if (own["factor"] == 1).all()]
+    notes = [f"{series} shows no seasonal pattern in {listing(plain)}, so there it is not adjusted."] if plain else []
+    return pd.concat([own.assign(series=series, region=region) for region, own in parts.items()]), notes

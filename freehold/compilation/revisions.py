@@ -12,7 +12,6 @@ import pandas as pd
 from pydantic import Field
 
 from freehold import periods
-from freehold.compilation.derived import VALUES
 from freehold.errors import FreeholdError, concerning
 from freehold.periods import Calendar
 from freehold.settings import Settings
@@ -59,6 +58,13 @@ def chosen_periods(text: str, frequency: periods.Frequency) -> list[str]:
     return periods.labels(range(start, end + 1), frequency)
 
 
+def touched_periods(text: str, frequencies: Collection[periods.Frequency]) -> list[str]:
+    """The same for series of several frequencies. A month that is corrected takes its quarter with it."""
+    ordered = [own for own in periods.MONTHS_IN if own in frequencies]
+    finest = chosen_periods(text, ordered[0])
+    return list(dict.fromkeys(periods.containing(label, own) for own in ordered for label in finest))
+
+
 def splice(estimates: pd.DataFrame, published: pd.DataFrame, open_periods: Collection[str]) -> Spliced:
     """Today's figures for a series that has never been linked, given those of the release before."""
     table = freeze(estimates, published, open_periods, sorted(estimates["period"].unique()))
@@ -74,10 +80,14 @@ def freeze(
 ) -> pd.DataFrame:
     """The final figures as published, unless `restated`, and today's elsewhere. A blank can still get a figure."""
     new = figures.set_index(KEY)
-    old = published.set_index(KEY)[new.columns]
+    old = published.set_index(KEY)
+    # Figures that an earlier version made final get today's value in the columns that it lacked.
+    lacking = [name for name in new if name not in old]
+    old = old.assign(**dict(new[lacking].reindex(old.index)))[new.columns]
+    figures_only = [name for name in new if new[name].dtype.kind == "f"]
     estimated = old.index.isin(new.index)
     stands = is_final(old) & ~(estimated & old.index.get_level_values("period").isin(restated))
-    for name in VALUES if len(old) else ():
+    for name in figures_only if len(old) else ():
         before = old[name].reindex(new.index)
         new[name] = new[name].mask((new[name] / before - 1).abs() < SAME, before)
     closed = ~new.index.get_level_values("period").isin(open_periods)
@@ -98,7 +108,7 @@ def _discontinued(kept: pd.DataFrame, new: pd.DataFrame, labels: Collection[str]
     """Blank rows for the indices that have final figures, but are no longer estimated."""
     ended = kept.index.droplevel("period").unique().difference(new.index.droplevel("period").unique(), sort=False)
     rows = ended.to_frame(index=False).merge(pd.DataFrame({"period": list(labels)}), how="cross")
-    blank = dict.fromkeys(VALUES, np.nan) | {"sales": 0, "status": DISCONTINUED, "note": ""}
+    blank = dict.fromkeys(kept, np.nan) | {"sales": 0, "status": DISCONTINUED, "note": ""}
     return rows.assign(**blank).set_index(KEY).astype(kept.dtypes[list(blank)])
 
 

@@ -1,24 +1,23 @@
 """A series as the weighted aggregate of strata: regions × segments, each estimated on its own."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from freehold.arrays import ratio
 from freehold.compilation import chaining
-from freehold.errors import FreeholdError, concerning, listing
+from freehold.compilation.contributions import contributions_to
+from freehold.compilation.weights import Strata
+from freehold.errors import FreeholdError, concerning
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
-from freehold.sales.age import for_comparing
-from freehold.sales.regions import region_key
-from freehold.sales.selection import WHOLE_MARKET, groups, matches
-from freehold.sources.columns import read_columns
-from freehold.sources.raw import FileFormat
+from freehold.sales.plausible import plausible_prices
+from freehold.sales.selection import WHOLE_MARKET, groups, segment_labels
 
 _FILLING_ROUNDS = 3
+_MINOR_SHARE = 0.02
 
 
 def aggregate_strata(
@@ -26,29 +25,29 @@ def aggregate_strata(
 ) -> dict[str, Estimate]:
     """The aggregates by segment, with all segments together under ''."""
     strata, parts, notes = [], {}, []
-    for segment, rows in segments_of(market, method.segments).items():
+    labels = segment_labels(market.sales, method.segments)
+    for segment, rows in zip(
+        labels.categories, groups(labels.codes.astype(np.intp), len(labels.categories)), strict=True
+    ):
         part = market.take(rows)
         with concerning(f"segment {segment or WHOLE_MARKET}"):
-            parts[segment] = estimate(part)
+            parts[segment] = _or_borrowed(estimate, part, method, len(rows) / len(market.sales))
+        paid = plausible_prices(part.price, part.period, part.regions.codes)
         notes += [f"{segment}: {note}" if segment else note for note in parts[segment].notes]
         leaves = {n: r for n, r in part.by_region() if n in part.regions.categories and n in parts[segment].levels}
         if leaves and (placeless := int(part.regions.isna().sum())):
             notes.append(f"{placeless:,} sales have no region, so they are in no stratum and carry no weight.")
         for region, inside in (leaves or {WHOLE_MARKET: np.arange(len(rows))}).items():
-            spending = np.bincount(part.period[inside], part.price[inside], len(market.calendar))
-            strata.append((segment, region, parts[segment].levels[region], spending))
-    segments, regions, levels, spent = zip(*strata, strict=True)
+            spending = np.bincount(part.period[inside], paid[inside], len(market.calendar))
+            strata.append((segment, region, parts[segment].levels[region], spending, part.counts(inside)))
+    segments, regions, levels, spent, sold = zip(*strata, strict=True)
     keys, spending = pd.DataFrame({"segment": segments, "region": regions}), np.array(spent)
     own = np.array([np.where(_has_figure(stratum, method), stratum.log_level, np.nan) for stratum in levels])
     importance = spending.cumsum(axis=1)
     # The others count by their weights, and the weights are price-updated with the filled figures.
     for _ in range(_FILLING_ROUNDS if np.isnan(own).any() else 1):
         prices = chaining.filled(own, importance)
-        if (supplied := market.surroundings.weights) is None:
-            weights = chaining.expenditure_weights(spending, prices, market.calendar)
-        else:
-            weights = _supplied_weights(supplied, keys, prices, market)
-        basket = chaining.basket(prices, weights, market.calendar)
+        basket, weights = Strata(keys, prices, spending, np.array(sold)).weighed(method, market)
         importance = basket.before
     levels = tuple(
         replace(stratum, log_level=np.where(stratum.is_modelled, np.log(used), stratum.log_level))
@@ -71,7 +70,8 @@ def aggregate_strata(
         for segment, chosen in kinds.items()
     }
     shares = {("region", a): area for a, area in areas.items()} | {("segment", s): kinds[s] for s in parts if s}
-    tables = {"contributions": _contributions(basket, shares, found[""], market), "weights": _weights(weights, keys)}
+    whole = found[""].levels[WHOLE_MARKET].log_level
+    tables = {"contributions": contributions_to(whole, basket, shares, market.calendar), "weights": weights}
     found[""] = replace(found[""], facts={"strata": len(keys)}, notes=notes, tables=tables)
     return found
 
@@ -84,14 +84,17 @@ def _has_figure(stratum: Levels, method: IndexMethod) -> np.ndarray:
     )
 
 
-def segments_of(market: Market, columns: Sequence[str]) -> dict[str, np.ndarray]:
-    """The rows of each segment, by its name."""
-    if not columns:
-        return {"": np.arange(len(market.sales))}
-    grouped = market.sales.groupby([for_comparing(market.sales, name) for name in columns], observed=True)
-    values = grouped.size().index.to_frame().itertuples(index=False)
-    names = [" ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in row) for row in values]
-    return dict(zip(names, groups(grouped.ngroup().to_numpy(), len(names)), strict=True))
+def _or_borrowed(estimate: Callable[[Market], Estimate], part: Market, method: IndexMethod, share: float) -> Estimate:
+    """A segment with this share of the sales. If it is too thin to be estimated, it moves with the others."""
+    try:
+        return estimate(part)
+    except FreeholdError as error:
+        if share >= _MINOR_SHARE and (share >= 0.5 or len(part.sales) >= method.thin_sales * len(part.calendar)):
+            raise
+        parts = [(WHOLE_MARKET, slice(None)), *(part.by_region() if method.regions else ())]
+        levels = {name: Levels.unknown(part.counts(rows)) for name, rows in parts}
+        cause = str(error).partition(". ")[0]
+        return Estimate(levels, notes=[f"it has no figures of its own, and moves with the other segments ({cause})."])
 
 
 def _combined(basket: chaining.Basket, levels: tuple[Levels, ...], members: np.ndarray, thin: float) -> Levels:
@@ -107,66 +110,3 @@ def _combined(basket: chaining.Basket, levels: tuple[Levels, ...], members: np.n
     level = np.where(known.any(axis=0), basket.log_level(members), np.nan)
     sales = np.sum([stratum.sales for stratum in chosen], axis=0)
     return Levels(level, sales, variance, modelled=((shares * modelled).sum(axis=0) > 0.5) & (sales < thin))
-
-
-def read_weights(path: Path) -> pd.DataFrame:
-    columns = dict.fromkeys(("year", "segment", "region", "weight"), ())
-    return read_columns(path, columns, {}, {"segment", "region"}, FileFormat())
-
-
-def merged_weights(table: pd.DataFrame, successors: Mapping[str, str]) -> pd.DataFrame:
-    """An abolished region's weight goes to its successor."""
-    if not successors or not {"region", "weight"} <= set(table):
-        return table
-    into = {region_key(old): new for old, new in [*((new, new) for new in successors.values()), *successors.items()]}
-    merged = table["region"].astype(object).map(lambda name: into.get(region_key(str(name))))
-    parts = table[merged.notna()].assign(region=merged.dropna())
-    keys = [name for name in table if name != "weight"]
-    sums = parts.groupby(keys, dropna=False, observed=True)["weight"].sum(skipna=False).reset_index()
-    return pd.concat([table[merged.isna()], sums], ignore_index=True)
-
-
-def _supplied_weights(
-    table: pd.DataFrame, keys: pd.DataFrame, prices: np.ndarray, market: Market
-) -> dict[int, np.ndarray]:
-    """A year's weights are taken as they are. A year without any carries the last ones on, price-updated."""
-    table = (
-        table.reindex(columns=["year", "segment", "region", "weight"])
-        .astype({"segment": "str", "region": "str"})
-        .fillna({"segment": "", "region": WHOLE_MARKET})
-    )
-    if not (table["weight"] >= 0).all() or table["year"].isna().any():
-        raise FreeholdError("every row of the weights needs a year and a weight of zero or more. Correct the file.")
-    of_stratum = [
-        matches(table["segment"], [s]) & matches(table["region"], [r]) for s, r in keys.itertuples(index=False)
-    ]
-    if len(strays := table[~np.any(of_stratum, axis=0) & (table["weight"] > 0)]):
-        names = listing((strays["region"].astype(str) + " " + strays["segment"].astype(str)).str.strip().unique())
-        raise FreeholdError(f"the weights name strata that have no sales: {names}. Correct or remove them.")
-    years, weights = chaining.years_of(market.calendar), {}
-    for year in map(int, np.unique(years)):
-        if (given := (table["year"] == year).to_numpy()).any():
-            for rows, (segment, region) in zip(of_stratum, keys.itertuples(index=False), strict=True):
-                if (rows & given).sum() != 1:
-                    raise FreeholdError(f"the weights of {year} need exactly one row for {region} {segment}. Add it.")
-            weights[year] = np.array([table["weight"][rows & given].item() for rows in of_stratum], float)
-        elif weights:
-            weights[year] = (
-                weights[year - 1] * prices[:, chaining.link(years, year)] / prices[:, chaining.link(years, year - 1)]
-            )
-        else:
-            raise FreeholdError(f"the weights start after {year}, the first year of sales. Add that year.")
-    return weights
-
-
-def _contributions(
-    basket: chaining.Basket, parts: dict[tuple[str, str], np.ndarray], whole: Estimate, market: Market
-) -> pd.DataFrame:
-    known = np.isfinite(whole.levels[WHOLE_MARKET].log_level)
-    table = pd.DataFrame({key: basket.contribution(members) for key, members in parts.items()}, market.calendar.labels)
-    table = table[known & np.append(False, known[:-1])].rename_axis(index="period", columns=["kind", "name"])
-    return table.unstack().dropna().rename("contribution").reset_index()
-
-
-def _weights(weights: dict[int, np.ndarray], keys: pd.DataFrame) -> pd.DataFrame:
-    return pd.concat([keys.assign(year=year, weight=1000 * w / w.sum()) for year, w in weights.items() if w.any()])

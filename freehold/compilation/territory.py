@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from freehold import periods
+from freehold.compilation.derived import is_last
 from freehold.compilation.revisions import DISCONTINUED, LINE, noted
 from freehold.errors import listing
 
@@ -64,7 +65,7 @@ def mark_ends(table: pd.DataFrame, links: Sequence[Mapping[str, Any]]) -> pd.Dat
 
 def dropped(published: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """The indices that were still estimated last time and now end, other than by a merger, with their `sales`."""
-    last = published[(published["period"] == published["period"].max()) & (published["status"] != DISCONTINUED)]
-    now = table[(table["period"] == table["period"].max()) & (table["status"] == DISCONTINUED) & (table["note"] == "")]
+    last = published[is_last(published) & (published["status"] != DISCONTINUED)]
+    now = table[is_last(table) & (table["status"] == DISCONTINUED) & (table["note"] == "")]
     sales = published.groupby(LINE, sort=False)["sales"].sum().reset_index()
     return last[LINE].merge(now[LINE]).merge(sales)

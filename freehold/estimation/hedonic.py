@@ -10,6 +10,7 @@ from freehold.estimation.identification import FEWEST_SPARE_SALES, review
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
 from freehold.estimation.pooled import PooledFit, Sample, fit_pooled
+from freehold.estimation.windows import waiting_steps
 from freehold.regression.formula import FormulaText, parse_formula
 from freehold.sales.selection import WHOLE_MARKET, is_category
 
@@ -59,6 +60,16 @@ class HedonicMethod(IndexMethod):
         design = parse_formula(self.formula).design(market.sales)
         scaled = weights if weights is None or as_given else weights / weights.mean()
         return Sample(design, np.log(market.price), market.period, len(market.calendar), scaled)
+
+    def price_ranks(self, market: Market) -> np.ndarray:
+        """By what the formula makes of each home, as fitted to the last two years."""
+        worth, steps = (
+            np.zeros(len(market.sales)),
+            waiting_steps(self.sample(market), 2 * market.calendar.per_year, robust=False),
+        )
+        for step in steps:
+            worth[market.by_period[step.now.period]] = step.sales.design.dot(step.fit.coefficients)
+        return market.ranks(worth.round(9))
 
     def levels(self, fit: PooledFit, market: Market) -> Levels:
         raise NotImplementedError

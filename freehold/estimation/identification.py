@@ -10,8 +10,8 @@ from freehold.regression.solver import Inverse
 # With fewer residual degrees of freedom than this, an interval would mean little.
 FEWEST_SPARE_SALES = 3
 # Once this many of the latest periods cannot be compared with the base, waiting will not help.
-_LASTING_BREAK = 3
-_CURE = "Remove it from the formula or, if its labels have changed, give old and new sales the same ones."
+LASTING_BREAK = 3
+RELABEL = "Remove it from the formula or, if its labels have changed, give old and new sales the same ones."
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,11 @@ def review(fit: Identification, base: np.ndarray, labels: list[str]) -> list[str
         lost = np.array(labels)[confounded.any(axis=1)]
         problem = f"{culprits} is collinear with the period: its effect cannot be told from price change"
         if len(lost) >= periods / 2:
-            raise FreeholdError(f"the formula cannot be estimated. {problem}. {_CURE}")
+            raise FreeholdError(f"the formula cannot be estimated. {problem}. {RELABEL}")
         latest = confounded[fit.counts > 0].sum(axis=1) > 0
-        if latest[-_LASTING_BREAK:].all():
+        if latest[-LASTING_BREAK:].all():
             since = lost[-int(np.argmin(latest[::-1]))]
-            raise FreeholdError(f"the index cannot go on from {since}. {problem}. {_CURE}")
+            raise FreeholdError(f"the index cannot go on from {since}. {problem}. {RELABEL}")
         notes.append(f"{problem} in {listing(lost)}, which have no value. Remove it, or merge its categories.")
     for j, direction in zip(fit.inverse.redundant, fit.inverse.null_space.T, strict=True):
         if j >= fit.numbers or fit.terms[: fit.numbers].count(terms[j]) > 1:

@@ -22,6 +22,8 @@ class Levels:
     degrees_of_freedom: float = np.inf
     modelled: np.ndarray | None = None
     """The periods whose level is borrowed from other regions and periods."""
+    withheld: np.ndarray | None = None
+    """The periods whose level is too far from any sale to be published, though it may serve as a base."""
 
     @classmethod
     def of(
@@ -45,12 +47,16 @@ class Levels:
         return np.zeros(len(self.sales), bool) if self.modelled is None else self.modelled
 
     @property
+    def is_withheld(self) -> np.ndarray:
+        return np.zeros(len(self.sales), bool) if self.withheld is None else self.withheld
+
+    @property
     def period_variance(self) -> np.ndarray:
         """Each level's variance about the mean of them all."""
         known = np.isfinite(self.log_level)
         if self.loadings is None or not known.any():
             return self.variance
-        return self.variance + ((self.loadings - self.loadings[known].mean(axis=0)) ** 2).sum(axis=1)
+        return self.variance + _squares(self.loadings - self.loadings[known].mean(axis=0))
 
     def rebased(self, base: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The index whose mean over the base periods is 100, and its interval by the delta method."""
@@ -63,6 +69,21 @@ class Levels:
         variance = self.variance + shares**2 @ self.variance[base]
         variance[base] -= 2 * shares * self.variance[base]
         if self.loadings is not None:
-            variance += ((self.loadings - shares @ self.loadings[base]) ** 2).sum(axis=1)
-        spread = np.exp(stdtrit(self.degrees_of_freedom, 0.5 + CONFIDENCE / 2) * np.sqrt(np.maximum(variance, 0)))
+            variance += _squares(self.loadings - (shares @ self.loadings[base]).astype(self.loadings.dtype))
+        spread = np.exp(self._margin(variance))
         return value, value / spread, value * spread
+
+    def change_margins(self, lag: int) -> np.ndarray:
+        """Half the width, in logs, of the interval of each change on `lag` periods before."""
+        variance = np.full(len(self.sales), np.nan)
+        variance[lag:] = self.variance[lag:] + self.variance[:-lag]
+        if self.loadings is not None:
+            variance[lag:] += _squares(self.loadings[lag:] - self.loadings[:-lag])
+        return self._margin(variance)
+
+    def _margin(self, variance: np.ndarray) -> np.ndarray:
+        return stdtrit(self.degrees_of_freedom, 0.5 + CONFIDENCE / 2) * np.sqrt(np.maximum(variance, 0))
+
+
+def _squares(rows: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", rows, rows)

@@ -4,20 +4,23 @@ import uuid
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from freehold.errors import FreeholdError
 from freehold.estimation.levels import Levels
-from freehold.periods import Calendar
+from freehold.periods import Calendar, Frequency, month_numbers
 from freehold.regression.formula import parse_formula
-from freehold.sales.selection import WHOLE_MARKET, groups, regions_of
+from freehold.sales.selection import WHOLE_MARKET, groups, label_hashes, regions_of
 from freehold.settings import Names, Settings, Values
 
-# Raise it whenever what the methods share (reading, cleaning, formulas, borrowing, strata) gives other figures.
+# Raise it whenever what the methods share (reading, cleaning, formulas, borrowing) gives other figures.
 SHARED_VERSION = 3
+# The same for the weighing together of strata.
+STRATA_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,11 @@ class Market:
     def by_period(self) -> list[np.ndarray]:
         return list(groups(self.period, len(self.calendar)))
 
+    def ranks(self, values: np.ndarray) -> np.ndarray:
+        """The share of its period's sales that each sale's value lies above. Equal values share a rank."""
+        own = pd.Series(values).groupby(self.period)
+        return ((own.rank() - 0.5) / own.transform("size")).to_numpy()
+
     def parent(self, region: str) -> str:
         return self.surroundings.parents.get(region, WHOLE_MARKET)
 
@@ -101,6 +109,26 @@ class Market:
 
 
 @dataclass(frozen=True)
+class Cells:
+    """Regions × segments that one model estimates together. The arrays are cells × periods."""
+
+    keys: pd.DataFrame
+    """Each one's `region` and `segment`, either of which may be empty."""
+    links: np.ndarray
+    """The change of the log price since the last period with sales."""
+    doubt: np.ndarray
+    """A further variance of each level."""
+    sales: np.ndarray
+    spending: np.ndarray
+    errors: np.ndarray
+    """Periods × cells × draws: simulated errors of the links."""
+    born: np.ndarray
+    """The period in which the model first knew of each."""
+    blank: np.ndarray
+    """The periods that cannot be compared with the base."""
+
+
+@dataclass(frozen=True)
 class Estimate:
     levels: dict[str, Levels]
     """The price of the whole property, by region."""
@@ -111,6 +139,8 @@ class Estimate:
     components: dict[str, Levels] = field(default_factory=dict)
     """The prices of land and structure, for the whole market."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    cells: Cells | None = None
+    """In place of the levels, which are then weighed together from these."""
 
 
 Record = dict[str, Any]
@@ -123,8 +153,14 @@ class Stepper(Protocol):
     memory: int
     """How many of the last periods' states `resume` needs."""
 
-    def advance(self, part: Market) -> Iterator[tuple[int, Record, Record]]:
-        """Take the next periods' sales. For each period, give its position, its figures and the state after it."""
+    def startup(self, counts: np.ndarray) -> int:
+        """Given each period's sales, how many of the first periods depend on one another, and must come together."""
+
+    def keeps(self, position: int) -> bool:
+        """Whether the state after a period is worth keeping."""
+
+    def advance(self, part: Market) -> Iterator[tuple[int, Record, Record | None]]:
+        """Take the next periods' sales. For each period, give its position, its figures and any state after it."""
 
     def resume(self, states: Sequence[Record]) -> None: ...
 
@@ -137,6 +173,14 @@ class Stratification(Settings):
 
     segments: Names = ()
     weights: str | None = None
+    index: Literal["fisher", "laspeyres"] | None = None
+
+
+class Seasons(Settings):
+    """How a series is seasonally adjusted."""
+
+    method: Literal["stl", "x13"] = "stl"
+    regions: bool = False
 
 
 class IndexMethod(Settings):
@@ -149,6 +193,8 @@ class IndexMethod(Settings):
     """Whether each new period's sales move earlier figures much, so that revisions say little of the deliveries."""
     resumes: ClassVar[bool] = False
     """Whether it has a `stepper`, as a method can whose figures need no later sale."""
+    makes_cells: ClassVar[bool] = False
+    """Whether it estimates all strata at once, and allows for clusters itself."""
 
     method: str
     keep: dict[str, Values] = {}
@@ -157,12 +203,21 @@ class IndexMethod(Settings):
     thin_sales: float = Field(10, ge=0)
     min_sales: int = Field(3, ge=1)
     aggregate: Stratification | None = None
-    seasonal: bool = False
+    seasonal: Seasons | bool = False
+    cluster: Names = ()
+    frequency: Frequency | None = None
+    tiers: int | None = Field(None, ge=2, le=10)
+    smooth: int | None = Field(None, ge=2, le=61)
+
+    @field_validator("seasonal", mode="before")
+    @classmethod
+    def _as_section(cls, given: Any) -> Any:
+        return Seasons.checked(given) if isinstance(given, Mapping) else given
 
     @property
     def estimator_version(self) -> str:
         """The version of all the code that its figures come from."""
-        return f"{SHARED_VERSION}.{self.version}"
+        return f"{SHARED_VERSION}.{self.version}" + (f".{STRATA_VERSION}" if self.aggregate else "")
 
     @property
     def identity(self) -> str:
@@ -174,9 +229,14 @@ class IndexMethod(Settings):
         return self.aggregate.segments if self.aggregate else ()
 
     @property
+    def index_formula(self) -> str:
+        """By which its strata are weighed together."""
+        return (self.aggregate and self.aggregate.index) or ("fisher" if self.makes_cells else "laspeyres")
+
+    @property
     def columns(self) -> set[str]:
         """The columns of the sales that it needs besides price and date."""
-        return {*self.keep, *self.segments}
+        return {*self.keep, *self.segments, *self.cluster} - {"date"}
 
     @property
     def labels(self) -> set[str]:
@@ -207,6 +267,16 @@ class IndexMethod(Settings):
         """Whether it can tell from a sale alone if it is usable, and what its attributes are."""
         return self.is_built_in and all(parse_formula(text).row_by_row for text in self.formulas)
 
+    @property
+    def goes_by_period(self) -> bool:
+        """Whether it can be estimated without holding all sales at once."""
+        estimated_often = self.tiers or ((self.aggregate or self.cluster) and not self.makes_cells)
+        return (self.resumes or self.summarises) and self.row_by_row and not estimated_often
+
+    def calendar_like(self, calendar: Calendar) -> Calendar:
+        """The same months, at its own frequency if it has one."""
+        return replace(calendar, frequency=self.frequency or calendar.frequency)
+
     def reads(self, available: Collection[str]) -> set[str]:
         """Those of the sales' columns that it looks at."""
         return {"price", "date", "region", *self.columns} & set(available) if self.is_built_in else set(available)
@@ -225,6 +295,22 @@ class IndexMethod(Settings):
 
     def stepper(self, outline: Market) -> Stepper:
         raise NotImplementedError
+
+    def price_ranks(self, market: Market) -> np.ndarray:
+        """From 0 to under 1: how dear each home is among its period's, for `tiers`.
+
+        A method that adjusts for quality must not go by the price itself, or lucky sales would fill the top tier.
+        """
+        raise FreeholdError("this method has no `tiers`. Remove them, or choose a hedonic method.")
+
+    def clusters(self, sales: pd.DataFrame) -> np.ndarray:
+        """A number for each sale's cluster. A sale with a blank in `cluster` is one of its own."""
+        hashes = label_hashes(pd.Categorical(sales[name]) for name in self.cluster)
+        alone = sales[list(self.cluster)].isna().any(axis=1).to_numpy()
+        hashes[alone] ^= pd.util.hash_array(
+            np.log(sales["price"].to_numpy(float)[alone]) + month_numbers(sales["date"][alone])
+        )
+        return hashes
 
     def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
         """By reason, the sales that it cannot use."""

@@ -39,6 +39,12 @@ class ChainStepper:
         # The cross-products of all periods so far, which show whether the formula can be estimated.
         self._products = Products.of(np.zeros((0, 0)))
 
+    def startup(self, counts: np.ndarray) -> int:
+        return 0
+
+    def keeps(self, position: int) -> bool:
+        return True
+
     def advance(self, part: Market) -> Iterator[tuple[int, Record, Record]]:
         sample = self._method.sample(part, as_given=True)
         known = self._outline.regions.categories.get_indexer(part.regions.categories)

@@ -21,7 +21,12 @@ from freehold.settings import Names
 _MEDIAN_VARIANCE = np.pi / 2
 
 
-class Mean(IndexMethod):
+class Average(IndexMethod):
+    def price_ranks(self, market: Market) -> np.ndarray:
+        return market.ranks(market.price)
+
+
+class Mean(Average):
     title: ClassVar[str] = "Mean price"
 
     def estimate(self, market: Market) -> Estimate:
@@ -30,7 +35,7 @@ class Mean(IndexMethod):
         return _estimate(names, np.log(cells["mean_price"]), cells["sales"], variance)
 
 
-class Median(IndexMethod):
+class Median(Average):
     title: ClassVar[str] = "Median price"
 
     def estimate(self, market: Market) -> Estimate:
@@ -39,7 +44,7 @@ class Median(IndexMethod):
         return _estimate(names, np.log(cells["median_price"]), cells["sales"], variance)
 
 
-class StratifiedMedian(IndexMethod):
+class StratifiedMedian(Average):
     """Σ w_s median_st / median_s,base over the strata that sold in both, with base expenditure as weights."""
 
     title: ClassVar[str] = "Stratified median"

@@ -6,6 +6,8 @@ from typing import Any
 from freehold.errors import FreeholdError, suggestion
 from freehold.estimation.method import IndexMethod
 from freehold.indices.averages import Mean, Median, StratifiedMedian
+from freehold.indices.geks import Geks
+from freehold.indices.hierarchical import Hierarchical
 from freehold.indices.hmts import Hmts
 from freehold.indices.imputation import HedonicImputation, Repricing
 from freehold.indices.real_time import RealTime
@@ -18,9 +20,11 @@ from freehold.land.methods import Builder, LandStructure
 DEFAULT_METHOD = "real_time"
 METHODS: dict[str, type[IndexMethod]] = {
     "real_time": RealTime,
+    "hierarchical": Hierarchical,
     "time_dummy": TimeDummy,
     "rolling_time_dummy": RollingTimeDummy,
     "hedonic_imputation": HedonicImputation,
+    "geks": Geks,
     "repricing": Repricing,
     "hmts": Hmts,
     "repeat_sales": RepeatSales,

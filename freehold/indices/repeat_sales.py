@@ -68,6 +68,11 @@ class RepeatSales(IndexMethod):
             levels[region] = self._levels(pairs.take(inside), market, [])
         return Estimate(levels, {"pairs": len(owner)}, notes)
 
+    def price_ranks(self, market: Market) -> np.ndarray:
+        """By the mean rank of all a property's sales. By the first alone, the cheapest tier would seem to gain most."""
+        ranks, ids = pd.Series(market.ranks(market.price)), properties(market.sales)[0].to_numpy()
+        return ((ranks.groupby(ids).transform("mean").fillna(ranks).rank() - 0.5) / len(ranks)).to_numpy()
+
     def _levels(self, pairs: _Pairs, market: Market, notes: list[str]) -> Levels:
         weights = np.ones(len(pairs.owner))
         levels, residuals = self._fit(pairs, weights, market)

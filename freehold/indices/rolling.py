@@ -1,10 +1,12 @@
-"""The rolling time dummy. Each window is a time-dummy regression, and its last movement is spliced on:
+"""The rolling time dummy. Each window is a time-dummy regression, and by default its last movement is spliced on:
 
 level_t = level_t−1 + (ȳ_t − ȳ_t−1) − (m_t − m_t−1)'b,    b from the window that ends in t.
 """
 
+from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from freehold.estimation.chains import Chain, Pricing, chain_levels
@@ -12,7 +14,8 @@ from freehold.estimation.hedonic import HedonicMethod
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Market
 from freehold.estimation.pooled import PooledFit
-from freehold.estimation.windows import waiting_steps
+from freehold.estimation.splices import Span, Splice, spliced
+from freehold.estimation.windows import Step, waiting_steps
 
 
 class RollingTimeDummy(HedonicMethod):
@@ -20,8 +23,38 @@ class RollingTimeDummy(HedonicMethod):
 
     window: int | None = Field(None, ge=2)
     robust: bool = False
+    splice: Splice = "movement"
 
     def levels(self, fit: PooledFit, market: Market) -> Levels:
         chain, length = Chain(len(fit.sample.design.terms)), self.window or market.calendar.per_year + 1
         steps = waiting_steps(fit.sample, length, robust=self.robust)
+        if self.splice != "movement":
+            sample, sd = fit.sample, np.sqrt(fit.variance * fit.sample.unit_variance)
+            spans = _spans(steps, sd)
+            return spliced(
+                spans, self.splice, sample.counts, fit.variance * sample.mean_variances, fit.degrees_of_freedom
+            )
         return chain_levels([chain.add(step, Pricing.by_window(step)) for step in steps], fit.sample.counts)
+
+
+def _spans(steps: Iterable[Step], sd: float) -> Iterator[Span]:
+    """A contrast α of a window's levels ȳ − m'b errs by −α'm W⁻¹ times the sum of its periods' scores."""
+    roots: dict[int, np.ndarray] = {}
+    for step in (step for step in steps if step.now.period == step.window[-1].period):
+        roots = {own.period: roots[own.period] if own.period in roots else _root(own.gram) for own in step.window}
+        yield _span(step, sd * np.array(list(roots.values())))
+
+
+def _span(step: Step, roots: np.ndarray) -> Span:
+    means, fit = np.array([own.means for own in step.window]), step.fit
+    return Span(
+        [own.period for own in step.window],
+        np.array([own.mean_price for own in step.window]) - means @ fit.coefficients,
+        lambda contrast: bool(fit.can_price(contrast @ means, step.now.total)),
+        lambda contrast: fit.inverse.solve(-contrast @ means) @ roots,
+    )
+
+
+def _root(gram: np.ndarray) -> np.ndarray:
+    sizes, shapes = np.linalg.eigh(gram)
+    return shapes * np.sqrt(sizes.clip(0))

@@ -1,15 +1,18 @@
 """The sale price appraisal ratio, the official Dutch method: mean price over mean appraisal, by period."""
 
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from freehold.arrays import ratio
-from freehold.errors import FreeholdError
+from freehold.errors import FreeholdError, counted
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
 from freehold.sales.selection import WHOLE_MARKET, is_category
+
+_USUAL_TRIM = (0.5, 2)
 
 
 class Spar(IndexMethod):
@@ -19,6 +22,7 @@ class Spar(IndexMethod):
 
     appraisal: str = "appraisal"
     previous: str | None = None
+    trim: tuple[Annotated[float, Field(ge=0, lt=1)], Annotated[float, Field(gt=1)]] | None = None
 
     @property
     def columns(self) -> set[str]:
@@ -31,8 +35,25 @@ class Spar(IndexMethod):
         return {self.appraisal: ~(sales[self.appraisal] > 0).to_numpy()}
 
     def estimate(self, market: Market) -> Estimate:
+        ratios = pd.Series(market.price / market.sales[self.appraisal].to_numpy(float))
+        usual = ratios.groupby(market.period).transform("quantile", 0.5, interpolation="lower")
+        low, high = self.trim or _USUAL_TRIM
+        inside, notes = (ratios / usual).between(low, high).to_numpy(), []
+        if (outside := int((~inside).sum())) and not self.trim:
+            notes.append(
+                f"{counted(outside, 'sale')} fetched under half or over twice the usual multiple of the appraisal, "
+                "and each moves its period. To leave such sales out, set trim = [0.5, 2]."
+            )
+        market = market.take(np.flatnonzero(inside)) if self.trim else market
         parts = [(WHOLE_MARKET, np.arange(len(market.sales))), *(market.by_region() if self.regions else ())]
-        return Estimate({region: self._levels(market, rows) for region, rows in parts})
+        return Estimate(
+            {region: self._levels(market, rows) for region, rows in parts},
+            {"trimmed": outside} if self.trim else {},
+            notes,
+        )
+
+    def price_ranks(self, market: Market) -> np.ndarray:
+        return market.ranks(market.sales[self.appraisal].to_numpy(float))
 
     def _levels(self, market: Market, rows: np.ndarray) -> Levels:
         period, price, size = market.period[rows], market.price[rows], len(market.calendar)

@@ -109,7 +109,7 @@ def _with_size(draft: Draft, sales: pd.DataFrame) -> pd.DataFrame:
 
 def _headline(model: Model) -> Section:
     series = Section()
-    series.set("method", "real_time" if model.terms else "median", "" if model.terms else account.weakness(model))
+    series.set("method", "hierarchical" if model.terms else "median", "" if model.terms else account.weakness(model))
     if model.terms:
         series.set(
             "formula", " + ".join(model.terms.values()), f"The columns that explain price. {account.weakness(model)}"

@@ -1,6 +1,7 @@
 """Model formulas such as `log(floor_area) + grade + C(region)`."""
 
 import warnings
+from copy import copy
 from functools import lru_cache
 from itertools import pairwise
 from math import comb, prod
@@ -62,6 +63,12 @@ class Formula:
         self.row_by_row = all(factor.row_by_row for factor in self._factors.values())
         for column in self.columns & {"price", "date"}:
             raise FreeholdError(f"a formula describes the property, so it cannot use {column}. Remove it.")
+
+    def with_terms(self, terms: dict[str, list[Expression]]) -> "Formula":
+        """One that makes its design from these terms instead."""
+        other = copy(self)
+        other.terms, other._factors = terms, {factor.text: factor for factors in terms.values() for factor in factors}
+        return other
 
     def undefined(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
         """For each factor, the sales that it has no value for: a blank, or the log of zero."""

@@ -2,68 +2,47 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
-from freehold import periods
-from freehold.charts.kinds import COLOURS, Chart, bars, choropleth, lines
+from freehold.charts.kinds import COLOURS, Chart, lines
 from freehold.charts.plots import comparison_chart, index_chart
-from freehold.compilation.derived import frequency_of, growth_rates
+from freehold.compilation.derived import frequency_of
 from freehold.compilation.real import REAL_SUFFIX
 from freehold.compilation.vintages import on_base
 from freehold.errors import counted, listing
 from freehold.indices.registry import METHODS
 from freehold.report.contents import Edition, KeyFigure, Listing, Section, shown
-from freehold.sales.selection import WHOLE_MARKET, market_rows
+from freehold.report.figures import figure_table, is_told_from_none, with_growth
+from freehold.report.region_sections import regions
+from freehold.sales.selection import market_rows
 from freehold.tables.checks import OF_QUALITY
-
-# These keep the page under 10 MB, and a mean price from telling what one house fetched.
-_MOST_REGIONAL_FIGURES = 160_000
-_FEWEST_SALES_ON_A_MAP = 10
-_RANKED = 8
 
 
 def sections(edition: Edition) -> Iterator[Section]:
     if not edition.has("indices"):
         return
-    for section in (_headline, _regions, _methods, _land):
+    for section in (_headline, regions, _methods, _land):
         yield from section(edition)
 
 
-def _with_growth(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.merge(growth_rates(rows), how="left")
-
-
-def _interval(rows: pd.DataFrame) -> pd.Series:
-    return (shown(rows["lower"], ".1f") + " to " + shown(rows["upper"], ".1f")).where(rows["lower"].notna(), "–")
-
-
-def _figures(rows: pd.DataFrame, first: str, frequency: str) -> pd.DataFrame:
-    columns = {
-        first.capitalize(): rows[first],
-        "Index": shown(rows["value"], ".1f"),
-        "95% interval": _interval(rows),
-        f"% on the {frequency}": shown(rows["on_period"], "+z.1f"),
-        "% on the year": shown(rows["on_year"], "+z.1f"),
-        "Sales": shown(rows["sales"], ","),
-        "Status": rows["status"].str.replace("_", " "),
-    }
-    return pd.DataFrame(columns)
-
-
 def _headline(edition: Edition) -> Iterator[Section]:
-    series, frequency = edition.series[0], edition.manifest["settings"]["frequency"]
-    rows = _with_growth(market_rows(edition.market, series))
-    known = rows.dropna(subset="value")
+    series = edition.series[0]
+    rows = with_growth(market_rows(edition.market, series))
+    known, frequency = rows.dropna(subset="value"), frequency_of(rows)
     if known.empty:
         yield Section("Headline", f"The series {series} has no figure that may be published.")
         return
-    table = _figures(known.tail(1), "period", frequency).iloc[0]
+    table = figure_table(known.tail(1), "period", frequency).iloc[0]
     last = known.iloc[-1]
     figures = [KeyFigure(f"Index, {last['period']}", table["Index"], f"95% interval {table['95% interval']}")]
-    for span in dict.fromkeys([frequency, "year"]):
-        change = table[f"% on the {span}"]
-        figures.append(KeyFigure(f"On the {span} before", change if change == "–" else f"{change}%"))
+    for span, name in {frequency: "on_period", "year": "on_year"}.items():
+        change, detail = table[f"% on the {span}"], ""
+        if pd.notna(last[f"{name}_lower"]):
+            detail = f"95% interval {table[f'Its interval, {span}']}"
+            detail += "" if is_told_from_none(known, name).iloc[-1] else "; cannot be told from none"
+        figures.append(KeyFigure(f"On the {span} before", change if change == "–" else f"{change}%", detail))
+    if pd.notna(last["typical_price"]):
+        figures.append(KeyFigure("Typical price", table["Typical price"], "in the sales' currency"))
     figures.append(KeyFigure("Status", table["Status"].capitalize(), last["note"] or f"from {table['Sales']} sales"))
 
     when = pd.Period(last["period"]).strftime("%B %Y") if frequency == "month" else last["period"]
@@ -71,6 +50,8 @@ def _headline(edition: Edition) -> Iterator[Section]:
     if pd.notna(change := last["on_year"]):
         side = "higher" if change >= 0 else "lower"
         lead = f"Prices in {when} were {abs(change):.1f}% {side} than a year earlier."
+        if pd.notna(last["on_year_lower"]) and not is_told_from_none(known, "on_year").iloc[-1]:
+            lead += " That change cannot be told from none."
     if last["period"] != rows["period"].iloc[-1]:
         lead += f" There is no figure for {rows['period'].iloc[-1]}."
     revised, listings = _revisions(edition, rows)
@@ -79,7 +60,7 @@ def _headline(edition: Edition) -> Iterator[Section]:
         growth = rows.loc[rows["on_year"].first_valid_index() :, ["period", "on_year"]]
         view = lines(growth, "period", "on_year", level=0) | {"height": 170}
         charts.append(Chart("Change on a year earlier", "Per cent", growth, view))
-    listings.append(Listing("The latest periods", _figures(rows.tail(13)[::-1], "period", frequency), folded=True))
+    listings.append(Listing("The latest periods", figure_table(rows.tail(13)[::-1], "period", frequency), folded=True))
     yield Section("Headline", f"{lead} {revised}{_caution(edition)}", figures, charts, listings=listings)
 
 
@@ -122,57 +103,6 @@ def _revisions(edition: Edition, rows: pd.DataFrame) -> tuple[str, list[Listing]
     return words + context, [Listing("What was revised", pd.DataFrame(table), folded=len(moved) > 6)]
 
 
-def _regions(edition: Edition) -> Iterator[Section]:
-    rows = edition.indices[(edition.indices["region"] != WHOLE_MARKET) & edition.indices["value"].notna()]
-    series = next((name for name in edition.series if (rows["series"] == name).any()), None)
-    maps = list(_maps(edition))
-    if series is None:
-        yield from [Section("Regions", "Prices as paid, without adjustment.", small_charts=maps)] if maps else []
-        return
-    rows = edition.indices
-    rows = rows[(rows["series"] == series) & (rows["component"] == "property") & (rows["region"] != WHOLE_MARKET)]
-    recent = rows[rows["period"].isin(sorted(rows["period"].unique())[-13:])]
-    latest = _with_growth(recent).query("period == period.max() and status != 'discontinued'")
-    measure, words = ("on_year", "Change on a year earlier, per cent")
-    if latest["on_year"].isna().all():
-        measure, words = "value", edition.index_unit
-    latest = latest.sort_values(measure, ascending=False)
-    ranked = latest.dropna(subset=measure)[["region", measure, "status"]]
-    ends = ranked if len(ranked) <= 2 * _RANKED else pd.concat([ranked.head(_RANKED), ranked.tail(_RANKED)])
-
-    lead = (
-        f"The series {series} covers {counted(len(latest), 'region')}. A modelled figure borrows strength from the "
-        "larger region, because its own sales are too few."
-    )
-    largest = rows.groupby("region")["sales"].sum().nlargest(_MOST_REGIONAL_FIGURES // rows["period"].nunique())
-    if len(largest) < len(latest):
-        lead += f" The chart offers the {len(largest):,} largest; the indices table has them all."
-    charts = [index_chart("Prices by region", edition.index_unit, rows[rows["region"].isin(largest.index)], "region")]
-    if len(ends):
-        title = f"Highest and lowest regions, {latest['period'].iloc[0]}"
-        charts.append(Chart(title, words, ends, bars(ends, "region", measure)))
-    table = _figures(latest, "region", edition.manifest["settings"]["frequency"])
-    yield Section("Regions", lead, [], charts, maps, [Listing("All regions, ranked", table, folded=True)])
-
-
-def _maps(edition: Edition) -> Iterator[Chart]:
-    if not edition.boundaries:
-        return
-    cells = edition.read("panel")
-    year = sorted(cells["period"].unique())[-periods.per_year(edition.manifest["settings"]["frequency"]) :]
-    cells = cells[cells["period"].isin(year) & cells["region"].isin(edition.boundaries) & (cells["sales"] > 0)]
-    count, mean = cells["sales"], cells["mean_price"]
-    squares = (count - 1) * cells["sd_price"].fillna(0) ** 2 + count * mean**2
-    sums = pd.DataFrame({"sales": count, "total": count * mean, "squares": squares}).groupby(cells["region"]).sum()
-    sums = sums[sums["sales"] >= _FEWEST_SALES_ON_A_MAP]
-    variance = (sums["squares"] - sums["total"] ** 2 / sums["sales"]).clip(lower=0) / (sums["sales"] - 1)
-    measures = {"Mean price": sums["total"] / sums["sales"], "Standard deviation of prices": np.sqrt(variance)}
-    unit = f"In the sales' currency, {year[0]} to {year[-1]}; grey: under {_FEWEST_SALES_ON_A_MAP} sales"
-    for title, values in measures.items() if len(sums) else ():
-        data = sums[["sales"]].assign(value=values.round()).reset_index()
-        yield Chart(title, unit, data, choropleth(data, "value", edition.boundaries))
-
-
 def _methods(edition: Edition) -> Iterator[Section]:
     rows = market_rows(edition.market)
     first, settings = edition.series[0], edition.manifest["settings"]
@@ -193,10 +123,15 @@ def _methods(edition: Edition) -> Iterator[Section]:
             charts.append(comparison_chart(title, edition.index_unit, pd.concat(chosen), "series"))
     if not charts and not edition.has("evaluation"):
         return
-    latest = _with_growth(rows[rows["series"].isin(edition.series)]).groupby("series", sort=False).tail(1)
-    table = _figures(latest, "series", settings["frequency"])
+    latest = with_growth(rows[rows["series"].isin(edition.series)]).groupby("series", sort=False).tail(1)
+    is_mixed = latest["period"].nunique() > 1
+    table = figure_table(latest, "series", "period" if is_mixed else frequency_of(latest))
+    if is_mixed:
+        table.insert(1, "Period", latest["period"])
     table.insert(1, "Method", [METHODS[settings["index"][name]["method"]].title for name in latest["series"]])
-    listings = [Listing(f"Each series in {latest['period'].iloc[0]}", table)]
+    listings = [
+        Listing("Each series' last figure" if is_mixed else f"Each series in {latest['period'].iloc[0]}", table)
+    ]
     if edition.has("evaluation"):
         scores = edition.read("evaluation").pivot(index="measure", columns="series", values="value")
         listings.append(Listing("Evaluation", scores.apply(shown, form=",.5g").reset_index(), folded=True))

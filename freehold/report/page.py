@@ -46,7 +46,7 @@ def render(edition: Edition, library: str) -> str:
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.tests["figures"] = lambda cells: cells.astype(str).str.fullmatch(r"[-+−–\d.,% ]*(to [\d.−]+)?").all()
+    environment.tests["figures"] = lambda cells: cells.astype(str).str.fullmatch(r"[-+−–\d.,% ]*(to [\d.+−]+)?").all()
     return environment.from_string(_own_file("page.html"))
 
 

@@ -1,6 +1,6 @@
 """Choosing sales by the values of their columns."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -98,6 +98,29 @@ def regions_of(sales: pd.DataFrame) -> pd.Categorical:
     if WHOLE_MARKET in regions.categories:
         raise FreeholdError(f"a region is called {WHOLE_MARKET}, which stands for the whole market. Rename it.")
     return regions
+
+
+def segment_labels(sales: pd.DataFrame, columns: Sequence[str]) -> pd.Categorical:
+    """Each sale's segment, named by its values of these columns."""
+    if not columns:
+        return pd.Categorical.from_codes(np.zeros(len(sales), int), [""])
+    grouped = sales.groupby([for_comparing(sales, name) for name in columns], observed=True)
+    values = grouped.size().index.to_frame().itertuples(index=False)
+    codes, names = pd.factorize(np.array([" ".join(map(_plain, row)) for row in values], object))
+    return pd.Categorical.from_codes(np.append(codes, -1)[grouped.ngroup().fillna(-1).to_numpy(int)], names)
+
+
+def label_hashes(columns: Iterable[pd.Categorical]) -> np.ndarray:
+    """A number for each row's labels that does not depend on what other rows hold. A blank is a label too."""
+    hashes = np.zeros(1, np.uint64)
+    for labels in columns:
+        texts = np.array([*(category_key(name) for name in labels.categories), ""], object)
+        hashes = pd.util.hash_array(pd.util.hash_array(texts)[labels.codes] ^ hashes)
+    return hashes
+
+
+def _plain(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def market_rows(table: pd.DataFrame, series: str | None = None) -> pd.DataFrame:

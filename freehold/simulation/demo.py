@@ -44,9 +44,15 @@ def write_demo(folder: Path, seed: int = 0, market: SimulatedMarket | None = Non
 
 
 def distance_from_truth(indices: pd.DataFrame, folder: Path) -> pd.Series:
-    """Each series' mean absolute distance from the true whole-market index, both with 2015 = 100."""
-    truth = pd.read_csv(folder / TRUTH, index_col=["region", "period"]).loc[WHOLE_MARKET, "property"]
+    """Each series' mean absolute distance from the true whole-market index, both with 2015 = 100.
+
+    The headline weighs homes by their value, and is held against the truth that does.
+    """
+    truth = pd.read_csv(folder / TRUTH, index_col=["region", "period"]).loc[WHOLE_MARKET]
     truth = 100 * truth / truth["2015-01":"2015-12"].mean()
     rows = market_rows(indices)
     rows = rows[rows["series"] == rows["series"].map(section_of)]
-    return (rows["value"] - rows["period"].map(truth)).abs().groupby(rows["series"], sort=False).mean()
+    true = (
+        rows["period"].map(truth["by_value"]).where(rows["series"] == "headline", rows["period"].map(truth["property"]))
+    )
+    return (rows["value"] - true).abs().groupby(rows["series"], sort=False).mean()

@@ -38,7 +38,10 @@ class SimulatedMarket:
     sales: pd.DataFrame
     """Clean simulated sales under Freehold's column names, with `true_land` and `true_structure`."""
     truth: pd.DataFrame
-    """By region and period: the true `property`, `land` and `structure` indices of houses, first month 100."""
+    """By region and period: the true `property`, `land` and `structure` indices of houses, first month 100.
+
+    `by_value` is the first of them with homes and regions weighted by their value, and not by their number.
+    """
     cycle: pd.Series
     """The business cycle behind land prices, by period."""
     falls: list[tuple[str, str]] = field(default_factory=list)
@@ -204,4 +207,8 @@ def _true_indices(
         local = pd.DataFrame(np.log(values / values[:, :1])).groupby(basket["region"].to_numpy()).mean()
         changes = ((shares[:, 1:] + shares[:, :-1]) / 2 * np.diff(local)).sum(axis=0)
         truth[component] = 100 * np.exp(np.vstack([np.append(0, changes.cumsum()), local])).ravel()
+    worth = pd.DataFrame(land + structure).groupby(basket["region"].to_numpy()).mean().to_numpy()
+    shares, local = expected * worth / (expected * worth).sum(axis=0), np.log(worth / worth[:, :1])
+    changes = ((shares[:, 1:] + shares[:, :-1]) / 2 * np.diff(local)).sum(axis=0)
+    truth["by_value"] = 100 * np.exp(np.vstack([np.append(0, changes.cumsum()), local])).ravel()
     return pd.DataFrame(truth, pd.MultiIndex.from_product([regions, labels], names=["region", "period"]))

@@ -18,7 +18,11 @@ STATUSES = {
     "discontinued": "the region or series is no longer estimated, as after a merger",
 }
 
-SERIES = Column("series", "text", "The [index.NAME] section, then `.` and any segment, then `_real` if deflated.")
+SERIES = Column(
+    "series",
+    "text",
+    "The [index.NAME] section, then `.` and any segment, tier or `smoothed`, then `_real` if deflated.",
+)
 COMPONENT = Column("component", "text", "What is priced.", values=("property", "land", "structure"))
 RELEASE = Column("release", "text", "The release month.")
 STATUS = Column("status", "text", "; ".join(f"`{k}`: {v}" for k, v in STATUSES.items()) + ".", values=(*STATUSES,))
@@ -28,6 +32,12 @@ _KEY = ("series", "component", "region", "period")
 
 def _level(name: str, description: str, nullable: bool = False) -> Column:
     return Column(name, "number", description, "base = 100", nullable, above=0)
+
+
+def _margin(name: str, since: str) -> Column:
+    return Column(
+        name, "number", f"Half the width of the 95% interval of the change on {since}.", "logs", True, at_least=0
+    )
 
 
 ESTIMATES = Table(
@@ -41,6 +51,16 @@ ESTIMATES = Table(
         SALES_COUNT,
         STATUS,
         Column("note", "text", "A caution about the figure, usually empty."),
+        _margin("period_margin", "the period before"),
+        _margin("year_margin", "a year earlier"),
+        Column(
+            "typical_price",
+            "number",
+            "The geometric mean price of the base year's sales, carried on by the index. Blank for under ten sales.",
+            "the sales' currency",
+            nullable=True,
+            above=0,
+        ),
     ),
     key=_KEY,
     partition="series",
@@ -60,6 +80,11 @@ GROWTH = Table(
         *_FIGURE,
         Column("on_period", "number", "The change on the period before.", "%", nullable=True),
         Column("on_year", "number", "The change on a year earlier.", "%", nullable=True),
+        *(
+            Column(f"{change}_{end}", "number", f"The {end} end of the 95% interval of `{change}`.", "%", nullable=True)
+            for change in ("on_period", "on_year")
+            for end in ("lower", "upper")
+        ),
     ),
     _KEY,
     "series",
@@ -73,14 +98,15 @@ INDEX_MEANS = Table(
 )
 SEASONALLY_ADJUSTED = Table(
     "seasonally_adjusted",
-    "Whole-market indices without their seasonal pattern. Every release revises them.",
+    "Indices without their seasonal pattern. Every release revises them.",
     (
         SERIES,
         PERIOD,
         _level("value", "The adjusted index."),
-        Column("factor", "number", "What was divided out.", above=0),
+        Column("factor", "number", "What was divided out. It is 1 where no pattern was found.", above=0),
+        replace(REGION, description="`ALL`, unless `seasonal` asks for regions too."),
     ),
-    ("series", "period"),
+    ("series", "region", "period"),
 )
 UNAPPLIED_REVISIONS = Table(
     "unapplied_revisions",
@@ -107,7 +133,7 @@ REVISION_TRIANGLE = Table(
 )
 CONTRIBUTIONS = Table(
     "contributions",
-    "What each region and segment adds to an aggregate's change on the period before.",
+    "What each region and segment adds to an aggregate's change.",
     (
         SERIES,
         PERIOD,
@@ -118,7 +144,8 @@ CONTRIBUTIONS = Table(
             "The region or segment. A region's includes those of the regions in it. `catch-up` is the part of the "
             "change that comes from revisions which final figures did not get.",
         ),
-        Column("contribution", "number", "The contribution.", "percentage points"),
+        Column("contribution", "number", "To the change on the period before.", "percentage points"),
+        Column("on_year", "number", "To the change on a year earlier.", "percentage points", nullable=True),
     ),
     ("series", "period", "kind", "name"),
     "series",
@@ -126,7 +153,8 @@ CONTRIBUTIONS = Table(
 STRATUM_CONTRIBUTIONS = replace(CONTRIBUTIONS, name="stratum_contributions", access="internal")
 WEIGHTS = Table(
     "weights",
-    "The price-updated weights of an aggregate's strata, as this release computes them.",
+    "The weights of an aggregate's strata, as this release computes them. They are price-updated, except under "
+    "Fisher's formula by expenditure, where they are each year's own.",
     (
         SERIES,
         Column("year", "integer", "The year they apply to."),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from freehold.compilation.context import frequency_in
 from freehold.compilation.revisions import KEY, SAME
 from freehold.compilation.vintages import on_base
 from freehold.errors import listing
@@ -50,7 +51,9 @@ def changed_figures(old: Release, new: Release) -> pd.DataFrame:
 
 def _new_bases(old: Release, new: Release) -> dict[str, str]:
     then, now = old.manifest["settings"], new.manifest["settings"]
-    shared = [name for name in now["index"] if name in then["index"] and then["frequency"] == now["frequency"]]
+    shared = [
+        name for name in now["index"] if name in then["index"] and frequency_in(then, name) == frequency_in(now, name)
+    ]
     bases = {name: record_of(new, name).base for name in shared}
     return {name: base for name, base in bases.items() if base != record_of(old, name).base}
 

@@ -11,10 +11,11 @@ import pandas as pd
 from assets.indices import region_parents
 from assets.stage import stage_name
 from freehold import periods
+from freehold.compilation.context import frequency_in
 from freehold.compilation.links import Factors
+from freehold.compilation.parts import parts_of
 from freehold.compilation.real import DEFLATOR, REAL_SUFFIX
-from freehold.compilation.revisions import KEY, LINE, chosen_periods, is_final
-from freehold.compilation.strata import segments_of
+from freehold.compilation.revisions import KEY, LINE, is_final, touched_periods
 from freehold.errors import FreeholdError, counted, listing, suggestion
 from freehold.estimation.method import Market, Surroundings
 from freehold.sales.selection import WHOLE_MARKET, matches, regions_of, within
@@ -34,8 +35,9 @@ class Trace:
 
 def find_figure(release: Release, series: str | None, component: str, region: str, period: str | None) -> pd.Series:
     rows = release.read("indices")
-    wanted = [series or rows["series"].iloc[0], component, region, period or rows["period"].max()]
-    for name, value in zip(KEY, wanted, strict=True):
+    wanted = [series or rows["series"].iloc[0], component, region, period]
+    for name, given in zip(KEY, wanted, strict=True):
+        value = given or rows[name].max()
         chosen = matches(rows[name], [value])
         if not chosen.any():
             raise FreeholdError(
@@ -47,9 +49,10 @@ def find_figure(release: Release, series: str | None, component: str, region: st
 
 def origin(release: Release, figure: pd.Series) -> Release:
     """The release that computed a figure: for a final one, the release that fixed it."""
-    frequency = release.manifest["settings"]["frequency"]
     while builds_on := release.manifest["stages"]["indices"]["facts"]["builds_on"].get(section_of(figure["series"])):
-        if (chosen := release.restated_periods) and figure["period"] in chosen_periods(chosen, frequency):
+        settings = release.manifest["settings"]
+        frequencies = {frequency_in(settings, name) for name in settings["index"]}
+        if (chosen := release.restated_periods) and figure["period"] in touched_periods(chosen, frequencies):
             break
         earlier = release.store.release(builds_on)
         rows = earlier.read("indices", series=figure["series"])
@@ -68,8 +71,7 @@ def trace_figure(release: Release, figure: pd.Series, work: Path) -> Trace:
         chosen = market.period == position.get(figure["period"], -1)
         if figure["region"] != WHOLE_MARKET:
             chosen &= np.append(market.members(figure["region"]), False)[market.regions.codes]
-        if segment := figure["series"].removesuffix(REAL_SUFFIX).partition(".")[2]:
-            chosen &= np.isin(np.arange(len(chosen)), segments_of(market, method.segments).get(segment, []))
+        chosen &= parts_of(market, method).get(figure["series"].removesuffix(REAL_SUFFIX).partition(".")[2], False)
         rows = _public_names(market.sales[chosen])
 
     value = (
@@ -165,9 +167,10 @@ def _entered(release: Release, build: Build, rows: pd.DataFrame, position: int, 
             covered = within(sale, method.keep)[0]
             yield f"  {section}: {'left out, see the exclusions table' if covered else 'outside its `keep`'}"
             continue
-        market = market.take(market.sales.index.get_indexer(sale.index))
+        row = market.sales.index.get_indexer(sale.index)
+        names = {f"{section}.{part}".rstrip(".") for part, own in parts_of(market, method).items() if own[row[0]]}
+        market = market.take(row)
         regions = market.lineage(market.regions[0]) if pd.notna(market.regions[0]) else [WHOLE_MARKET]
-        names = {section, *(f"{section}.{segment}" for segment in segments_of(market, method.segments))}
         figures = release.read("indices")
         figures = figures[figures["series"].str.removesuffix(REAL_SUFFIX).isin(names) & figures["region"].isin(regions)]
         known: dict[Release, bool] = {release: True}
@@ -199,6 +202,7 @@ def _used_by(section: str, release: Release, build: Build, rows: pd.DataFrame) -
         & ~pd.MultiIndex.from_frame(kept[["_file", "_line"]]).isin(excluded)
     ]
     span = periods.Calendar.covering(kept["date"], build.config.frequency, periods.parse_month(build.month))
+    span = build.config.index[section].calendar_like(span)
     return Market(
         used,
         span,

@@ -47,6 +47,9 @@ class Cache:
             tables[name], start = from_bytes(buffer.slice(start, size)), start + size
         return Entry(tables, facts)
 
+    def forget(self, slot: str) -> None:
+        (self.folder / slot).unlink(missing_ok=True)
+
     def put(self, slot: str, key: str, entry: Entry) -> None:
         tables = {name: to_bytes(table) for name, table in entry.tables.items()}
         heading = (key + json.dumps([{name: len(data) for name, data in tables.items()}, entry.facts])).encode()

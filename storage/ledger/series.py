@@ -7,10 +7,11 @@ import pandas as pd
 
 from freehold import periods
 from freehold.compilation.index import PriceIndex, base_positions, estimate_series, labelled, with_thin_regions
+from freehold.compilation.typical import price_sums, reference_year
 from freehold.compilation.usable import notes_on, usable
 from freehold.estimation.method import IndexMethod, Market, Surroundings
 from freehold.regression.solver import one_blas_thread
-from freehold.sales.selection import regions_of, unmatched_among, values_present
+from freehold.sales.selection import regions_of, unmatched_among, values_present, within
 from storage.ledger.parts import Parts, Tables, Work
 from storage.ledger.steps import Steps, covered
 from storage.ledger.verdicts import IDENTIFYING, CleanSales
@@ -23,8 +24,8 @@ def columns_for(method: IndexMethod, sales: CleanSales) -> set[str]:
 def estimate(
     sales: CleanSales, parts: Parts, name: str, method: IndexMethod, base: str, around: Surroundings
 ) -> PriceIndex:
-    rows, calendar, columns = sales.kept, sales.calendar, columns_for(method, sales)
-    if not ((method.resumes or method.summarises) and method.row_by_row) or method.aggregate:
+    rows, calendar, columns = sales.kept, method.calendar_like(sales.calendar), columns_for(method, sales)
+    if not method.goes_by_period:
         return estimate_series(rows.whole(columns), method, calendar, base, around)
 
     by = calendar.frequency
@@ -39,14 +40,19 @@ def estimate(
     rows = rows.only(month for part in used["part"].unique() for month in periods.months_in(part, by))
     with one_blas_thread():
         if method.resumes:
-            stepper = method.stepper(outline)
-            whole = stepper.estimate(Steps(parts.cache, name, method, outline, rows).figures(stepper))
+            whole = Steps(parts.cache, name, method, outline, rows, counts).estimate()
         else:
             summarise = partial(_summarise, method, outline)
             work = Work(f"index.{name}/summaries", summarise, method.reads(rows.columns), method.identity, by=by)
             whole = method.from_summaries(parts.tables(rows, work), outline)
         whole = with_thin_regions(whole, method, outline)
-    return labelled({"": whole}, method, outline, int(counts.sum()), exclusions, notes)
+    year = rows.only(
+        m for position in reference_year(outline) for m in periods.months_in(calendar.numbers[position], by)
+    )
+    sums = parts.tables(
+        year, Work(f"index.{name}/prices", partial(_prices, method, by), columns, method.identity, by=by)
+    )
+    return labelled({"": whole}, method, outline, sums["sums"], int(counts.sum()), exclusions, notes)
 
 
 def _use(method: IndexMethod, frequency: periods.Frequency, sales: pd.DataFrame) -> Tables:
@@ -58,6 +64,10 @@ def _use(method: IndexMethod, frequency: periods.Frequency, sales: pd.DataFrame)
         "exclusions": exclusions.assign(part=periods.period_numbers(exclusions["date"], frequency)),
         "values": values_present(sales, method.keep, part),
     }
+
+
+def _prices(method: IndexMethod, frequency: periods.Frequency, sales: pd.DataFrame) -> Tables:
+    return {"sums": price_sums(sales[within(sales, method.keep)], method.segments, frequency)}
 
 
 def _summarise(method: IndexMethod, outline: Market, sales: pd.DataFrame) -> Tables:

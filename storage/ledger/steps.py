@@ -3,19 +3,17 @@
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from itertools import accumulate, pairwise
-from math import prod
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from freehold.estimation.method import IndexMethod, Market, Record, Stepper
+from freehold.estimation.method import Estimate, IndexMethod, Market, Record
 from freehold.sales.selection import within
 from freehold.sources.ahead import read_ahead
 from storage.disk import json_hash
-from storage.ledger.cache import Cache, Entry
+from storage.ledger.cache import Cache
 from storage.ledger.parts import parts_of, slot
+from storage.ledger.records import as_entry, from_entry
 from storage.ledger.rows import Rows
 from storage.progress import bar
 from storage.provenance import software
@@ -29,34 +27,43 @@ def covered(method: IndexMethod, outline: Market, sales: pd.DataFrame) -> Market
 
 
 class Steps:
-    """Each period's figures and state, under a hash that runs through all the periods before it."""
+    """Each period's figures and state, under a hash that runs through all the periods that they depend on."""
 
-    def __init__(self, cache: Cache, name: str, method: IndexMethod, outline: Market, rows: Rows) -> None:
+    def __init__(
+        self, cache: Cache, name: str, method: IndexMethod, outline: Market, rows: Rows, counts: np.ndarray
+    ) -> None:
         self._cache, self._name, self._method, self._outline, self._rows = cache, name, method, outline, rows
         self._by, self._first = outline.calendar.frequency, outline.calendar.numbers[0]
         self._months, self._keys = parts_of(rows, self._by), dict[int, str]()
+        self._stepper = method.stepper(outline)
+        self._together = [part for part in self._months if part < self._first + self._stepper.startup(counts)]
         key = json_hash([software(), method.identity, self._by, self._first, dict(outline.surroundings.parents)])
         for part, months in self._months.items():
             self._keys[part] = key = json_hash([key, [rows.months[month].key for month in months]])
+        self._keys |= {part: json_hash([self._keys[self._together[-1]], "start-up"]) for part in self._together}
 
-    def figures(self, stepper: Stepper) -> list[Record]:
-        figures, states = self._stored(stepper.memory)
+    def estimate(self) -> Estimate:
+        figures, states = self._stored(self._stepper.memory)
         if states:
-            stepper.resume(states)
+            self._stepper.resume(states)
         left = dict(list(self._months.items())[len(figures) :])
         written: deque[Future[None]] = deque()
         with bar(f"index.{self._name}", len(left)) as advance, ThreadPoolExecutor(1) as writer:
+            if self._together and not figures:
+                left = {self._first: [month for part in self._together for month in left.pop(part)]} | left
             for market in read_ahead(map(self._market, self._rows.batches(left))):
-                for position, own, state in stepper.advance(market):
+                for position, own, state in self._stepper.advance(market):
                     for kind, record in (("state", state), ("figures", own)):
-                        written.append(writer.submit(self._put, kind, self._first + position, record))
+                        written += [writer.submit(self._put, kind, self._first + position, record)] if record else []
                     while len(written) > _MOST_UNWRITTEN:
                         written.popleft().result()
                     figures.append(own)
                     advance(1)
         for write in written:
             write.result()
-        return figures
+        for part in (part for part in self._months if not self._stepper.keeps(part - self._first)):
+            self._cache.forget(self._slot("state", part))
+        return self._stepper.estimate(figures)
 
     def _stored(self, memory: int) -> tuple[list[Record], list[Record]]:
         """The figures of the longest run of periods from the first whose last states are there too."""
@@ -79,20 +86,8 @@ class Steps:
         return slot(f"index.{self._name}/{kind}", part, self._by)
 
     def _put(self, kind: str, part: int, record: Record) -> None:
-        arrays = {name: value for name, value in record.items() if isinstance(value, np.ndarray)}
-        numbers = np.concatenate([array.ravel() for array in arrays.values()], dtype=float)
-        # Most of a state is zeros, such as each region's share of the other regions' dummies.
-        filled = numbers != 0
-        tables = {"filled": pa.table({"bits": np.packbits(filled)}), "numbers": pa.table({"numbers": numbers[filled]})}
-        facts = [{name: record[name] for name in record if name not in arrays}, {n: a.shape for n, a in arrays.items()}]
-        self._cache.put(self._slot(kind, part), self._keys[part], Entry(tables, facts))
+        self._cache.put(self._slot(kind, part), self._keys[part], as_entry(record))
 
     def _get(self, kind: str, part: int) -> Record | None:
-        if (entry := self._cache.get(self._slot(kind, part), self._keys[part])) is None:
-            return None
-        record, shapes = entry.facts
-        ends = list(accumulate(map(prod, shapes.values())))
-        numbers, filled = np.zeros(ends[-1]), np.unpackbits(entry.tables["filled"][0].to_numpy(), count=ends[-1])
-        numbers[filled.view(bool)] = entry.tables["numbers"][0].to_numpy()
-        arrays = [numbers[start:end] for start, end in pairwise([0, *ends])]
-        return record | {name: array.reshape(shapes[name]) for name, array in zip(shapes, arrays, strict=True)}
+        entry = self._cache.get(self._slot(kind, part), self._keys[part])
+        return from_entry(entry) if entry else None

@@ -7,10 +7,19 @@ from freehold.simulation.conditions import HARD
 from freehold.simulation.market import HOUSES
 from tests.indices.simulated import FORMULA
 
-_HEDONIC = ("real_time", "time_dummy", "rolling_time_dummy", "hedonic_imputation", "repricing", "hmts")
+HEDONIC = (
+    "hierarchical",
+    "real_time",
+    "time_dummy",
+    "rolling_time_dummy",
+    "hedonic_imputation",
+    "geks",
+    "repricing",
+    "hmts",
+)
 _COST = {"cost_index": "cost", "cost": 1400, "cost_period": "2011"}
 OPTIONS = {
-    **{name: {"formula": FORMULA} for name in _HEDONIC},
+    **{name: {"formula": FORMULA} for name in HEDONIC},
     **{name: {} for name in ("repeat_sales", "spar", "mean", "median")},
     "stratified_median": {"strata": ["region", "dwelling_type"]},
     "land_structure": {},
@@ -28,5 +37,6 @@ def errors(market, method):
     rows = price_index(
         houses, method, base="2011", regions=False, macro={"cost": truth["structure"]}, **OPTIONS[method]
     ).rows()
-    true = 100 * truth["property"] / truth["property"].iloc[:12].mean()
+    true = truth["by_value" if method == "hierarchical" else "property"]
+    true = 100 * true / true.iloc[:12].mean()
     return np.log(rows["value"] / true), true.between(rows["lower"], rows["upper"])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from freehold import FreeholdError, price_index
-from freehold.compilation.strata import merged_weights
+from freehold.compilation.weights import merged_weights
 from tests.support import HEADLINE, series, small_sales
 
 

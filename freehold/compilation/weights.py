@@ -1,0 +1,125 @@
+"""The weights of an aggregate's strata: from expenditure, or supplied as values or as a stock of dwellings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from freehold.arrays import ratio
+from freehold.compilation import chaining
+from freehold.errors import FreeholdError, listing
+from freehold.estimation.method import IndexMethod, Market
+from freehold.sales.regions import region_key
+from freehold.sales.selection import WHOLE_MARKET
+from freehold.sources.columns import read_columns
+from freehold.sources.raw import FileFormat
+from freehold.sources.text import category_key
+
+_AMOUNTS = ("weight", "dwellings")
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Each one's `segment` and `region`, and arrays of strata × periods."""
+
+    keys: pd.DataFrame
+    prices: np.ndarray
+    spending: np.ndarray
+    sales: np.ndarray
+
+    def weighed(self, method: IndexMethod, market: Market) -> tuple[chaining.Basket, pd.DataFrame]:
+        """The basket, and the table of its weights."""
+        calendar, supplied, years = market.calendar, market.surroundings.weights, chaining.years_of(market.calendar)
+        if supplied is not None:
+            weights = self._supplied(supplied, years)
+            quantities = chaining.yearly_quantities(self.prices, weights, calendar)
+        elif method.index_formula == "laspeyres":
+            weights = chaining.expenditure_weights(self.spending, self.prices, calendar)
+        else:
+            quantities = chaining.sold_quantities(self.spending, self.sales, self.prices, calendar.per_year)
+            weights = {int(year): (quantities * self.prices)[:, years == year].sum(axis=1) for year in np.unique(years)}
+        table = pd.concat(
+            [self.keys.assign(year=year, weight=1000 * w / w.sum()) for year, w in weights.items() if w.any()]
+        )
+        if method.index_formula == "laspeyres":
+            return chaining.basket(self.prices, weights, calendar), table
+        return chaining.fisher_basket(self.prices, quantities), table
+
+    def _supplied(self, table: pd.DataFrame, years: np.ndarray) -> dict[int, np.ndarray]:
+        """A year's weights are taken as they are. A year without any carries the last ones on, price-updated."""
+        rows, weights = self._matched(table), dict[int, np.ndarray]()
+        # Sales without a region need no weight where there are regions.
+        exempt = ((self.keys["region"] == WHOLE_MARKET) & (self.keys["region"] != WHOLE_MARKET).any()).to_numpy()
+        for year in map(int, np.unique(years)):
+            at_link = self.prices[:, chaining.link(years, year)]
+            if len(given := rows[rows["year"] == year]):
+                applies = years < min([*rows["year"][rows["year"] > year], np.inf])
+                count = np.bincount(given["stratum"], minlength=len(self.keys))
+                for stratum in np.flatnonzero(
+                    (count > 1) | ((count == 0) & self.sales[:, applies].any(axis=1) & ~exempt)
+                ):
+                    name = " ".join(self.keys.iloc[stratum][["region", "segment"]])
+                    raise FreeholdError(f"the weights of {year} need exactly one row for {name}. Add it.")
+                weights[year] = np.bincount(given["stratum"], given["amount"], len(self.keys))
+                if not weights[year].any():
+                    raise FreeholdError(f"the weights of {year} are all zero. Correct them.")
+                if "weight" not in _amounts(table):
+                    weights[year] *= at_link * self._unit_values(years, year)
+            elif weights:
+                weights[year] = weights[year - 1] * at_link / self.prices[:, chaining.link(years, year - 1)]
+            else:
+                raise FreeholdError(f"the weights start after {year}, the first year of sales. Add that year.")
+        return weights
+
+    def _matched(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Each row's `year`, `amount` and the position of its `stratum`."""
+        if len(amounts := _amounts(table)) != 1:
+            raise FreeholdError(
+                "the weights need either a column weight, with values, or dwellings, with numbers of homes."
+            )
+        table = table.reindex(columns=["year", "segment", "region", *amounts]).astype(
+            {"segment": "str", "region": "str"}
+        )
+        table = table.fillna({"segment": "", "region": WHOLE_MARKET})
+        year, amount = (pd.to_numeric(table[name], errors="coerce").astype(float) for name in ("year", *amounts))
+        if not (amount.between(0, np.inf, "left") & (year % 1 == 0)).all():
+            raise FreeholdError("every row of the weights needs a year and a weight of zero or more. Correct the file.")
+        position = {name: i for i, name in enumerate(_names(self.keys))}
+        stratum = np.array([position.get(name, -1) for name in _names(table)], int)
+        if len(strays := table[(stratum < 0) & (amount > 0).to_numpy()]):
+            names = listing((strays["region"] + " " + strays["segment"]).str.strip().unique())
+            raise FreeholdError(f"the weights name strata that have no sales: {names}. Correct or remove them.")
+        return pd.DataFrame({"year": year, "amount": amount, "stratum": stratum})[stratum >= 0]
+
+    def _unit_values(self, years: np.ndarray, year: int) -> np.ndarray:
+        """The mean price of each stratum's earlier sales, at an index of 1. One without any takes the market's."""
+        used = (years < year) if self.sales[:, years < year].any() else years <= years[self.sales.any(axis=0)][0]
+        spent, sales = (self.spending / self.prices)[:, used].sum(axis=1), self.sales[:, used].sum(axis=1)
+        return np.where(sales > 0, ratio(spent, sales), spent.sum() / sales.sum())
+
+
+def read_weights(path: Path) -> pd.DataFrame:
+    columns = dict.fromkeys(("year", "segment", "region", *_AMOUNTS), ())
+    return read_columns(path, columns, {}, {"segment", "region"}, FileFormat())
+
+
+def merged_weights(table: pd.DataFrame, successors: Mapping[str, str]) -> pd.DataFrame:
+    """An abolished region's weight goes to its successor."""
+    if not successors or "region" not in table or not (amounts := _amounts(table)):
+        return table
+    into = {region_key(old): new for old, new in [*((new, new) for new in successors.values()), *successors.items()]}
+    merged = table["region"].astype(object).map(lambda name: into.get(region_key(str(name))))
+    parts = table[merged.notna()].assign(region=merged.dropna())
+    keys = [name for name in table if name not in amounts]
+    sums = parts.groupby(keys, dropna=False, observed=True)[amounts].sum(skipna=False).reset_index()
+    return pd.concat([table[merged.isna()], sums], ignore_index=True)
+
+
+def _amounts(table: pd.DataFrame) -> list[str]:
+    return [name for name in _AMOUNTS if name in table and table[name].notna().any()]
+
+
+def _names(table: pd.DataFrame) -> list[tuple[str, str]]:
+    return [(category_key(s), region_key(r)) for s, r in zip(table["segment"], table["region"], strict=True)]

@@ -1,0 +1,98 @@
+"""From each period's figures to the cells' histories, with what the user should know of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from freehold.errors import FreeholdError, listing
+from freehold.estimation.identification import LASTING_BREAK, RELABEL
+from freehold.estimation.method import Cells, Estimate, Market
+from freehold.hierarchical.layout import Layout
+from freehold.sales.selection import WHOLE_MARKET
+
+# With fewer sales, a period's labels may all be new by chance.
+_FEWEST_TO_BREAK = 5
+
+
+@dataclass(frozen=True)
+class Figures:
+    """One period. The arrays are the regions × segments that are known by then."""
+
+    period: int
+    links: np.ndarray
+    errors: np.ndarray
+    doubt: np.ndarray
+    sales: np.ndarray
+    spending: np.ndarray
+    labels: list[int]
+    leaps: dict[str, list[int]]
+    is_smoothed: bool = False
+
+
+def estimate_from(figures: Sequence[Figures], layout: Layout, categories: list[str], outline: Market) -> Estimate:
+    def history(name: str, kind: type = float) -> np.ndarray:
+        shape = getattr(figures[-1], name).shape
+        whole: np.ndarray = np.zeros((len(outline.calendar), *shape), kind)
+        for own in figures:
+            values = getattr(own, name)
+            whole[own.period, : values.shape[0], : values.shape[1]] = values
+        return whole.reshape(len(whole), -1, *shape[2:])
+
+    born = np.zeros(layout.cells, int)
+    for own in reversed(figures):
+        born[: own.links.shape[0], : own.links.shape[1]] = own.period
+    keys = pd.MultiIndex.from_product([layout.regions, layout.segments], names=["region", "segment"])
+    blank, notes = _breaks(figures, layout, categories, outline)
+    cells = Cells(
+        keys.to_frame(index=False),
+        **{name: history(name).T for name in ("links", "doubt", "sales", "spending")},
+        errors=history("errors", np.float32),
+        born=born.ravel(),
+        blank=blank,
+    )
+    labels = outline.calendar.labels
+    leaps = [f"{name} in {labels[own.period]}" for own in figures for name in _leapt(own, layout)]
+    facts = {"startup_ends": labels[max(own.period for own in figures if own.is_smoothed)], "large_steps": leaps}
+    return Estimate({}, facts, notes, cells=cells)
+
+
+def _leapt(figures: Figures, layout: Layout) -> list[str]:
+    names = {"market": [WHOLE_MARKET], "areas": layout.areas, "segments": layout.segments}
+    found = [names.get(family, layout.regions)[i] for family, own in figures.leaps.items() for i in own]
+    return list(dict.fromkeys(found))
+
+
+def _breaks(
+    figures: Sequence[Figures], layout: Layout, categories: list[str], outline: Market
+) -> tuple[np.ndarray, list[str]]:
+    """The periods that share no label of some term with the base, not even through other periods.
+
+    The filter would take their price change for a difference between old and new labels, and publish its forecast.
+    """
+    term = np.array([int(label.partition(" ")[0]) for label in layout.labels], int)
+    present = {
+        **{name: [[j for j in own.labels if term[j] == i] for own in figures] for i, name in enumerate(categories)},
+        "the region": [np.flatnonzero(own.sales.any(axis=1)).tolist() for own in figures],
+        "the segment": [np.flatnonzero(own.sales.any(axis=0)).tolist() for own in figures],
+    }
+    period, sales = np.array([own.period for own in figures]), np.array([own.sales.sum() for own in figures])
+    reference = np.argmax(sales * np.isin(period, outline.base))
+    blank, notes, labels = np.zeros(len(outline.calendar), bool), [], np.array(outline.calendar.labels)
+    for name, levels in present.items():
+        rows = np.repeat(np.arange(len(figures)), [len(own) for own in levels])
+        has = sparse.csr_array((np.ones(len(rows)), (rows, np.concatenate(levels))))
+        group = connected_components(has @ has.T, directed=False)[1]
+        lost = (group != group[reference]) & (np.bincount(group, sales)[group] >= _FEWEST_TO_BREAK)
+        problem = f"{name} is collinear with the period: its effect cannot be told from price change"
+        if lost[-LASTING_BREAK:].all():
+            raise FreeholdError(
+                f"the index cannot go on from {labels[period[-np.argmin(lost[::-1])]]}. {problem}. {RELABEL}"
+            )
+        if lost.any():
+            blank[period[lost]] = True
+            notes.append(f"{problem} in {listing(labels[period[lost]])}, which have no value. {RELABEL}")
+    return blank, notes

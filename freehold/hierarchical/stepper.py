@@ -1,0 +1,139 @@
+"""The model from one period to the next, so that the work can stop and resume."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from freehold.estimation.method import Estimate, Market, Record
+from freehold.estimation.records import as_record, from_record
+from freehold.hierarchical.baskets import Baskets
+from freehold.hierarchical.draws import draws_for
+from freehold.hierarchical.filtering import Filter, State, Step
+from freehold.hierarchical.layout import PASSING, Layout
+from freehold.hierarchical.periods import Described
+from freehold.hierarchical.results import Figures, estimate_from
+from freehold.hierarchical.startup import start_up
+from freehold.hierarchical.terms import Terms
+from freehold.hierarchical.tuning import Tuning
+
+# A state is megabytes, so the ledger keeps only those from which late sales are likely to make it resume.
+_RECENT_MONTHS, _YEARS_BETWEEN_STATES = 6, 2
+
+
+@dataclass(frozen=True)
+class Memory:
+    terms: Terms
+    tuning: Tuning
+    state: State
+    baskets: Baskets
+    categories: list[str]
+
+
+class TrendStepper:
+    """`describe` reads some sales under the start-up's terms, or settles those on the first so many periods."""
+
+    memory = 1
+
+    def __init__(
+        self,
+        outline: Market,
+        describe: Callable[[Market, Terms | int], Described],
+        startup: Callable[[np.ndarray], int],
+        *,
+        robust: bool,
+    ) -> None:
+        self._outline, self._describe, self.startup, self._robust = outline, describe, startup, robust
+        self._per_year, self._first = outline.calendar.per_year, outline.calendar.numbers[0]
+        self._memory: Memory | None = None
+
+    def keeps(self, position: int) -> bool:
+        is_recent = len(self._outline.calendar) - position <= max(_RECENT_MONTHS * self._per_year // 12, 2)
+        return is_recent or (position + 1) % (_YEARS_BETWEEN_STATES * self._per_year) == 0
+
+    def advance(self, part: Market) -> Iterator[tuple[int, Record, Record | None]]:
+        counts = part.counts()
+        together = 0 if self._memory else self.startup(counts)
+        described = self._describe(part, self._memory.terms if self._memory else together)
+        sold = np.flatnonzero(counts).tolist()
+        if first := [period for period in sold if period < together]:
+            for figures in self._start(described, first):
+                yield figures.period, as_record(figures), self._state(figures.period, figures.period == first[-1])
+        for period in sold[len(first) :]:
+            yield period, as_record(self._add(described, period)), self._state(period)
+
+    def resume(self, states: Sequence[Record]) -> None:
+        self._memory = from_record(Memory, states[-1])
+
+    def estimate(self, figures: Sequence[Record]) -> Estimate:
+        assert self._memory is not None
+        memory, layout = self._memory, self._memory.state.layout
+        found = estimate_from([from_record(Figures, own) for own in figures], layout, memory.categories, self._outline)
+        return replace(found, facts=found.facts | _facts(memory, self._outline))
+
+    def _state(self, period: int, is_whole: bool = True) -> Record | None:
+        return as_record(self._memory) if is_whole and self.keeps(period) else None
+
+    def _start(self, described: Described, periods: list[int]) -> list[Figures]:
+        rows = np.concatenate([described.market.by_period[period] for period in periods])
+        layout = described.grow(Layout.first(len(described.terms.origin)), rows)
+        sales = [described.sales(layout, period) for period in periods]
+        draws = draws_for(int(np.prod(layout.cells)))
+        done, tuning = start_up(
+            layout, sales, described.terms.regional, self._per_year, self._first, draws, robust=self._robust
+        )
+        categories = [block.term for block in described.design.dummies]
+        self._memory = Memory(described.terms, tuning, done.last, Baskets.none(), categories)
+        changes = zip(done.steps, [done.means[0], *done.means], done.means, done.residuals(), strict=False)
+        return [replace(self._figures(*change), is_smoothed=True) for change in changes]
+
+    def _add(self, described: Described, period: int) -> Figures:
+        assert self._memory is not None
+        state, tuning = self._memory.state, self._memory.tuning
+        layout = described.grow(state.layout, described.market.by_period[period])
+        model = Filter(tuning, tuning.variances(layout), self._robust, self._first)
+        step = model.advance(state, layout, described.sales(layout, period))
+        state, mean = step.state, step.state.belief.mean
+        residuals = step.residuals(mean[:, 0], state.places)
+        tuning = step.taught(tuning, step.before[:, 0], mean[:, 0], residuals, step.fitted)
+        if len(state.places.keys):
+            state = replace(state, places=replace(state.places, variance=state.places.likely_variance()))
+        self._memory = replace(self._memory, state=state, tuning=tuning)
+        return self._figures(step, step.before, mean, residuals)
+
+    def _figures(self, step: Step, before: np.ndarray, mean: np.ndarray, residuals: np.ndarray) -> Figures:
+        """Sales are valued at the model's prices, which no single price can move."""
+        assert self._memory is not None
+        memory, layout, sales = self._memory, step.state.layout, step.sales
+        variance = memory.tuning.noise.variances(len(layout.regions))[sales.region]
+        passing = mean[layout.own[sales.region, PASSING], 0]
+        prices = np.exp(memory.terms.log_price + sales.log_price - residuals - passing + variance / 2)
+        values = prices if sales.importance is None else sales.importance
+        baskets = memory.baskets.after(layout, sales, values, self._per_year)
+        self._memory = replace(memory, baskets=baskets)
+        links = baskets.links(memory.baskets, layout, mean - before)
+        return Figures(
+            sales.period,
+            links[..., 0].copy(),
+            links[..., 1:].astype(np.float32),
+            step.doubt,
+            sales.by_cell(layout).astype(float),
+            sales.by_cell(layout, values),
+            np.unique(sales.labels).tolist(),
+            {
+                family: np.flatnonzero(own.any(axis=1) if family != "segments" else own).tolist()
+                for family, own in step.leapt.items()
+            },
+        )
+
+
+def _facts(memory: Memory, outline: Market) -> dict[str, object]:
+    layout, per_year = memory.state.layout, outline.calendar.per_year
+    steps = {family: own.step for family, own in memory.tuning.variances(layout).items() if own.step.any()}
+    return {
+        "residual_sd": float(np.sqrt(memory.tuning.noise.variances(len(layout.regions)).mean())),
+        "yearly_steps": {family: float(np.sqrt(per_year * own.mean())) for family, own in steps.items()},
+        "location": memory.terms.places,
+        "locations": len(memory.state.places.keys),
+        "location_sd": memory.state.places.variance**0.5 if len(memory.state.places.keys) else 0,
+    }

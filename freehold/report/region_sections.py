@@ -1,0 +1,84 @@
+"""The report's section on the regions."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from freehold import periods
+from freehold.charts.kinds import Chart, bars, choropleth
+from freehold.charts.plots import index_chart
+from freehold.compilation.derived import frequency_of
+from freehold.errors import counted
+from freehold.report.contents import Edition, Listing, Section
+from freehold.report.figures import figure_table, is_told_from_none, with_growth
+from freehold.sales.selection import WHOLE_MARKET
+
+# These keep the page under 10 MB, and a mean price from telling what one house fetched.
+_MOST_REGIONAL_FIGURES = 160_000
+_FEWEST_SALES_ON_A_MAP = 10
+_RANKED = 8
+
+
+def regions(edition: Edition) -> Iterator[Section]:
+    rows = edition.indices[(edition.indices["region"] != WHOLE_MARKET) & edition.indices["value"].notna()]
+    series = next((name for name in edition.series if (rows["series"] == name).any()), None)
+    maps = list(_maps(edition))
+    if series is None:
+        yield from [Section("Regions", "Prices as paid, without adjustment.", small_charts=maps)] if maps else []
+        return
+    rows = edition.indices
+    rows = rows[(rows["series"] == series) & (rows["component"] == "property") & (rows["region"] != WHOLE_MARKET)]
+    recent = rows[rows["period"].isin(sorted(rows["period"].unique())[-13:])]
+    latest = with_growth(recent).query("period == period.max() and status != 'discontinued'")
+    measure, ends_of, words = "on_year", ("on_year_lower", "on_year_upper"), "Change on a year earlier, per cent"
+    if latest["on_year"].isna().all():
+        measure, ends_of, words = "value", ("lower", "upper"), edition.index_unit
+    latest = latest.sort_values(measure, ascending=False)
+    ranked = latest.dropna(subset=measure)[["region", measure, *ends_of, "status"]]
+    ends = ranked if len(ranked) <= 2 * _RANKED else pd.concat([ranked.head(_RANKED), ranked.tail(_RANKED)])
+
+    lead = (
+        f"The series {series} covers {counted(len(latest), 'region')}. A modelled figure borrows strength from the "
+        f"larger region, because its own sales are too few.{_certainty(latest.dropna(subset='on_year'))}"
+    )
+    largest = rows.groupby("region")["sales"].sum().nlargest(_MOST_REGIONAL_FIGURES // rows["period"].nunique())
+    if len(largest) < len(latest):
+        lead += f" The chart offers the {len(largest):,} largest; the indices table has them all."
+    charts = [index_chart("Prices by region", edition.index_unit, rows[rows["region"].isin(largest.index)], "region")]
+    if len(ends):
+        title = f"Highest and lowest regions, {latest['period'].iloc[0]}"
+        charts.append(
+            Chart(title, f"{words}; each line is a 95% interval", ends, bars(ends, "region", measure, ends_of))
+        )
+    table = figure_table(latest, "region", frequency_of(rows))
+    yield Section("Regions", lead, [], charts, maps, [Listing("All regions, ranked", table, folded=True)])
+
+
+def _certainty(ranked: pd.DataFrame) -> str:
+    """What the intervals leave of the annual changes and their ranking."""
+    if ranked.empty:
+        return ""
+    unsure = int((~is_told_from_none(ranked, "on_year")).sum())
+    words = f" In {unsure:,} of {len(ranked):,}, the change on the year cannot be told from none." if unsure else ""
+    if len(ranked) > 1 and ranked["on_year_lower"].max() <= ranked["on_year_upper"].min():
+        return f"{words} All the regions' intervals overlap, so their ranking may be chance."
+    return f"{words} Regions whose intervals overlap may well rank the other way round."
+
+
+def _maps(edition: Edition) -> Iterator[Chart]:
+    if not edition.boundaries:
+        return
+    cells = edition.read("panel")
+    year = sorted(cells["period"].unique())[-periods.per_year(edition.manifest["settings"]["frequency"]) :]
+    cells = cells[cells["period"].isin(year) & cells["region"].isin(edition.boundaries) & (cells["sales"] > 0)]
+    count, mean = cells["sales"], cells["mean_price"]
+    squares = (count - 1) * cells["sd_price"].fillna(0) ** 2 + count * mean**2
+    sums = pd.DataFrame({"sales": count, "total": count * mean, "squares": squares}).groupby(cells["region"]).sum()
+    sums = sums[sums["sales"] >= _FEWEST_SALES_ON_A_MAP]
+    variance = (sums["squares"] - sums["total"] ** 2 / sums["sales"]).clip(lower=0) / (sums["sales"] - 1)
+    measures = {"Mean price": sums["total"] / sums["sales"], "Standard deviation of prices": np.sqrt(variance)}
+    unit = f"In the sales' currency, {year[0]} to {year[-1]}; grey: under {_FEWEST_SALES_ON_A_MAP} sales"
+    for title, values in measures.items() if len(sums) else ():
+        data = sums[["sales"]].assign(value=values.round()).reset_index()
+        yield Chart(title, unit, data, choropleth(data, "value", edition.boundaries))
