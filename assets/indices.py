@@ -57,7 +57,9 @@ def surroundings(build: Build, series: str) -> Surroundings:
 
 def estimates_table(index: PriceIndex, series: str) -> pd.DataFrame:
     segment = index.table["segment"]
-    return index.table.assign(series=(f"{series}." + segment).mask(segment == "", series))
+    return index.table.assign(
+        series=(f"{series}." + segment).mask(segment == "", series), typical_price=index.typical_prices
+    )
 
 
 def _estimate(series: str, build: Build) -> Outcome:

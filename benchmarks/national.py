@@ -26,6 +26,7 @@ outliers = { threshold = 4.5 }
 [index.headline]
 formula = "log(floor_area) + log1p(lot_area) + age + rooms + upkeep + dwelling_type + C(region)"
 """
+HIERARCHICAL = 'method = "hierarchical"\naggregate = { segments = ["dwelling_type"] }\n'
 NATIONAL = {"regions": 350, "first": "1991-01", "last": "2020-12", "volume": 74.8}
 SMALL = {"regions": 6, "first": "2016-01", "last": "2020-12", "volume": 14.8}
 LAST_FILE = "simulated-2020-12.csv"

@@ -39,6 +39,8 @@ class PriceIndex:
     notes: list[str]
     tables: dict[str, pd.DataFrame]
     """Whatever else the method makes, such as `valuations` or `contributions`."""
+    typical_prices: pd.Series | None = None
+    """In currency, for each row of the table."""
 
     def rows(self, region: str = WHOLE_MARKET, component: str = "property", segment: str = "") -> pd.DataFrame:
         """One index with its interval, by period."""
@@ -49,6 +51,11 @@ class PriceIndex:
 
     def values(self, region: str = WHOLE_MARKET, component: str = "property", segment: str = "") -> pd.Series:
         return self.rows(region, component, segment)["value"]
+
+    def prices(self, region: str = WHOLE_MARKET, segment: str = "") -> pd.Series:
+        """The typical price in currency, by period."""
+        table = self.table.assign(typical_price=self.typical_prices)
+        return replace(self, table=table).rows(region, segment=segment)["typical_price"]
 
     def plot(self, region: str = WHOLE_MARKET, segment: str = "") -> Figure:
         """One index with its interval, or land against structure where the method splits them."""
@@ -62,7 +69,7 @@ def price_index(
     sales: pd.DataFrame,
     method: str = DEFAULT_METHOD,
     *,
-    frequency: Frequency = "month",
+    frequency: Frequency | None = "month",
     base: str | None = None,
     macro: Mapping[str, pd.Series] | None = None,
     parents: Mapping[str, str] | None = None,
@@ -75,7 +82,10 @@ def price_index(
     that the method names, each by period label, and `parents` gives each region's larger region.
     """
     check_clean(sales)
-    calendar, settings = Calendar.covering(sales["date"], frequency), method_from({"method": method, **options})
+    calendar, settings = (
+        Calendar.covering(sales["date"], frequency or "month"),
+        method_from({"method": method, **options}),
+    )
     values = {name: series.reindex(calendar.labels).to_numpy(float) for name, series in (macro or {}).items()}
     tree = hierarchy((parents or {}).items(), regions_of(sales).categories) if parents else {}
     index = estimate_series(sales, settings, calendar, base, Surroundings(values, tree, stratum_weights))
@@ -127,7 +137,7 @@ def _estimated(market: Market, method: IndexMethod, exclusions: pd.DataFrame, no
 
 def _with_tiers(index: PriceIndex, market: Market, method: IndexMethod) -> PriceIndex:
     """Each tier is a market of its own, and leaves the other figures as they are."""
-    tables, notes = [index.table], list(index.notes)
+    tables, notes = [index.table.assign(typical_price=index.typical_prices)], list(index.notes)
     market, alone = (
         replace(market, surroundings=replace(market.surroundings, weights=None)),
         method.model_copy(update={"smooth": None}),
@@ -141,9 +151,10 @@ def _with_tiers(index: PriceIndex, market: Market, method: IndexMethod) -> Price
         except FreeholdError as error:
             notes.append(f"{name} has no index: {error}")
             continue
-        tables.append(own.table[own.table["segment"] == ""].assign(segment=name))
+        tables.append(own.table.assign(segment=name, typical_price=own.typical_prices)[own.table["segment"] == ""])
         notes += [f"{name}: {note}" for note in own.notes if note not in index.notes]
-    return replace(index, table=pd.concat(tables, ignore_index=True), notes=notes)
+    table = pd.concat(tables, ignore_index=True)
+    return replace(index, typical_prices=table.pop("typical_price"), table=table, notes=notes)
 
 
 def with_thin_regions(found: Estimate, method: IndexMethod, market: Market) -> Estimate:
@@ -180,7 +191,8 @@ def labelled(
     table = pd.concat(tables, names=["segment", "component"]).droplevel(-1).reset_index()
     facts = {"method": method.title, "sales": sales, **whole.facts}
     exclusions = exclusions.sort_values("rank", kind="stable").drop(columns="rank")
-    return PriceIndex(table, exclusions, facts, notes + whole.notes, whole.tables)
+    typical_prices = table.pop("typical_price")
+    return PriceIndex(table, exclusions, facts, notes + whole.notes, whole.tables, typical_prices)
 
 
 def base_positions(base: str | None, calendar: Calendar, counts: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ scores r and their variances N have said of it since: a = Σ f r, b = Σ f² N. 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import softmax
 
 from freehold.hierarchical.layout import padded
 
@@ -49,12 +49,14 @@ class Watch:
         return Watch(self.unabsorbed * left, *(own * ~explained for own in list(vars(self).values())[1:]))
 
     def log_odds(self, per_year: int) -> np.ndarray:
-        return logsumexp(self._evidence(), axis=0) + np.log(A_YEAR / per_year)
+        evidence = self._evidence()
+        highest = evidence.max(axis=0)
+        return highest + np.log(np.exp(evidence - highest).sum(axis=0) * A_YEAR / per_year)
 
     def remainder(self, timed_by: "Watch") -> tuple[np.ndarray, np.ndarray]:
         """The mean and variance of what the filter lacks of a step, if there was one."""
         evidence, variance = timed_by._evidence(), 1 / (self.information + SIZE**-2)
-        weights, means = np.exp(evidence - logsumexp(evidence, axis=0)), self.unabsorbed * self.score * variance
+        weights, means = softmax(evidence, axis=0), self.unabsorbed * self.score * variance
         mean = (weights * means).sum(axis=0)
         return mean, (weights * (self.unabsorbed**2 * variance + (means - mean) ** 2)).sum(axis=0)
 

@@ -1,6 +1,6 @@
 """Each period's sales as the filter takes them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,6 +62,11 @@ class Described:
         grown = layout.grown(lineages, _present(self.segments.codes[rows], self.segments.categories), labels)
         check_width(grown.numbers + len(grown.labels))
         return grown
+
+    def one_by_one(self, layout: Layout, periods: Iterable[int]) -> Iterator[tuple[Layout, Sales]]:
+        for period in periods:
+            layout = self.grow(layout, self.market.by_period[period])
+            yield layout, self.sales(layout, period)
 
     def sales(self, layout: Layout, period: int) -> Sales:
         market, rows = self.market, self.market.by_period[period]

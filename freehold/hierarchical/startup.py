@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from freehold.hierarchical.filtering import Filter, State, Step
-from freehold.hierarchical.kalman import smoothed_means
+from freehold.hierarchical.kalman import Evidence, smoothed_means
 from freehold.hierarchical.layout import Layout
 from freehold.hierarchical.periods import Sales
+from freehold.hierarchical.places import Places
 from freehold.hierarchical.tuning import Tuning
 from freehold.hierarchical.volatility import persistence
 from freehold.regression.nonlinear import robust_sd
@@ -28,9 +29,8 @@ class Pass:
         for own, errors in zip(sales, residuals, strict=True):
             step = model.advance(state, layout, own, errors)
             state = step.state
-            # Only the last period's places are needed again.
-            steps.append(replace(step, state=replace(state, places=steps[0].state.places)) if steps else step)
-        steps[-1] = step
+            # Only the last period's places are needed again, and they can be many.
+            steps.append(step if own is sales[-1] else replace(step, state=replace(state, places=Places.none(0, 0))))
         gaps = np.diff([own.period for own in sales], prepend=sales[0].period).tolist()
         beliefs, evidence = [step.state.belief for step in steps], [step.evidence for step in steps]
         transition = layout.transition(persistence(model.tuning.per_year))
@@ -50,13 +50,10 @@ class Pass:
         sd = robust_sd(np.concatenate(residuals)) / np.sqrt(max(1 - sum(map(np.sum, fitted)) / sales, 0.1))
         tuning, before = Tuning.first(old.per_year, old.slopes > 0, sd), self.means[0]
         for step, mean, errors, own in zip(self.steps, self.means, residuals, fitted, strict=True):
-            # Precisions were set under the old noise, which at first is far too large.
-            scale = np.mean(old.noise.variances(len(layout.regions))[step.sales.region]) / max(sd**2, 1e-5)
-            scale = scale if not len(old.noise.spare) else 1.0
-            evidence = replace(
-                step.evidence, information=step.evidence.information * scale, sums=step.evidence.sums * scale
-            )
-            tuning = replace(step, evidence=evidence).taught(tuning, before[:, 0], mean[:, 0], errors, own)
+            # At first the noise was taken for far larger than it is.
+            scale = 1.0 if len(old.noise.spare) else old.noise.guess**2 / max(sd**2, 1e-5)
+            rescaled = replace(step, evidence=Evidence(step.evidence.information * scale, step.evidence.sums * scale))
+            tuning = rescaled.taught(tuning, before[:, 0], mean[:, 0], errors, own)
             before = mean
         slopes = (state.mean[:, 0] ** 2 + state.covariance.diagonal)[layout.slopes].mean(axis=0)
         places = self.last.places.likely_variance() if len(self.last.places.keys) else old.places

@@ -11,11 +11,12 @@ from freehold.hierarchical.baskets import Baskets
 from freehold.hierarchical.draws import draws_for
 from freehold.hierarchical.filtering import Filter, State, Step
 from freehold.hierarchical.layout import PASSING, Layout
-from freehold.hierarchical.periods import Described
+from freehold.hierarchical.periods import Described, Sales
 from freehold.hierarchical.results import Figures, estimate_from
 from freehold.hierarchical.startup import start_up
 from freehold.hierarchical.terms import Terms
 from freehold.hierarchical.tuning import Tuning
+from freehold.sources.ahead import read_ahead
 
 # A state is megabytes, so the ledger keeps only those from which late sales are likely to make it resume.
 _RECENT_MONTHS, _YEARS_BETWEEN_STATES = 6, 2
@@ -59,8 +60,9 @@ class TrendStepper:
         if first := [period for period in sold if period < together]:
             for figures in self._start(described, first):
                 yield figures.period, as_record(figures), self._state(figures.period, figures.period == first[-1])
-        for period in sold[len(first) :]:
-            yield period, as_record(self._add(described, period)), self._state(period)
+        assert self._memory is not None
+        for layout, sales in read_ahead(described.one_by_one(self._memory.state.layout, sold[len(first) :])):
+            yield sales.period, as_record(self._add(layout, sales)), self._state(sales.period)
 
     def resume(self, states: Sequence[Record]) -> None:
         self._memory = from_record(Memory, states[-1])
@@ -87,12 +89,11 @@ class TrendStepper:
         changes = zip(done.steps, [done.means[0], *done.means], done.means, done.residuals(), strict=False)
         return [replace(self._figures(*change), is_smoothed=True) for change in changes]
 
-    def _add(self, described: Described, period: int) -> Figures:
+    def _add(self, layout: Layout, sales: Sales) -> Figures:
         assert self._memory is not None
         state, tuning = self._memory.state, self._memory.tuning
-        layout = described.grow(state.layout, described.market.by_period[period])
         model = Filter(tuning, tuning.variances(layout), self._robust, self._first)
-        step = model.advance(state, layout, described.sales(layout, period))
+        step = model.advance(state, layout, sales)
         state, mean = step.state, step.state.belief.mean
         residuals = step.residuals(mean[:, 0], state.places)
         tuning = step.taught(tuning, step.before[:, 0], mean[:, 0], residuals, step.fitted)

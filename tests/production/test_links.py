@@ -68,7 +68,9 @@ def test_a_bad_month_stays_in_its_month_until_that_month_alone_is_restated(proje
         rows, growth = release.read("contributions"), series(release.read("growth"), "strata")["on_period"]
         for _, parts in rows[rows["name"] != "ALL"].groupby("kind"):
             np.testing.assert_allclose(parts.groupby("period")["contribution"].sum(), growth, atol=1e-9)
-        return rows.query("name == 'catch-up' and kind == 'region'").set_index("period")["contribution"]
+        return rows.query("name == 'catch-up' and kind == 'region' and contribution != 0").set_index("period")[
+            "contribution"
+        ]
 
     assert catch_up(second).to_dict() == pytest.approx({"2020-09": -6}, abs=0.7)
 

@@ -25,7 +25,7 @@ def test_it_verifies_and_takes_a_release_that_moves_no_final_figure_and_keeps_th
     release = old.build("2020-11")
     after = release.read("indices")
     finals = before[is_final(before)].drop(columns="release").set_index(KEY)
-    pd.testing.assert_frame_equal(after.drop(columns="release").set_index(KEY).loc[finals.index], finals)
+    pd.testing.assert_frame_equal(after.set_index(KEY).loc[finals.index, finals.columns], finals)
     assert "the estimator of headline has changed since 2020-10.1" in " ".join(release.warnings)
 
     factor = release.facts("indices")["series"]["headline"]["factors"]["headline"]["property"]["ALL"]
