@@ -12,6 +12,7 @@ BENCHMARKS = (
     "band_coverage",
     "land_accuracy",
     "methods",
+    "regional",
     "production",
     "false_alarms",
     "registers",

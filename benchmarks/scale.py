@@ -56,6 +56,24 @@ def _small(project):
     return [median(times) for times in zip(*rounds, strict=True)]
 
 
+def _hierarchical(small, large, default):
+    for project in (small, large):
+        project.path.write_text(project.path.read_text() + national.HIERARCHICAL)
+    small_month = median(added_month(small)[1].seconds for _ in range(3))
+    first, added = added_month(large)
+    yield Figure("`hierarchical` with five segments: full build", first.seconds, "s")
+    yield Figure("… against `real_time` without segments", first.seconds / default.seconds, "×", at_most=1.5)
+    yield Figure("… peak memory", first.gigabytes, "GB", at_most=2.5)
+    yield Figure("… adding a month", added.seconds, "s")
+    yield Figure("… against the same in the small market", added.seconds / small_month, "×", at_most=1.5)
+    large.path.write_text(large.path.read_text().replace('"hierarchical"', '"real_time"'))
+    _empty(large)
+    stratified = national.run(large)
+    yield Figure(
+        "… full build, against `real_time` with the segments", first.seconds / stratified.seconds, "×", at_most=1.5
+    )
+
+
 def run():
     with tempfile.TemporaryDirectory() as name:
         small, large = Project(Path(name, "small")), Project(Path(name, "large"))
@@ -83,6 +101,7 @@ def run():
         np.testing.assert_allclose(figures(large)[open_], from_nothing[open_], rtol=1e-9)
         yield Figure("Adding a month, with late sales for the three before", added.seconds, "s")
         yield Figure("… against the same in the small market", added.seconds / small_month, "×", at_most=1.5)
+        yield from _hierarchical(small, large, full)
         shutil.rmtree(large.folder)
 
         many, _ = in_new_process(national.write_one_file, large.folder, national.NATIONAL, 3)

@@ -1,6 +1,7 @@
 """Every method on the hard simulated market, for a test and a benchmark."""
 
 import numpy as np
+import pandas as pd
 
 from freehold import price_index, simulate_market
 from freehold.simulation.conditions import HARD
@@ -31,12 +32,16 @@ def hard_market(seed, volume=40):
     return simulate_market(seed, regions=12, first="2011-01", last="2016-12", volume=volume, **HARD)
 
 
-def errors(market, method):
-    """The whole market's figures over the truth, in logs, and whether their intervals hold it."""
-    houses, truth = market.sales[market.sales["dwelling_type"].isin(HOUSES)], market.truth.loc["ALL"]
-    rows = price_index(
-        houses, method, base="2011", regions=False, macro={"cost": truth["structure"]}, **OPTIONS[method]
-    ).rows()
-    true = truth["by_value" if method == "hierarchical" else "property"]
-    true = 100 * true / true.iloc[:12].mean()
-    return np.log(rows["value"] / true), true.between(rows["lower"], rows["upper"])
+def against_the_truth(market, method, regions=False, **options):
+    """By region and period: the `error` in logs, and whether the intervals of the level and the changes hold the truth."""
+    houses, cost = market.sales[market.sales["dwelling_type"].isin(HOUSES)], market.truth.loc["ALL", "structure"]
+    index = price_index(houses, method, base="2011", regions=regions, macro={"cost": cost}, **OPTIONS[method] | options)
+    rows = index.table.query("component == 'property' and segment == ''").set_index(["region", "period"])
+    truth = market.truth["by_value" if method == "hierarchical" else "property"][rows.index]
+    error = np.log(rows["value"] / truth * truth.groupby("region").transform(lambda own: own.iloc[:12].mean()) / 100)
+    misses = {
+        "level": error / np.log(rows["upper"] / rows["value"]),
+        "on_period": error.groupby("region").diff() / rows["period_margin"],
+        "on_year": error.groupby("region").diff(12) / rows["year_margin"],
+    }
+    return pd.DataFrame({"error": error} | {name: (own.abs() < 1) + 0 * own for name, own in misses.items()})

@@ -11,10 +11,11 @@ from freehold import FreeholdError, price_index
 from tests.support import small_sales
 
 FORMULA = {"formula": "log(floor_area) + kind + C(region)"}
-HEDONIC = ("real_time", "time_dummy", "rolling_time_dummy", "hedonic_imputation", "repricing", "hmts")
+HEDONIC = ("real_time", "time_dummy", "rolling_time_dummy", "hedonic_imputation", "geks", "repricing", "hmts")
 METHODS = {
     **{name: (name, FORMULA) for name in HEDONIC},
     "chained": ("hedonic_imputation", FORMULA | {"chain": True}),
+    "spliced": ("rolling_time_dummy", FORMULA | {"splice": "mean"}),
     "robust": ("time_dummy", FORMULA | {"robust": True}),
     "weighted": ("time_dummy", FORMULA | {"weights": "floor_area"}),
     "bmn": ("repeat_sales", {}),

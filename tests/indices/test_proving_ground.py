@@ -7,10 +7,10 @@ import pytest
 from freehold import FreeholdError, simulate_market
 from freehold.indices.registry import METHODS
 from freehold.periods import month_numbers
-from tests.indices.proving_ground import errors, hard_market
+from tests.indices.proving_ground import against_the_truth, hard_market
 
 # Sampling error alone is about 0.6%. Methods that do not adjust for quality must be misled, or the market is too kind.
-RMSE = {"real_time": (0, 1), "stratified_median": (2.5, 6), "mean": (5, 15), "median": (5, 15)}
+RMSE = {"hierarchical": (0, 1), "real_time": (0, 1), "stratified_median": (2.5, 6), "mean": (5, 15), "median": (5, 15)}
 ADJUSTED = (0, 1.75)
 
 
@@ -22,7 +22,13 @@ def hard():
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_against_the_truth(hard, method):
     low, high = RMSE.get(method, ADJUSTED)
-    assert low < 100 * np.sqrt((errors(hard, method)[0] ** 2).mean()) < high
+    assert low < 100 * np.sqrt((against_the_truth(hard, method)["error"] ** 2).mean()) < high
+
+
+@pytest.mark.slow
+def test_the_hierarchical_models_intervals_cover():
+    found = pd.concat(against_the_truth(hard_market(seed), "hierarchical", regions=True) for seed in range(8))
+    assert found[["level", "on_period", "on_year"]].mean().between(0.92, 0.98).all()
 
 
 def market(**conditions):

@@ -35,8 +35,9 @@ OPTIONS = ("", "window = 3", "robust = false", 'weights = "floor_area"', 'keep =
 class History(Project):
     """Each method that starts with `_event` is something that can happen between two runs."""
 
-    def __init__(self, folder, seed):
+    def __init__(self, folder, seed, with_trends=False):
         super().__init__(folder)
+        self.with_trends = with_trends
         self.random, self.month, self.files = np.random.default_rng(seed), FIRST + 13, 0
         self.settings = {"formula": 0, "cleaning": seed % 3, "options": seed % 5, "quarterly": False, "merged": False}
         self.settings |= {"bundles": seed % 3, "cumulative": False}
@@ -66,7 +67,9 @@ class History(Project):
             f"{SHAPING}[cleaning]\n{BUNDLES[chosen['bundles']]}\n"
             f"{CLEANING[chosen['cleaning']]}\n[regions]\n{regions}\n"
             f'[index.headline]\nformula = "{FORMULAS[chosen["formula"]]}"\n{OPTIONS[chosen["options"]]}\n'
-            f'[index.pooled]\nmethod = "time_dummy"\nformula = "{FORMULAS[chosen["formula"]]}"\n',
+            + f'[index.trends]\nmethod = "hierarchical"\nformula = "{FORMULAS[chosen["formula"]]}"\nstartup = 1\n'
+            * self.with_trends
+            + f'[index.pooled]\nmethod = "time_dummy"\nformula = "{FORMULAS[chosen["formula"]]}"\n',
             top='frequency = "quarter"' if chosen["quarterly"] else "",
         )
         if chosen["cumulative"]:
@@ -176,7 +179,7 @@ EVENTS = [name.removeprefix("_event_") for name in vars(History) if name.startsw
 def _comparable(quarantine, panel, indices):
     tables = {"quarantine": quarantine, "prices": panel.prices.query("sales > 0"), "attributes": panel.attributes}
     for name, index in indices.items():
-        tables |= {name: index.table, f"{name} exclusions": index.exclusions}
+        tables |= {name: index.table.assign(price=index.typical_prices), f"{name} exclusions": index.exclusions}
         tables[f"{name} notes"] = pd.DataFrame(
             {"note": [note.partition(". The sales have")[0] for note in index.notes]}
         )

@@ -23,7 +23,7 @@ def test_after_every_step_of_a_history_the_figures_are_those_of_a_build_from_not
         monkeypatch.setattr(files, "BATCH_BYTES", 3000)
         monkeypatch.setattr(parsed, "ROWS_SORTED_AT_ONCE", 100)
         monkeypatch.setattr(parsed, "_KEPT_IN_MEMORY_BYTES", 0)
-    history, story = History(tmp_path, seed), []
+    history, story = History(tmp_path, seed, with_trends=seed != 1), []
     history.from_the_ledger()
     for event in history.random.permutation([*EVENTS, "setting"]):
         story.append(history.advance(event))

@@ -34,11 +34,26 @@ def test_singapore_follows_the_official_index(shared, tmp_path):
     official = pd.read_csv(shared / "data/official/singapore-resale-index.csv", index_col=0)["index"][
         "2012-Q2":"2024-Q3"
     ]
-    for name, limit in {"pooled": 0.50, "headline": 0.20}.items():
+    for name, limit in {"pooled": 0.50, "headline": 0.15}.items():
         ours = series(project.export("indices"), name)["value"]
         assert ours.index.equals(official.index)
         assert 100 * np.sqrt(((ours.pct_change() - official.pct_change()) ** 2).mean()) <= limit
     assert_paths_with_bands(project, "age")
+
+
+@pytest.mark.slow
+def test_ireland_has_eurostats_three_series(shared, tmp_path):
+    project = Project.example("ireland", tmp_path, shared)
+    for path in shared.glob("data/sales/ireland/later/*"):
+        (tmp_path / "data" / path.name).symlink_to(path)
+    release = project.build("2013-12")
+    whole, new, existing = (series(release.read("indices"), f"headline{part}") for part in ("", ".new", ".existing"))
+    assert whole["sales"].equals(new["sales"] + existing["sales"])
+    weights = release.read("weights").query("series == 'headline' and year == 2013").groupby("segment")["weight"].sum()
+    since_link = [own["value"]["2013-Q1":] / own["value"]["2012-Q4"] for own in (whole, new, existing)]
+    np.testing.assert_allclose(
+        1000 * since_link[0], weights["new"] * since_link[1] + weights["existing"] * since_link[2]
+    )
 
 
 @pytest.mark.slow
@@ -50,6 +65,7 @@ def test_the_demo_recovers_its_true_index_and_reports_on_every_subject(tmp_path,
     distance = distance_from_truth(release.read("indices"), tmp_path)
     assert distance["headline"] < min(0.5, distance["median"] / 5)
     assert release.read("indices")["region"].nunique() == 61
+    assert series(release.read("growth"), "spar.hoekwoning")["on_period"].abs().max() < 5
     lines = sum(len(path.read_bytes().splitlines()) - 1 for path in tmp_path.glob("deliveries/*"))
     assert lines == release.read("deliveries")["kept"].sum() + len(release.read("quarantine"))
     assert str(release.report) in result.stdout
