@@ -33,7 +33,7 @@ def hard_market(seed, volume=40):
 
 
 def against_the_truth(market, method, regions=False, **options):
-    """By region and period: the `error` in logs, and whether the intervals of the level and the changes hold the truth."""
+    """By region and period: the `error` in logs, and whether each of the three intervals holds the truth."""
     houses, cost = market.sales[market.sales["dwelling_type"].isin(HOUSES)], market.truth.loc["ALL", "structure"]
     index = price_index(houses, method, base="2011", regions=regions, macro={"cost": cost}, **OPTIONS[method] | options)
     rows = index.table.query("component == 'property' and segment == ''").set_index(["region", "period"])
