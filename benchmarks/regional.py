@@ -41,15 +41,15 @@ def _by_block():
     for method in ("hierarchical", "real_time"):
         for cluster in ([], ["street", "block"]):
             options = {"method": method, "formula": formula, "frequency": "quarter", "base": "2013", "cluster": cluster}
-            found = joint_coverage(sales, block, range(6 if method == "hierarchical" else 3), **options)
+            found = joint_coverage(sales, block, range(16 if method == "hierarchical" else 3), **options)
             for part, share in zip(("market", "regions"), found, strict=True):
                 name = f"{method}: Singapore split by block, cluster = {cluster}, {part}"
                 yield Figure(name, 100 * share, "%", **(_NOMINAL if cluster and method == "hierarchical" else {}))
 
 
 def _seasons():
-    for method in ("stl", "x13"):
-        revision = seasons.newest_revision(seasons.dutch_index(SHARED), method)
+    for method, every in {"stl": 1, "x13": 7}.items():
+        revision = seasons.newest_revision(seasons.dutch_index(SHARED), method, every)
         yield Figure(f"{method}: revision of CBS's newest adjusted change", revision, "points", at_most=0.2)
     for months in (48, 120):
         errors, found = [], []

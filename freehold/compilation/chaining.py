@@ -12,8 +12,10 @@ import pandas as pd
 from freehold.arrays import ratio
 from freehold.periods import Calendar
 
-# With so many sales a period, a stratum's own count says as much of its importance as its usual one does.
-_HALF_TRUSTED = 10
+# With so many sales a year, a stratum's last year says as much of its importance as the years before.
+_HALF_TRUSTED = 60
+# A stratum that usually has so many sales a period, and now has none, is taken for undelivered, for some years.
+_MISSED, _YEARS_MISSED = 5, 2
 
 
 @dataclass(frozen=True)
@@ -82,13 +84,32 @@ def basket(levels: np.ndarray, weights: dict[int, np.ndarray], calendar: Calenda
 
 
 def sold_quantities(spending: np.ndarray, sales: np.ndarray, levels: np.ndarray, per_year: int) -> np.ndarray:
-    """What each stratum sold, at constant prices. A thin one's is mostly chance, so it leans on its usual share."""
+    """The trend of what each stratum sells, at constant prices: its last year's mean, carried on to the present.
+
+    A chain on each period's own sales would drift with the seasons, and one on the plain mean, which lags, with
+    the cycle. A thin stratum leans on its earlier years.
+    """
     sold = np.flatnonzero(sales.any(axis=0))
-    own, counts = (spending / levels)[:, sold], sales[:, sold]
-    usual, usual_count = (pd.DataFrame(x.T).ewm(com=per_year).mean().to_numpy().T for x in (own, counts))
-    trust = usual_count**2 / (usual_count**2 + _HALF_TRUSTED**2)
-    quantities = trust * own + (1 - trust) * usual * counts.sum(axis=0) / usual_count.sum(axis=0)
+    yearly = _yearly_means(np.array([spending / levels, sales])[..., sold], per_year)
+    usual, usual_sales = (pd.DataFrame(own.T).ewm(com=per_year).mean().to_numpy().T for own in yearly)
+    trust = 1 / (1 + (_HALF_TRUSTED / (per_year * usual_sales).clip(1e-9)) ** 2)
+    half = max(per_year // 2, 1)
+    growth = np.nan_to_num(ratio(yearly[0], yearly[0][:, (np.arange(len(sold)) - half).clip(0)]), nan=1).clip(0.5, 2)
+    present = yearly[0] * growth ** ((per_year - 1) / 2 / half)
+    quantities = trust * present + (1 - trust) * usual * present.sum(axis=0) / usual.sum(axis=0)
     return quantities[:, (sold.searchsorted(np.arange(sales.shape[1]), "right") - 1).clip(0)]
+
+
+def _yearly_means(amounts: np.ndarray, per_year: int) -> np.ndarray:
+    """Of quantities and sales, each strata × periods. The first year's periods all have that year's mean."""
+    amounts, idle = amounts.astype(float), np.zeros(amounts.shape[1])
+    means = np.repeat(amounts[..., :per_year].mean(axis=2, keepdims=True), amounts.shape[2], axis=2)
+    for t in range(per_year, amounts.shape[2]):
+        idle = np.where(amounts[1, :, t] > 0, 0, idle + 1)
+        missed = (idle > 0) & (idle <= _YEARS_MISSED * per_year) & (means[1, :, t - 1] >= _MISSED)
+        amounts[:, missed, t] = amounts[:, missed, t - per_year]
+        means[..., t] = amounts[..., t + 1 - per_year : t + 1].mean(axis=2)
+    return means
 
 
 def fisher_basket(levels: np.ndarray, quantities: np.ndarray) -> Basket:

@@ -14,7 +14,7 @@ from freehold.compilation.base import base_sales
 from freehold.compilation.borrowing import borrow_strength
 from freehold.compilation.cells import aggregate_cells
 from freehold.compilation.clusters import with_clusters
-from freehold.compilation.parts import tiers_of
+from freehold.compilation.parts import tier_names, tiers_of
 from freehold.compilation.rows import rows_of
 from freehold.compilation.smoothing import smoothed_levels, smoothed_name
 from freehold.compilation.strata import aggregate_strata
@@ -116,6 +116,8 @@ def estimate_series(
     sales = sales if used.all() else sales[used]
     period = calendar.positions(sales["date"])
     counts = np.bincount(period, minlength=len(calendar))
+    if surroundings.weights is not None and not method.aggregate:
+        notes.append("the weights of strata are not used without `aggregate`. Set aggregate = {}.")
     market = Market(sales, calendar, period, base_positions(base, calendar, counts), surroundings)
     index = _estimated(market, method, exclusions, notes)
     return _with_tiers(index, market, method) if method.tiers else index
@@ -178,6 +180,9 @@ def labelled(
     whole, calendar = segments[""], market.calendar
     if not np.isfinite(whole.levels[WHOLE_MARKET].log_level[market.base]).any():
         raise FreeholdError(f"the method gives no value in {calendar.labels[market.base[0]]}. Choose another `base`.")
+    own_names = [smoothed_name("")] * bool(method.smooth) + tier_names(method)
+    for name in segments.keys() & own_names:
+        raise FreeholdError(f"a segment is called {name}, as a part of the series is. Rename it under [sales.derive].")
     parts = {
         (segment, "property"): (found.levels, sums[sums["segment"] == segment] if segment else sums)
         for segment, found in segments.items()

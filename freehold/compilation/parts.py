@@ -8,13 +8,17 @@ from freehold.regression.solver import one_blas_thread
 from freehold.sales.selection import segment_labels
 
 
+def tier_names(method: IndexMethod) -> list[str]:
+    return [f"tier_{number + 1}" for number in range(method.tiers or 0)]
+
+
 def tiers_of(market: Market, method: IndexMethod) -> dict[str, np.ndarray]:
     """Flags for the sales of each tier, the cheapest first."""
     if not method.tiers:
         return {}
     with one_blas_thread():
         tier = (method.tiers * method.price_ranks(market)).astype(int)
-    return {f"tier_{number + 1}": tier == number for number in range(method.tiers)}
+    return {name: tier == number for number, name in enumerate(tier_names(method))}
 
 
 def parts_of(market: Market, method: IndexMethod) -> dict[str, np.ndarray]:

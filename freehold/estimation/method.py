@@ -4,13 +4,12 @@ import uuid
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal, Protocol
+from typing import Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from freehold.errors import FreeholdError
 from freehold.estimation.levels import Levels
 from freehold.periods import Calendar, Frequency, month_numbers
 from freehold.regression.formula import parse_formula
@@ -214,6 +213,14 @@ class IndexMethod(Settings):
     def _as_section(cls, given: Any) -> Any:
         return Seasons.checked(given) if isinstance(given, Mapping) else given
 
+    @model_validator(mode="after")
+    def _can_rank(self) -> Self:
+        if self.tiers and type(self).price_ranks is IndexMethod.price_ranks:
+            raise ValueError(
+                "this method has no `tiers`. Remove them, or choose a hedonic method, spar or repeat_sales."
+            )
+        return self
+
     @property
     def estimator_version(self) -> str:
         """The version of all the code that its figures come from."""
@@ -299,9 +306,9 @@ class IndexMethod(Settings):
     def price_ranks(self, market: Market) -> np.ndarray:
         """From 0 to under 1: how dear each home is among its period's, for `tiers`.
 
-        A method that adjusts for quality must not go by the price itself, or lucky sales would fill the top tier.
+        It must not go by the price itself, or lucky sales would fill the top tier.
         """
-        raise FreeholdError("this method has no `tiers`. Remove them, or choose a hedonic method.")
+        raise NotImplementedError
 
     def clusters(self, sales: pd.DataFrame) -> np.ndarray:
         """A number for each sale's cluster. A sale with a blank in `cluster` is one of its own."""

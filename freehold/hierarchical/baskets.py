@@ -32,7 +32,7 @@ class Baskets:
 
     def after(self, layout: Layout, sales: Sales, values: np.ndarray, per_year: int) -> "Baskets":
         cells, labels = np.prod(layout.cells), len(layout.labels)
-        cell = sales.region * len(layout.segments) + sales.segment
+        cell = sales.cell(layout)
         pairs = (sales.labels * cells + cell[:, None]).ravel()
         of_labels = np.bincount(pairs, values.repeat(sales.labels.shape[1]), labels * cells).reshape(-1, *layout.cells)
         of_numbers = np.reshape([sales.by_cell(layout, values * own) for own in sales.numbers.T], (-1, *layout.cells))

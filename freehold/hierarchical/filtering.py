@@ -9,7 +9,7 @@ from freehold.hierarchical.draws import signs, signs_of
 from freehold.hierarchical.kalman import Belief, Evidence
 from freehold.hierarchical.layout import FAMILIES, PASSING, Layout, padded
 from freehold.hierarchical.leaps import Watch
-from freehold.hierarchical.noise import less_shared_moves, robust_variances
+from freehold.hierarchical.noise import less_shared_moves, robust_variances, sudden_spread
 from freehold.hierarchical.periods import Sales
 from freehold.hierarchical.places import Met, Places
 from freehold.hierarchical.tuning import REGION_LEVEL, Tuning
@@ -18,6 +18,7 @@ from freehold.hierarchical.volatility import Variances, persistence
 
 # The columns of the covariance's factor that only tie regions to one another. See `Covariance.compressed`.
 TIES = 12
+_WELL_KNOWN = 0.2
 _LEAPING = FAMILIES[:-1]
 
 
@@ -55,7 +56,9 @@ class Step:
     passing: np.ndarray
     leapt: dict[str, np.ndarray]
     fitted: np.ndarray
-    """The degrees of freedom that each region's figure and places take from its sales."""
+    """The degrees of freedom that the trends and places take from each cell's sales."""
+    disbelieved: list[int]
+    """The regions of which most sales, or most of a segment's, are too far from the forecast to be believed."""
     doubt: np.ndarray
     """By cell, the variance that comes from steps which are suspected but not established."""
 
@@ -67,9 +70,8 @@ class Step:
         self, tuning: Tuning, before: np.ndarray, now: np.ndarray, residuals: np.ndarray, fitted: np.ndarray
     ) -> Tuning:
         """The variances with what this period says of them, given the states' means `before` it and `now`."""
-        layout, region = self.state.layout, self.sales.region
-        sd = np.sqrt(tuning.noise.variances(len(layout.regions)))[region]
-        noise = tuning.noise.after(region, residuals, sd, fitted, tuning.per_year)
+        layout = self.state.layout
+        noise = tuning.noise.after(self.sales.cell(layout), residuals, fitted, tuning.per_year)
         return replace(tuning.after(layout, (before, now), self.evidence, self.passing, self.leapt), noise=noise)
 
 
@@ -90,16 +92,13 @@ class Filter:
         state = replace(state, seen_labels=padded(state.seen_labels, (len(layout.labels),)))
         met = None if sales.places is None else state.places.meeting(sales.places)
 
-        variance = self.tuning.noise.variances(len(layout.regions))[sales.region]
         doubt = np.zeros(len(sales))
         if residuals is None:
             residuals = sales.log_price - sales.design @ (layout.effects.whole @ forecast.mean[:, 0])
             doubt = _doubt(state, sales)
             if met:
                 residuals, doubt = residuals - met.means[met.code, 0], doubt + met.variances[met.code]
-        groupings = [np.zeros(len(sales), int), *([sales.segment] if len(layout.segments) > 1 else []), sales.region]
-        residuals = less_shared_moves(residuals, variance + doubt, groupings)
-        precision = 1 / (robust_variances(residuals, variance, doubt) if self.robust else variance)
+        precision, residuals, disbelieved = self._weighed(layout, sales, residuals, doubt)
         prices = _with_noise(sales, precision, residuals, forecast.mean.shape[1] - 1, random)
         evidence = _evidence(sales, precision, prices, met)
 
@@ -112,18 +111,41 @@ class Filter:
         )
         belief = leaps.update(forecast.shocked(shocks, random), random)
 
-        places, fitted = state.places, 1 - leaps.left("regions", in_region)[:, 0]
+        places, fitted = state.places, (1 - leaps.left("regions", in_region)) * by_cell / in_region.clip(1e-300)
         if met:
             places = met.after(sales.region, precision, prices - sales.design @ (layout.effects.whole @ belief.mean))
-            fitted += np.bincount(sales.region, precision * places.effects(met.positions, 1)[1][met.code], len(fitted))
+            fitted += sales.by_cell(layout, precision * places.effects(met.positions, 1)[1][met.code])
         watches = leaps.closed(by_cell, passing)
         labels = np.bincount(sales.labels.ravel(), precision.repeat(sales.labels.shape[1]), len(layout.labels))
         seen = state.seen + sales.by_cell(layout, precision), state.seen_labels + labels
         state = State(sales.period, layout, belief.compressed(TIES), watches, places, *seen)
         place = met.positions[met.code] if met else None
         return Step(
-            sales, state, before, evidence, precision, place, passing, leaps.leapt, fitted, leaps.doubt(watches)
+            sales,
+            state,
+            before,
+            evidence,
+            precision,
+            place,
+            passing,
+            leaps.leapt,
+            fitted,
+            disbelieved,
+            leaps.doubt(watches),
         )
+
+    def _weighed(
+        self, layout: Layout, sales: Sales, residuals: np.ndarray, doubt: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, list[int]]:
+        """Each sale's precision, its residual less what it shares with others, and the regions that are disbelieved."""
+        variance = self.tuning.noise.variances(layout.cells).ravel()[sales.cell(layout)]
+        groupings = [*([sales.segment] if len(layout.segments) > 1 else []), sales.region]
+        residuals, faulty = less_shared_moves(residuals, variance + doubt, groupings)
+        if not self.robust:
+            return 1 / variance, residuals, []
+        variance += (sudden_spread(residuals, variance + doubt, groupings) - 1) * (variance + doubt)
+        disbelieved = np.unique(sales.region[faulty & (doubt < _WELL_KNOWN**2)]).tolist()
+        return 1 / robust_variances(residuals, variance, doubt), residuals, disbelieved
 
     def _forecast(
         self, state: State, layout: Layout, gap: int, random: np.random.Generator

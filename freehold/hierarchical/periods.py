@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from freehold import limits
+from freehold.errors import FreeholdError
 from freehold.estimation.method import Market
 from freehold.estimation.moments import check_width
 from freehold.hierarchical.layout import NO_REGION, Layout
-from freehold.hierarchical.terms import Terms
+from freehold.hierarchical.terms import Terms, within_reason
 from freehold.regression.design import Design
 
 
@@ -27,6 +29,8 @@ class Sales:
     """Sales × categories: positions among the layout's labels."""
     design: sparse.csr_array
     """Sales × effects."""
+    limited: np.ndarray
+    """For each number, the sales whose value was beyond reason."""
     places: np.ndarray | None
     clusters: np.ndarray | None
     importance: np.ndarray | None
@@ -34,9 +38,11 @@ class Sales:
     def __len__(self) -> int:
         return len(self.log_price)
 
+    def cell(self, layout: Layout) -> np.ndarray:
+        return self.region * len(layout.segments) + self.segment
+
     def by_cell(self, layout: Layout, values: np.ndarray | None = None) -> np.ndarray:
-        cell = self.region * len(layout.segments) + self.segment
-        return np.bincount(cell, values, np.prod(layout.cells)).reshape(layout.cells)
+        return np.bincount(self.cell(layout), values, np.prod(layout.cells)).reshape(layout.cells)
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,12 @@ class Described:
         }
         lineages = {region: self.market.lineage(region)[1:-1] for region in set(regions) - set(layout.regions)}
         grown = layout.grown(lineages, _present(self.segments.codes[rows], self.segments.categories), labels)
+        if len(grown.segments) > limits.SEGMENTS or np.prod(grown.cells) > limits.MODEL_CELLS:
+            raise FreeholdError(
+                f"there are {len(grown.regions):,} regions and {len(grown.segments):,} segments, and this method "
+                f"takes {limits.SEGMENTS} segments and {limits.MODEL_CELLS:,} combinations. Use coarser ones, and "
+                "name a fine place in `location`."
+            )
         check_width(grown.numbers + len(grown.labels))
         return grown
 
@@ -72,7 +84,9 @@ class Described:
         market, rows = self.market, self.market.by_period[period]
         region = _positions(layout.regions, [*market.regions.categories, NO_REGION])[market.regions.codes[rows]]
         segment = _positions(layout.segments, self.segments.categories)[self.segments.codes[rows]]
-        numbers = (self.design.numbers[rows] - self.terms.origin) @ self.terms.whitening
+        given = self.design.numbers[rows]
+        limited = within_reason(given, self.terms.usual)
+        numbers = (limited - self.terms.origin) @ self.terms.whitening
         log_price = np.log(market.price[rows]) - self.terms.log_price
         first = region * layout.width
         order = np.argsort(100.0 * (first + segment) + log_price + 1e-6 * numbers.sum(axis=1), kind="stable")
@@ -93,7 +107,17 @@ class Described:
         starts = np.arange(len(rows) + 1) * columns.shape[1]
         design = sparse.csr_array((entries, columns.ravel(), starts), (len(rows), own + len(layout.labels)))
         optional = (None if own is None else own[rows] for own in (self.places, self.clusters, self.importance))
-        return Sales(period, log_price[order], region, segment, numbers, labels, design, *optional)
+        return Sales(
+            period,
+            log_price[order],
+            region,
+            segment,
+            numbers,
+            labels,
+            design,
+            (limited != given).sum(axis=0),
+            *optional,
+        )
 
 
 def _present(codes: np.ndarray, names: Iterable[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """From each period's figures to the cells' histories, with what the user should know of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from freehold.errors import FreeholdError, listing
+from freehold.errors import FreeholdError, counted, listing
 from freehold.estimation.identification import LASTING_BREAK, RELABEL
 from freehold.estimation.method import Cells, Estimate, Market
 from freehold.hierarchical.layout import Layout
@@ -30,10 +30,14 @@ class Figures:
     spending: np.ndarray
     labels: list[int]
     leaps: dict[str, list[int]]
+    disbelieved: list[int]
+    limited: list[int]
     is_smoothed: bool = False
 
 
-def estimate_from(figures: Sequence[Figures], layout: Layout, categories: list[str], outline: Market) -> Estimate:
+def estimate_from(
+    figures: Sequence[Figures], layout: Layout, numbers: list[str], categories: list[str], outline: Market
+) -> Estimate:
     def history(name: str, kind: type = float) -> np.ndarray:
         shape = getattr(figures[-1], name).shape
         whole: np.ndarray = np.zeros((len(outline.calendar), *shape), kind)
@@ -57,7 +61,25 @@ def estimate_from(figures: Sequence[Figures], layout: Layout, categories: list[s
     labels = outline.calendar.labels
     leaps = [f"{name} in {labels[own.period]}" for own in figures for name in _leapt(own, layout)]
     facts = {"startup_ends": labels[max(own.period for own in figures if own.is_smoothed)], "large_steps": leaps}
-    return Estimate({}, facts, notes, cells=cells)
+    return Estimate({}, facts, notes + list(_doubts(figures, layout, numbers, labels)), cells=cells)
+
+
+def _doubts(figures: Sequence[Figures], layout: Layout, numbers: list[str], labels: list[str]) -> Iterator[str]:
+    """The latest come first."""
+    if cases := [
+        f"{layout.regions[i] or 'none'} in {labels[own.period]}" for own in figures[::-1] for i in own.disbelieved
+    ]:
+        yield (
+            f"most prices of a region or segment are over twice or under half the forecast, and hardly count: "
+            f"{listing(cases)}. Look for a bulk deal or another unit."
+        )
+    for position, term in enumerate(numbers):
+        if periods := [labels[own.period] for own in figures[::-1] if own.limited[position]]:
+            sales = counted(sum(own.limited[position] for own in figures), "sale")
+            yield (
+                f"{term} is far beyond its usual range for {sales}, in {listing(periods, 3)}, and counts at a limit "
+                "there. If those are mistakes, set `range` under [cleaning]."
+            )
 
 
 def _leapt(figures: Figures, layout: Layout) -> list[str]:
@@ -88,11 +110,16 @@ def _breaks(
         group = connected_components(has @ has.T, directed=False)[1]
         lost = (group != group[reference]) & (np.bincount(group, sales)[group] >= _FEWEST_TO_BREAK)
         problem = f"{name} is collinear with the period: its effect cannot be told from price change"
+        cure = (
+            RELABEL
+            if name in categories
+            else "Its labels have all changed or gone blank. Give old and new sales the same ones."
+        )
         if lost[-LASTING_BREAK:].all():
             raise FreeholdError(
-                f"the index cannot go on from {labels[period[-np.argmin(lost[::-1])]]}. {problem}. {RELABEL}"
+                f"the index cannot go on from {labels[period[-np.argmin(lost[::-1])]]}. {problem}. {cure}"
             )
         if lost.any():
             blank[period[lost]] = True
-            notes.append(f"{problem} in {listing(labels[period[lost]])}, which have no value. {RELABEL}")
+            notes.append(f"{problem} in {listing(labels[period[lost]])}, which have no value. {cure}")
     return blank, notes

@@ -46,7 +46,7 @@ class Pass:
     def tuned(self, old: Tuning, residuals: list[np.ndarray]) -> Tuning:
         layout, state, sales = self.last.layout, self.last.belief, sum(map(len, residuals))
         spent = min((layout.numbers + len(layout.labels)) / sales, 0.5)
-        fitted = [step.fitted + spent * step.sales.by_cell(layout).sum(axis=1) for step in self.steps]
+        fitted = [step.fitted + spent * step.sales.by_cell(layout) for step in self.steps]
         sd = robust_sd(np.concatenate(residuals)) / np.sqrt(max(1 - sum(map(np.sum, fitted)) / sales, 0.1))
         tuning, before = Tuning.first(old.per_year, old.slopes > 0, sd), self.means[0]
         for step, mean, errors, own in zip(self.steps, self.means, residuals, fitted, strict=True):

@@ -20,6 +20,7 @@ from freehold.sources.ahead import read_ahead
 
 # A state is megabytes, so the ledger keeps only those from which late sales are likely to make it resume.
 _RECENT_MONTHS, _YEARS_BETWEEN_STATES = 6, 2
+_FAR_APART = 5
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Memory:
     tuning: Tuning
     state: State
     baskets: Baskets
+    numbers: list[str]
     categories: list[str]
 
 
@@ -70,7 +72,9 @@ class TrendStepper:
     def estimate(self, figures: Sequence[Record]) -> Estimate:
         assert self._memory is not None
         memory, layout = self._memory, self._memory.state.layout
-        found = estimate_from([from_record(Figures, own) for own in figures], layout, memory.categories, self._outline)
+        found = estimate_from(
+            [from_record(Figures, own) for own in figures], layout, memory.numbers, memory.categories, self._outline
+        )
         return replace(found, facts=found.facts | _facts(memory, self._outline))
 
     def _state(self, period: int, is_whole: bool = True) -> Record | None:
@@ -85,7 +89,9 @@ class TrendStepper:
             layout, sales, described.terms.regional, self._per_year, self._first, draws, robust=self._robust
         )
         categories = [block.term for block in described.design.dummies]
-        self._memory = Memory(described.terms, tuning, done.last, Baskets.none(), categories)
+        self._memory = Memory(
+            described.terms, tuning, done.last, Baskets.none(), described.design.number_terms, categories
+        )
         changes = zip(done.steps, [done.means[0], *done.means], done.means, done.residuals(), strict=False)
         return [replace(self._figures(*change), is_smoothed=True) for change in changes]
 
@@ -103,13 +109,13 @@ class TrendStepper:
         return self._figures(step, step.before, mean, residuals)
 
     def _figures(self, step: Step, before: np.ndarray, mean: np.ndarray, residuals: np.ndarray) -> Figures:
-        """Sales are valued at the model's prices, which no single price can move."""
         assert self._memory is not None
         memory, layout, sales = self._memory, step.state.layout, step.sales
-        variance = memory.tuning.noise.variances(len(layout.regions))[sales.region]
-        passing = mean[layout.own[sales.region, PASSING], 0]
-        prices = np.exp(memory.terms.log_price + sales.log_price - residuals - passing + variance / 2)
-        values = prices if sales.importance is None else sales.importance
+        variance = memory.tuning.noise.variances(layout.cells).ravel()[sales.cell(layout)]
+        fitted = sales.log_price - residuals - mean[layout.own[sales.region, PASSING], 0]
+        values = sales.importance
+        if values is None:
+            values = _values(memory.terms.log_price + fitted, residuals, variance, sales.cell(layout))
         baskets = memory.baskets.after(layout, sales, values, self._per_year)
         self._memory = replace(memory, baskets=baskets)
         links = baskets.links(memory.baskets, layout, mean - before)
@@ -125,14 +131,24 @@ class TrendStepper:
                 family: np.flatnonzero(own.any(axis=1) if family != "segments" else own).tolist()
                 for family, own in step.leapt.items()
             },
+            step.disbelieved,
+            sales.limited.tolist(),
         )
+
+
+def _values(fitted: np.ndarray, residuals: np.ndarray, variance: np.ndarray, cell: np.ndarray) -> np.ndarray:
+    """The model's price for each sale. Far from the price paid either may be wrong, and its cell's stands in."""
+    sound = residuals**2 < _FAR_APART**2 * variance
+    middle = np.median(fitted[sound] if sound.any() else fitted + residuals / 2)
+    of_cell = (np.bincount(cell, fitted * sound) + 0.01 * middle) / (np.bincount(cell, sound) + 0.01)
+    return np.exp(np.where(sound, fitted, of_cell[cell]) + variance / 2)
 
 
 def _facts(memory: Memory, outline: Market) -> dict[str, object]:
     layout, per_year = memory.state.layout, outline.calendar.per_year
     steps = {family: own.step for family, own in memory.tuning.variances(layout).items() if own.step.any()}
     return {
-        "residual_sd": float(np.sqrt(memory.tuning.noise.variances(len(layout.regions)).mean())),
+        "residual_sd": float(np.sqrt(memory.tuning.noise.variances(layout.cells).mean())),
         "yearly_steps": {family: float(np.sqrt(per_year * own.mean())) for family, own in steps.items()},
         "location": memory.terms.places,
         "locations": len(memory.state.places.keys),

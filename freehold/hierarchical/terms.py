@@ -1,7 +1,7 @@
 """A formula's terms as the model takes them: numbers, categories, and the places that get random effects."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from freehold.sales.selection import label_hashes, regions_of
 MOST_MOVING_LEVELS = 40
 _ALWAYS_A_PLACE = 300
 _NESTED = 0.8
+_SPANS_BEYOND = 2
 _THE_REGION = ("region", "C(region)", "or_unknown(region)", "or_unknown(C(region))")
 
 
@@ -24,6 +25,8 @@ class Terms:
     """What the start-up settles. Numbers are made uncorrelated, with a mean of 0 and a variance of 1."""
 
     places: list[str]
+    usual: np.ndarray
+    """The lowest and highest of each number, but for a few sales."""
     origin: np.ndarray
     whitening: np.ndarray
     moving: list[bool]
@@ -40,13 +43,30 @@ class Terms:
         )
         # Ages come last, so that no other number has a part of them.
         order, whitening = np.argsort(is_age, kind="stable"), np.eye(len(is_age))
+        few = min(max(len(design) // 500, 2), (len(design) - 1) // 2)
+        usual = np.sort(design.numbers, axis=0)[[few, -1 - few]]
+        design = replace(design, numbers=within_reason(design.numbers, usual))
         centred = design.centred().numbers[:, order]
         inverse = invert(centred.T @ centred / len(centred))
         # A number that has not varied yet keeps its unit, and may vary later.
         whitening[:, np.delete(np.arange(len(order)), inverse.redundant)] = inverse.root
         moving = [b.values is None and len(b.levels) <= MOST_MOVING_LEVELS for b in design.compact().dummies]
         origin, regional = design.numbers.mean(axis=0), (~is_age[order]).tolist()
-        return cls(places, origin, whitening[np.argsort(order)], moving, regional, float(np.median(log_price)))
+        return cls(places, usual, origin, whitening[np.argsort(order)], moving, regional, float(np.median(log_price)))
+
+
+def within_reason(numbers: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Numbers that lie far beyond the `usual` ones, and beyond most of these, at that limit.
+
+    One mistyped attribute would otherwise set its coefficient, and with it the value of every home.
+    """
+    low, high = usual
+    if len(numbers) > 1:
+        few = -(-len(numbers) // 10)
+        own = np.partition(numbers, [few, -1 - few], axis=0)
+        low, high = np.minimum(low, own[few]), np.maximum(high, own[-1 - few])
+    margin = np.where(usual[1] > usual[0], _SPANS_BEYOND * (high - low), np.inf)
+    return numbers.clip(low - margin, high + margin)
 
 
 def without_the_model(formula: Formula, sales: pd.DataFrame, segments: Collection[str]) -> Formula:

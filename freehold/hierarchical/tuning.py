@@ -33,7 +33,7 @@ class Tuning:
     @classmethod
     def first(cls, per_year: int, regional: np.ndarray, sd: float) -> "Tuning":
         banks = {family: Bank.empty(family, per_year) for family in FAMILIES}
-        return cls(per_year, banks, Noise(np.empty(0), np.empty(0), sd), regional * _SLOPE**2, _PLACE**2)
+        return cls(per_year, banks, Noise(np.empty((0, 0)), np.empty((0, 0)), sd), regional * _SLOPE**2, _PLACE**2)
 
     def variances(self, layout: Layout) -> dict[str, Variances]:
         found = {family: bank.variances(layout.trends[family].shape) for family, bank in self.banks.items()}

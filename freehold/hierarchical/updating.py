@@ -57,7 +57,7 @@ class Update:
         watches = {}
         for family, watch in self._now.items():
             precision = self._layout.total(family, by_cell * damping(family, self._layout, by_cell, passing))
-            watches[family] = watch.without(self.leapt[family], self.left(family, precision) * ~self.leapt[family])
+            watches[family] = watch.closed(self.left(family, precision), self.leapt[family])
         return watches
 
     def doubt(self, watches: dict[str, Watch]) -> np.ndarray:

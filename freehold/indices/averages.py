@@ -21,12 +21,7 @@ from freehold.settings import Names
 _MEDIAN_VARIANCE = np.pi / 2
 
 
-class Average(IndexMethod):
-    def price_ranks(self, market: Market) -> np.ndarray:
-        return market.ranks(market.price)
-
-
-class Mean(Average):
+class Mean(IndexMethod):
     title: ClassVar[str] = "Mean price"
 
     def estimate(self, market: Market) -> Estimate:
@@ -35,7 +30,7 @@ class Mean(Average):
         return _estimate(names, np.log(cells["mean_price"]), cells["sales"], variance)
 
 
-class Median(Average):
+class Median(IndexMethod):
     title: ClassVar[str] = "Median price"
 
     def estimate(self, market: Market) -> Estimate:
@@ -44,7 +39,7 @@ class Median(Average):
         return _estimate(names, np.log(cells["median_price"]), cells["sales"], variance)
 
 
-class StratifiedMedian(Average):
+class StratifiedMedian(IndexMethod):
     """Σ w_s median_st / median_s,base over the strata that sold in both, with base expenditure as weights."""
 
     title: ClassVar[str] = "Stratified median"

@@ -13,6 +13,7 @@ from freehold.estimation.method import Estimate, IndexMethod, Market
 from freehold.sales.selection import WHOLE_MARKET, is_category
 
 _USUAL_TRIM = (0.5, 2)
+_ENOUGH_FOR_A_MEDIAN, _PERIODS_REMEMBERED = 5, 7
 
 
 class Spar(IndexMethod):
@@ -35,10 +36,11 @@ class Spar(IndexMethod):
         return {self.appraisal: ~(sales[self.appraisal] > 0).to_numpy()}
 
     def estimate(self, market: Market) -> Estimate:
-        ratios = pd.Series(market.price / market.sales[self.appraisal].to_numpy(float))
-        usual = ratios.groupby(market.period).transform("quantile", 0.5, interpolation="lower")
         low, high = self.trim or _USUAL_TRIM
-        inside, notes = (ratios / usual).between(low, high).to_numpy(), []
+        inside, notes = (
+            _against_the_usual(market, market.sales[self.appraisal].to_numpy(float)).between(low, high).to_numpy(),
+            [],
+        )
         if (outside := int((~inside).sum())) and not self.trim:
             notes.append(
                 f"{counted(outside, 'sale')} fetched under half or over twice the usual multiple of the appraisal, "
@@ -74,3 +76,13 @@ class Spar(IndexMethod):
                     both = (period == t) & (previous > 0) & (passed == 1)
                     level[t:] += np.log(ratio(appraisal[both].sum(), previous[both].sum()))
         return Levels(level, counts, variance, None, max(len(rows) - len(sold), 1))
+
+
+def _against_the_usual(market: Market, appraisal: np.ndarray) -> pd.Series:
+    """Each ratio over its region's median. A thin region's distance from the market is that of its last periods."""
+    ratios = pd.Series(market.price / appraisal)
+    ratios /= ratios.groupby(market.period).transform("median")
+    cells = ratios.groupby([market.regions.codes, market.period])
+    own = cells.median()
+    recent = own.groupby(level=0).rolling(_PERIODS_REMEMBERED, 3).median().fillna(1).to_numpy()
+    return ratios / np.where(cells.size() >= _ENOUGH_FOR_A_MEDIAN, own, recent)[cells.ngroup()]

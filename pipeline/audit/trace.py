@@ -35,7 +35,8 @@ class Trace:
 
 def find_figure(release: Release, series: str | None, component: str, region: str, period: str | None) -> pd.Series:
     rows = release.read("indices")
-    wanted = [series or rows["series"].iloc[0], component, region, period]
+    with_period = rows["series"][rows["period"] == period]
+    wanted = [series or (with_period if len(with_period) else rows["series"]).iloc[0], component, region, period]
     for name, given in zip(KEY, wanted, strict=True):
         value = given or rows[name].max()
         chosen = matches(rows[name], [value])

@@ -36,7 +36,7 @@ def market(growing):
 def described(sales):
     calendar = Calendar.covering(sales["date"], "month")
     whole = Market(sales, calendar, sales["month"].to_numpy(), np.zeros(1, int), Surroundings(parents=PARENTS))
-    terms = Terms([], np.zeros(1), np.eye(1), [True], [True], 12)
+    terms = Terms([], np.array([[-9], [9]]), np.zeros(1), np.eye(1), [True], [True], 12)
     design = parse_formula("x + label").design(sales)
     return Described(whole, terms, design, segment_labels(sales, ["kind"]), None, None, None)
 

@@ -75,6 +75,52 @@ def test_one_mistyped_price_moves_neither_figures_nor_weights(sales, index, posi
     np.testing.assert_allclose(typo.prices(), index.prices(), rtol=0.003)
 
 
+@pytest.mark.parametrize("month", [3, 30])
+@pytest.mark.parametrize("formula", ["floor_area", "log(floor_area) + age + I(age**2)"])
+def test_nor_does_one_mistyped_attribute(formula, month):
+    sales = simulated(0, np.full((3, 36), 50), LEVEL[:3, :36]).assign(age=lambda rows: rows.index % 90)
+    sales["price"] *= np.exp(-0.006 * sales["age"] + 4e-5 * sales["age"] ** 2)
+    typo = sales.copy()
+    typo.loc[sales.index[sales["month"] == month][0], ["floor_area", "age"]] = [99999, 2018]
+    clean, ours = (estimated(own, formula=formula) for own in (sales, typo))
+    np.testing.assert_allclose(ours.table[["value", "upper"]], clean.table[["value", "upper"]], rtol=0.01)
+    assert "far beyond its usual range for 1 sale" in ours.notes[0]
+    assert not clean.notes
+
+
+@pytest.mark.parametrize("multiple", [1.7, 5])
+def test_a_bulk_deal_leaves_no_lasting_error(multiple):
+    sales = simulated(0, np.outer([8, 30, 30], np.ones(40)))
+    deal = sales.query("region == 'A' and month == 30")[:1].eval("price = price * @multiple")
+    clean, ours = (estimated(own) for own in (sales, pd.concat([sales, *[deal] * 20])))
+    np.testing.assert_allclose(ours.values()[32:], clean.values()[32:], rtol=0.02)
+    assert ours.values("A").iloc[31] == pytest.approx(100, abs=10)
+    assert ("hardly count: A in 2002-07" in "".join(ours.notes)) == (multiple > 2)
+
+
+def test_a_noisy_segment_or_a_noisy_time_makes_no_steps():
+    flats = simulated(0, np.full((4, 60), 40), noise=np.where(np.arange(60) < 48, 0.08, 0.3)).assign(kind="flat")
+    houses = simulated(1, np.full((4, 60), 6), level=1, noise=0.3).assign(kind="house")
+    index = estimated(pd.concat([flats, houses]), aggregate={"segments": ["kind"]})
+    assert not index.facts["large_steps"]
+    assert covers(index.table, 100).mean() > 0.9
+
+
+def test_neither_seasons_in_which_sales_lead_prices_nor_a_gap_make_the_market_leave_its_regions():
+    angle = np.pi * np.arange(73) / 6
+    expected = 60 * np.exp(np.outer([0.5, 0], np.cos(angle)))
+    index = estimated(simulated(0, expected, np.outer([0.05, 0], np.sin(angle)), noise=0.06))
+    assert index.values()[-12:].mean() == pytest.approx(100, abs=1)
+    expected, level = np.full((4, 48), 60), np.outer([np.log(1.4), 0, 0, 0], np.arange(48) > 30)
+    expected[0, 28:36] = 0
+    assert estimated(simulated(0, expected, level)).values()[-6:].mean() == pytest.approx(110, abs=1.5)
+
+
+def test_too_many_segments_are_refused(sales):
+    with pytest.raises(FreeholdError, match="takes 50 segments"):
+        estimated(sales, aggregate={"segments": ["floor_area"]})
+
+
 def test_a_region_without_sales_widens_and_then_has_no_figure_and_a_late_one_admits_its_base():
     expected = np.full((4, 60), 50.0)
     expected[0, 30:], expected[1, :40] = 0, 0

@@ -137,6 +137,21 @@ def test_spar_warns_of_far_ratios_and_trims_them_if_asked():
     )
 
 
+def test_trimming_spares_a_region_that_has_truly_left_the_others():
+    sales = resold()
+    sales["price"] *= np.where(sales["region"] == "east", np.exp(sales.index / len(sales)), 1)
+    assert estimate("spar", sales, trim=[0.6, 1.6]).facts["trimmed"] == 0
+
+
+def test_options_that_cannot_apply_are_not_passed_over():
+    sales = small_sales()
+    with pytest.raises(FreeholdError, match="has no `tiers`"):
+        price_index(sales, "median", tiers=3)
+    with pytest.raises(FreeholdError, match="a segment is called tier_1"):
+        price_index(sales.replace("detached", "tier_1"), **FORMULA, tiers=2, aggregate={"segments": ["kind"]})
+    assert "not used without `aggregate`" in price_index(sales, "mean", stratum_weights=pd.DataFrame()).notes[0]
+
+
 def test_the_typical_price_is_the_base_years_geometric_mean_and_moves_with_the_index():
     sales = small_sales()
     sales.loc[[5, 6, 7, 1400], "region"] = "hamlet"
