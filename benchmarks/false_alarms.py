@@ -45,6 +45,23 @@ def _simulated(regions, volume, seed):
         return list(_outcomes(office, months, office.receive).values())
 
 
+def _young(regions, volume):
+    """The hierarchical model, from the middle of its start-up on."""
+    market = simulate_market(3, regions=regions, first="2011-01", last="2014-06", volume=volume, **HARD)
+    months = market.cycle.index[12:]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name, f"{regions}x{volume}-hierarchical")
+        office = Office.opened(folder, market, months[0], 'base = "2011"\n', 'method = "hierarchical"\n')
+        return list(_outcomes(office, months, office.receive).values())
+
+
+def _shares(title, markets):
+    months = [month for market in markets for month in market]
+    yield Figure(f"{len(months)} {title}: blocked", 100 * sum(bool(b) for b, _ in months) / len(months), "%", at_most=1)
+    for check, count in Counter(name for _, warned in months for name in warned).most_common():
+        yield Figure(f"… with a warning from `{check}`", 100 * count / len(months), "%")
+
+
 def _real(example):
     last, step = REAL[example]
     months = periods.labels(periods.parse_month(last) - step * i for i in reversed(range(REAL_RELEASES)))
@@ -60,14 +77,9 @@ def run():
     with multiprocessing.get_context("spawn").Pool(2) as pool:
         real = pool.map_async(_real, REAL)
         cases = [(*size, seed) for seed in range(1, SEEDS + 1) for size in SIZES]
-        months = [month for market in pool.starmap(_simulated, cases, 1) for month in market]
+        yield from _shares("sound simulated months", pool.starmap(_simulated, cases, 1))
+        yield from _shares("such months of a young hierarchical index", pool.starmap(_young, SIZES, 1))
         real = dict(zip(REAL, real.get(), strict=True))
-    share = 100 / len(months)
-    yield Figure(
-        f"{len(months)} sound simulated months: blocked", share * sum(bool(b) for b, _ in months), "%", at_most=1
-    )
-    for check, count in Counter(name for _, warned in months for name in warned).most_common():
-        yield Figure(f"… with a warning from `{check}`", share * count, "%")
     for example, found in real.items():
         blocked = [
             month for month, (check, _) in found.items() if check and (month[:4], check) != ("2020", "volume_fall")

@@ -22,7 +22,7 @@ def changes(values):
 
 
 def newest_revision(index, method="stl", every=1):
-    """The RMS revision up to today, in points, of the adjusted change that was the newest in each month of ten years."""
+    """The RMS revision up to today, in points, of the newest adjusted change of each month of ten years."""
     final, ends = changes(seasonally_adjusted(index, method)["value"]), range(len(index) - 132, len(index) - 12, every)
     revisions = [changes(seasonally_adjusted(index[:end], method)["value"])[-1] - final[end - 2] for end in ends]
     return float(np.sqrt(np.mean(np.square(revisions))))
