@@ -10,8 +10,8 @@ from expectations import indices as suites
 from expectations.check import Structure
 from freehold import periods
 from freehold.compilation.evaluation import evaluate_series
-from freehold.compilation.index import PriceIndex
 from freehold.compilation.quality import adjustment_of, weaknesses
+from freehold.compilation.result import PriceIndex
 from freehold.compilation.weights import merged_weights, read_weights
 from freehold.config import Config
 from freehold.errors import concerning, listing

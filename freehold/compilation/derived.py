@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
+
+# Freehold 0.1 had it here.
 from freehold.compilation.seasons import seasonally_adjusted as seasonally_adjusted
 from freehold.errors import FreeholdError
 

@@ -49,10 +49,8 @@ class Step:
     before: np.ndarray
     """The mean of the period before, in this one's layout."""
     evidence: Evidence
-    precision: np.ndarray
-    """Each sale's."""
     place: np.ndarray | None
-    """The position of each sale's."""
+    """The position of each sale's place."""
     passing: np.ndarray
     leapt: dict[str, np.ndarray]
     fitted: np.ndarray
@@ -120,19 +118,8 @@ class Filter:
         seen = state.seen + sales.by_cell(layout, precision), state.seen_labels + labels
         state = State(sales.period, layout, belief.compressed(TIES), watches, places, *seen)
         place = met.positions[met.code] if met else None
-        return Step(
-            sales,
-            state,
-            before,
-            evidence,
-            precision,
-            place,
-            passing,
-            leaps.leapt,
-            fitted,
-            disbelieved,
-            leaps.doubt(watches),
-        )
+        suspected = leaps.doubt(watches)
+        return Step(sales, state, before, evidence, place, passing, leaps.leapt, fitted, disbelieved, suspected)
 
     def _weighed(
         self, layout: Layout, sales: Sales, residuals: np.ndarray, doubt: np.ndarray

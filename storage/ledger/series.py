@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
-from freehold.compilation.index import PriceIndex, base_positions, estimate_series, labelled, with_thin_regions
+from freehold.compilation.index import base_positions, estimate_series, with_thin_regions
+from freehold.compilation.result import PriceIndex, labelled
 from freehold.compilation.typical import price_sums, reference_year
 from freehold.compilation.usable import notes_on, usable
 from freehold.estimation.method import IndexMethod, Market, Surroundings

@@ -1,0 +1,89 @@
+"""What an index method gives its user: a labelled table, with all that belongs to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from freehold.charts.kinds import Figure
+from freehold.charts.plots import comparison_chart, index_chart
+from freehold.compilation.cells import aggregate_cells
+from freehold.compilation.parts import tier_names
+from freehold.compilation.rows import rows_of
+from freehold.compilation.smoothing import smoothed_levels, smoothed_name
+from freehold.errors import FreeholdError
+from freehold.estimation.method import Estimate, IndexMethod, Market
+from freehold.sales.selection import WHOLE_MARKET
+
+
+@dataclass(frozen=True)
+class PriceIndex:
+    table: pd.DataFrame
+    """One row per segment, component, region and period, with its value, interval, sales and status."""
+    exclusions: pd.DataFrame
+    """The sales that the method could not use, and why."""
+    facts: dict[str, Any]
+    notes: list[str]
+    tables: dict[str, pd.DataFrame]
+    """Whatever else the method makes, such as `valuations` or `contributions`."""
+    typical_prices: pd.Series | None = None
+    """In currency, for each row of the table."""
+
+    def rows(self, region: str = WHOLE_MARKET, component: str = "property", segment: str = "") -> pd.DataFrame:
+        """One index with its interval, by period."""
+        chosen = (self.table[["region", "component", "segment"]] == [str(region), component, segment]).all(axis=1)
+        if not chosen.any():
+            raise FreeholdError(f"there is no {component} index for region '{region}'. See the result's table.")
+        return self.table[chosen].set_index("period")
+
+    def values(self, region: str = WHOLE_MARKET, component: str = "property", segment: str = "") -> pd.Series:
+        return self.rows(region, component, segment)["value"]
+
+    def prices(self, region: str = WHOLE_MARKET, segment: str = "") -> pd.Series:
+        """The typical price in currency, by period."""
+        table = self.table.assign(typical_price=self.typical_prices)
+        return replace(self, table=table).rows(region, segment=segment)["typical_price"]
+
+    def plot(self, region: str = WHOLE_MARKET, segment: str = "") -> Figure:
+        """One index with its interval, or land against structure where the method splits them."""
+        rows, title = self.rows(region, segment=segment).reset_index(), f"{self.facts['method']}: {region}"
+        if self.table["component"].nunique() > 1:
+            return comparison_chart(title, "Index, base = 100", self.table, "component").drawn()
+        return index_chart(title, "Index, base = 100", rows).drawn()
+
+
+def labelled(
+    segments: Mapping[str, Estimate],
+    method: IndexMethod,
+    market: Market,
+    sums: pd.DataFrame,
+    sales: int,
+    exclusions: pd.DataFrame,
+    notes: list[str],
+) -> PriceIndex:
+    """Of the market it needs only the outline, and the `sums` for typical prices."""
+    if cells := segments[""].cells:
+        segments = aggregate_cells(segments[""], cells, method, market)
+    whole, calendar = segments[""], market.calendar
+    if not np.isfinite(whole.levels[WHOLE_MARKET].log_level[market.base]).any():
+        raise FreeholdError(f"the method gives no value in {calendar.labels[market.base[0]]}. Choose another `base`.")
+    own_names = [smoothed_name("")] * bool(method.smooth) + tier_names(method)
+    for name in segments.keys() & own_names:
+        raise FreeholdError(f"a segment is called {name}, as a part of the series is. Rename it under [sales.derive].")
+    parts = {
+        (segment, "property"): (found.levels, sums[sums["segment"] == segment] if segment else sums)
+        for segment, found in segments.items()
+    }
+    parts |= {("", name): ({WHOLE_MARKET: levels}, None) for name, levels in whole.components.items()}
+    if window := method.smooth:
+        for (segment, component), (levels, paid) in list(parts.items()):
+            smooth = {name: smoothed_levels(own, window, method.min_sales) for name, own in levels.items()}
+            parts[smoothed_name(segment), component] = smooth, paid
+    tables = {key: rows_of(levels, market, method.min_sales, paid) for key, (levels, paid) in parts.items()}
+    table = pd.concat(tables, names=["segment", "component"]).droplevel(-1).reset_index()
+    facts = {"method": method.title, "sales": sales, **whole.facts}
+    exclusions = exclusions.sort_values("rank", kind="stable").drop(columns="rank")
+    typical_prices = table.pop("typical_price")
+    return PriceIndex(table, exclusions, facts, notes + whole.notes, whole.tables, typical_prices)
