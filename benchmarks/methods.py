@@ -9,6 +9,7 @@ from tests.hierarchical.halves import regional_noise
 from tests.indices.proving_ground import HEDONIC, OPTIONS, against_the_truth, hard_market
 from tests.indices.simulated import scores
 
+_WHOLE_MARKET_ONLY = ("land_structure", "builder")
 THIN = ["GM9011", "GM9012"]
 # Of the halves' disagreement and error in Seattle and Singapore, and of the RMSE against the official index.
 _TARGETS = {"hierarchical": (3.3, 9.45, 1.5, 3.65, 0.15), "real_time": (None, None, None, None, 0.2)}
@@ -51,7 +52,7 @@ def _real_sales():
 def _proving_ground():
     markets = [hard_market(seed) for seed in range(20)]
     for method in OPTIONS:
-        found = pd.concat(against_the_truth(market, method, regions=True) for market in markets)
+        found = pd.concat(against_the_truth(market, method, method not in _WHOLE_MARKET_ONLY) for market in markets)
         whole, regions = found.loc["ALL"], found.drop("ALL")
         yield Figure(f"{method}: proving ground, RMSE", 100 * np.sqrt((whole["error"] ** 2).mean()), "%")
         yield Figure("… mean error in the sixth year", 100 * whole["error"][whole.index >= "2016"].mean(), "%")

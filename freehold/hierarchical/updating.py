@@ -10,6 +10,8 @@ from freehold.hierarchical.leaps import Watch
 from freehold.hierarchical.tuning import damping, is_free
 
 _MOST_ROUNDS = 6
+# A step that is less likely than this has no bearing on a 95% interval.
+_OUTSIDE_THE_INTERVAL = 0.025
 
 
 class Update:
@@ -64,7 +66,8 @@ class Update:
         doubt = np.zeros(self._layout.cells)
         for family, watch in watches.items():
             mean, variance = watch.remainder(watch)
-            doubt += self._layout.of_cells(family, expit(self._log_odds(family, watch)) * (mean**2 + variance))
+            chance = expit(self._log_odds(family, watch))
+            doubt += self._layout.of_cells(family, (chance > _OUTSIDE_THE_INTERVAL) * chance * (mean**2 + variance))
         return doubt
 
     def _log_odds(self, family: str, watch: Watch) -> np.ndarray:

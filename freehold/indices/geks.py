@@ -19,6 +19,8 @@ from freehold.estimation.splices import Span, Splice, spliced
 from freehold.indices.imputation import PeriodFit, period_fits
 
 _WINDOW_YEARS = 2
+# A regression on fewer prices the homes of other periods wildly.
+_SALES_A_COLUMN = 3
 
 
 class Geks(HedonicMethod):
@@ -28,7 +30,7 @@ class Geks(HedonicMethod):
     splice: Splice = "mean"
 
     def levels(self, fit: PooledFit, market: Market) -> Levels:
-        fits, sample = period_fits(fit), fit.sample
+        fits, sample = period_fits(fit, _SALES_A_COLUMN * fit.inverse.rank), fit.sample
         length = min(self.window or _WINDOW_YEARS * market.calendar.per_year + 1, len(fits))
         spans = (_span(fits[start : start + length]) for start in range(len(fits) - length + 1))
         return spliced(spans, self.splice, sample.counts, fit.variance * sample.mean_variances, fit.degrees_of_freedom)

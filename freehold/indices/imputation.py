@@ -32,11 +32,14 @@ class PeriodFit:
         return self.mean_price + (means - self.means) @ self.coefficients
 
 
-def period_fits(fit: PooledFit) -> list[PeriodFit]:
+def period_fits(fit: PooledFit, fewest: int = 0) -> list[PeriodFit]:
+    """A period with under the `fewest` sales takes the pooled coefficients."""
     fits, sd = [], np.sqrt(fit.variance * fit.sample.unit_variance)
     for sales in by_period(fit.sample):
         moments = PeriodMoments.of(sales)
         coefficients, root = own_coefficients(moments.gram, moments.scores, moments.scale, fit)
+        if len(sales.period) < fewest:
+            coefficients, root = fit.coefficients, fit.inverse.root
         fits.append(PeriodFit(moments.period, moments.mean_price, moments.means, coefficients, sd * root))
     return fits
 

@@ -105,6 +105,12 @@ def test_splices_equal_their_definitions(method, levels):
         np.testing.assert_allclose(index.values(), 100 * np.exp(expected - expected[0]))
 
 
+def test_geks_is_not_wild_where_a_period_has_hardly_more_sales_than_columns():
+    sales = simulated(0, np.full((1, 48), 7)).assign(a=lambda rows: rows.index % 7, b=lambda rows: rows.index**2 % 11)
+    index = estimated(sales, "geks", formula="log(floor_area) + a + I(a**2) + b + I(b**2)", regions=False)
+    assert np.log(index.values()).std() < 0.06
+
+
 @pytest.mark.parametrize("name", ["real_time", "bmn", "spar"])
 def test_price_tiers_show_their_own_growth_and_none_that_is_luck(name):
     sales = resold(per_month=300)
