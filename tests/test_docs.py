@@ -19,6 +19,7 @@ def blocks(language, pages=PAGES):
     return [block for page in pages for block in re.findall(f"```{language}\n(.*?)```", page.read_text(), re.DOTALL)]
 
 
+@pytest.mark.slow
 def test_the_commands_run_in_the_order_of_the_manual(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Project(tmp_path).deliver("2019.csv", small_sales())

@@ -66,7 +66,16 @@ def _levels(
 
     loadings, error = np.zeros((len(total), size, draws + 1), np.float32), np.zeros((len(total), draws))
     for t in np.flatnonzero(total[0] > 0):
-        own = members @ (before[:, [t]] * cells.errors[t]) / total[:, [t]].clip(1e-300)
+        own = members @ (before[:, [t]] * cells.errors[t])
+        if cells.spending_errors.size and market.surroundings.weights is None:
+            year = slice(max(t + 1 - per_year, 0), t + 1)
+            shifts = (
+                before[:, [t]]
+                * cells.spending_errors[year].sum(axis=0)
+                / cells.spending[:, year].sum(axis=1, keepdims=True).clip(1e-300)
+            )
+            own += members @ (shifts * cells.links[:, [t]]) - (members @ shifts) * np.nan_to_num(links[:, [t]])
+        own /= total[:, [t]].clip(1e-300)
         error += np.where(total[:, [t]] > 0, own, own[0])
         loadings[:, t, :-1] = error / np.sqrt(draws)
     first = np.argmax(total > 0, axis=1)[:, None]

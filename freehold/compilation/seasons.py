@@ -31,8 +31,10 @@ def seasonally_adjusted(index: pd.Series, method: str = "stl") -> pd.DataFrame:
     # A gap is bridged only to estimate the factors. It gets no figure.
     logs = np.log(index).interpolate().to_numpy()
     steady, seasonal = _without_leaps(logs, year), np.zeros(len(logs))
-    if _chance_of_pattern(steady, year) < _BY_CHANCE:
-        seasonal = _by_x13(logs, first, year, program) if program else _by_stl(steady, year)
+    ratio, chance = _test_for_a_pattern(steady, year)
+    if chance < _BY_CHANCE:
+        # Chance alone gives a ratio of 1, so that much of the pattern is noise.
+        seasonal = _by_x13(logs, first, year, program) if program else (1 - 1 / ratio) * _by_stl(steady, year)
     table = pd.DataFrame({"value": index / np.exp(seasonal), "factor": np.exp(seasonal)})
     return table.dropna().rename_axis("period").reset_index()
 
@@ -51,13 +53,14 @@ def _without_leaps(logs: np.ndarray, year: int) -> np.ndarray:
     return logs - np.append(0, odd.where(odd.abs() > max(_OUTLYING * sd, 0.01), 0).cumsum())
 
 
-def _chance_of_pattern(logs: np.ndarray, year: int) -> float:
-    """The F test for stable seasonality, on the changes less their moving mean."""
+def _test_for_a_pattern(logs: np.ndarray, year: int) -> tuple[float, float]:
+    """The F ratio for stable seasonality and its p-value, from the changes less their moving mean."""
     growth = pd.Series(np.diff(logs))
     growth -= growth.rolling(year, center=True).mean().bfill().ffill()
     means = growth.groupby(growth.index % year).transform("mean")
     between, within, spare = ((means - growth.mean()) ** 2).sum(), ((growth - means) ** 2).sum(), len(growth) - year
-    return float(fdtrc(year - 1, spare, between / (year - 1) / max(within / spare, 1e-20)))
+    ratio = float(between / (year - 1) / max(within / spare, 1e-20))
+    return ratio, float(fdtrc(year - 1, spare, ratio))
 
 
 def _by_stl(logs: np.ndarray, year: int) -> np.ndarray:

@@ -121,6 +121,8 @@ class Cells:
     spending: np.ndarray
     errors: np.ndarray
     """Periods × cells × draws: simulated errors of the links."""
+    spending_errors: np.ndarray
+    """The same for the spending, where sales come in clusters. Otherwise it has no draws."""
     born: np.ndarray
     """The period in which the model first knew of each."""
     blank: np.ndarray

@@ -28,6 +28,7 @@ class Figures:
     doubt: np.ndarray
     sales: np.ndarray
     spending: np.ndarray
+    spending_errors: np.ndarray
     labels: list[int]
     leaps: dict[str, list[int]]
     disbelieved: list[int]
@@ -44,7 +45,7 @@ def estimate_from(
         for own in figures:
             values = getattr(own, name)
             whole[own.period, : values.shape[0], : values.shape[1]] = values
-        return whole.reshape(len(whole), -1, *shape[2:])
+        return whole.reshape(len(whole), shape[0] * shape[1], *shape[2:])
 
     born = np.zeros(layout.cells, int)
     for own in reversed(figures):
@@ -55,6 +56,7 @@ def estimate_from(
         keys.to_frame(index=False),
         **{name: history(name).T for name in ("links", "doubt", "sales", "spending")},
         errors=history("errors", np.float32),
+        spending_errors=history("spending_errors", np.float32),
         born=born.ravel(),
         blank=blank,
     )

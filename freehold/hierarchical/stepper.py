@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from freehold.estimation.method import Estimate, Market, Record
 from freehold.estimation.records import as_record, from_record
 from freehold.hierarchical.baskets import Baskets
-from freehold.hierarchical.draws import draws_for
+from freehold.hierarchical.draws import draws_for, signs_of
 from freehold.hierarchical.filtering import Filter, State, Step
 from freehold.hierarchical.layout import PASSING, Layout
 from freehold.hierarchical.periods import Described, Sales
@@ -126,6 +127,7 @@ class TrendStepper:
             step.doubt,
             sales.by_cell(layout).astype(float),
             sales.by_cell(layout, values),
+            _spending_errors(layout, sales, values, links.shape[2] - 1),
             np.unique(sales.labels).tolist(),
             {
                 family: np.flatnonzero(own.any(axis=1) if family != "segments" else own).tolist()
@@ -142,6 +144,16 @@ def _values(fitted: np.ndarray, residuals: np.ndarray, variance: np.ndarray, cel
     middle = np.median(fitted[sound] if sound.any() else fitted + residuals / 2)
     of_cell = (np.bincount(cell, fitted * sound) + 0.01 * middle) / (np.bincount(cell, sound) + 0.01)
     return np.exp(np.where(sound, fitted, of_cell[cell]) + variance / 2)
+
+
+def _spending_errors(layout: Layout, sales: Sales, values: np.ndarray, draws: int) -> np.ndarray:
+    """Which clusters happen to sell also sets the weights, and for years. For single sales that averages out."""
+    if sales.clusters is None:
+        return np.zeros((*layout.cells, 0), np.float32)
+    by_cell = sparse.csr_array(
+        (values, (sales.cell(layout), np.arange(len(sales)))), (np.prod(layout.cells), len(sales))
+    )
+    return (by_cell @ signs_of(sales.clusters, draws)).reshape(*layout.cells, draws).astype(np.float32)
 
 
 def _facts(memory: Memory, outline: Market) -> dict[str, object]:

@@ -161,6 +161,7 @@ def test_a_stock_of_dwellings_is_valued_at_its_prices(sales):
     np.testing.assert_allclose(index.values(), (index.values("A") + index.values("C")) / 2, rtol=0.003)
 
 
+@pytest.mark.slow
 def test_regions_have_their_own_slopes_and_the_market_is_weighted_by_value_without_drift():
     assert markets.own_slope(0) == pytest.approx(100, abs=2)
     assert markets.against_value(0) == pytest.approx(1, abs=0.01)

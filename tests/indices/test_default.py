@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from freehold import price_index
 from tests.indices.simulated import FORMULA, scores
 
 
+@pytest.mark.slow
 def test_intervals_cover_and_thin_regions_halve_their_error():
     found = pd.DataFrame(map(scores, range(10))).mean()
     assert found[["market", "thick"]].between(0.92, 0.98).all(), found

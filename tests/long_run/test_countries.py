@@ -107,6 +107,7 @@ def test_land_takes_all_growth_when_costs_are_flat():
     assert land_contribution(pd.Series([100.0, 150]), pd.Series([80.0, 80]), 0, 1, alpha=0.3) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_the_example_publishes_without_any_sales(shared, tmp_path):
     project = Project.example("long_run", tmp_path, shared)
     project.run()

@@ -107,6 +107,7 @@ def test_verify_names_what_is_missing_or_added(copy):
     assert "not in any manifest: releases/2020-12.1/indices/extra.parquet" in message
 
 
+@pytest.mark.slow
 def test_the_two_irish_vintages_give_a_correct_diff(shared, tmp_path):
     project, expected = Project(tmp_path), []
     project.path.write_text(IRELAND, encoding="utf-8")

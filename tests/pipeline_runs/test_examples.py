@@ -14,6 +14,7 @@ def assert_paths_with_bands(project, term):
     assert paths[paths["term"] == "log(floor_area)"]["estimate"].between(0, 1.5).all()
 
 
+@pytest.mark.slow
 def test_seattle_reproduces_hpir(shared, tmp_path):
     project = Project.example("seattle", tmp_path, shared)
     project.run()
@@ -28,6 +29,7 @@ def test_seattle_reproduces_hpir(shared, tmp_path):
     assert indices[indices["series"] == "split"]["value"].between(85, 200).all()
 
 
+@pytest.mark.slow
 def test_singapore_follows_the_official_index(shared, tmp_path):
     project = Project.example("singapore", tmp_path, shared)
     assert "Releasing 2024-09" in project.run()

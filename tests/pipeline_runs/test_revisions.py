@@ -30,6 +30,7 @@ def test_replaying_seattles_last_24_releases_moves_no_final_figure(seattle):
     assert series(published, "hedonic")["value"].iloc[-1] == pytest.approx(index.values().iloc[-1], rel=0.002)
 
 
+@pytest.mark.slow
 def test_late_sales_and_a_new_method_move_only_open_figures_until_restated(project):
     project.configure(AGGREGATE)
     first = project.build("2020-10")

@@ -45,6 +45,7 @@ def test_archived_deliveries_are_read_from_the_store_in_their_order(office):
     assert office.release() == release
 
 
+@pytest.mark.slow
 def test_a_base_that_moves_is_refused_and_then_held_by_name_or_by_a_link(office):
     twin = office.copied(office.folder / "twin")
     expected = series(twin.copied(office.folder / "third").release().read("indices"))["value"]

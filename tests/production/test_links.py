@@ -48,6 +48,7 @@ def test_a_merger_links_once_and_marks_the_rows_that_it_touches(project):
     assert sdmx.query("OBS_STATUS == 'B'")[["REF_AREA", "TIME_PERIOD"]].values.tolist() == [["north", "2020-08"]]
 
 
+@pytest.mark.slow
 def test_a_bad_month_stays_in_its_month_until_that_month_alone_is_restated(project):
     sales, bad = small_sales(), ["2020-02", "2020-08"]
     taxed = sales["date"].dt.strftime("%Y-%m").isin(bad)

@@ -13,6 +13,7 @@ def months(sales):
     return sales["date"].dt.strftime("%Y-%m")
 
 
+@pytest.mark.slow
 def test_a_correction_that_comes_with_a_new_rule_is_no_part_of_the_link(project):
     sales = small_sales()
     taxed = months(sales).between("2020-01", "2020-07")

@@ -20,6 +20,7 @@ def assert_true_index(release):
     np.testing.assert_allclose(values, 100 * np.exp(0.01 * months * np.arange(len(values))), rtol=0.045)
 
 
+@pytest.mark.slow
 def test_england_with_certificates(tmp_path):
     project, release = built("england", tmp_path)
     assert_true_index(release)
