@@ -17,11 +17,13 @@ from freehold.tables import TABLES
 from freehold.tables.checks import CheckResult
 from storage.build import Build
 from storage.disk import json_hash, log
+from storage.memory import return_freed_memory
 from storage.progress import heartbeat
 
 Section = TypeVar("Section")
 # They have an entry for each file or region, and the manifest has them.
 _TOO_LONG_TO_SHOW = ("conventions", "joins", "month_sales")
+_MANY_ROWS = 500_000
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Stage:
             build.record(upstream)
         with heartbeat(self.name):
             outcome = self.compute(build)
+        if sum(map(len, outcome.tables.values())) > _MANY_ROWS:
+            return_freed_memory()
         log.info("%s: %s", self.name, outcome.summary)
         known = {**outcome.evidence, **outcome.tables}
         # One check measures while another waits for Great Expectations.

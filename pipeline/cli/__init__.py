@@ -1,6 +1,5 @@
 """The `freehold` command. Commands import what they need when they run, so that --help is instant."""
 
-import ctypes
 import gc
 import logging
 import os
@@ -12,8 +11,7 @@ import click
 from freehold import __version__
 from freehold.errors import OUT_OF_MEMORY, FreeholdError, explain_os_error
 from pipeline.cli import auditing, building, reading
-
-_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
+from storage.memory import keep_freed_memory
 
 
 class _ToStandardError(logging.Handler):
@@ -51,16 +49,8 @@ def cli() -> None:
     """From property sales to published, checked house price indices."""
 
 
-def _keep_freed_memory() -> None:
-    """Every batch needs the arrays that the last one freed, and glibc would hand each back to the system."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_MMAP_THRESHOLD, 32 * 2**20)
-        mallopt(_TRIM_THRESHOLD, 256 * 2**20)
-        mallopt(_TOP_PAD, 64 * 2**20)
-
-
 def main() -> None:
-    _keep_freed_memory()
+    keep_freed_memory()
     # Our libraries make millions of objects on import. Collecting among them wastes seconds, also on exit.
     gc.set_threshold(200_000, 50, 100)
     try:
