@@ -177,7 +177,9 @@ def test_places_in_the_formula_do_not_mute_their_region(months_on_sale):
 @pytest.mark.slow
 @pytest.mark.parametrize(("sales_a_month", "month", "least"), [(60, 1, 18), (8, 2, 16), (3, 3, 14)])
 def test_a_regions_fall_shows_soon(sales_a_month, month, least):
-    assert least < np.mean([markets.fall_shown(seed, sales_a_month).iloc[month - 1] for seed in range(8)]) < 23
+    # With three sales a month a fall shows nearly whole or hardly at all, so that mean needs the benchmark's 24 seeds.
+    seeds = range(24 if sales_a_month == 3 else 8)
+    assert least < np.mean([markets.fall_shown(seed, sales_a_month).iloc[month - 1] for seed in seeds]) < 23
 
 
 @pytest.mark.slow
