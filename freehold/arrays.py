@@ -13,6 +13,12 @@ def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     return np.divide(numerator, denominator, out=np.full(shape, np.nan), where=denominator > 0)
 
 
+def matrix_root(matrix: np.ndarray) -> np.ndarray:
+    """R such that RR' is this covariance, which may be singular."""
+    sizes, shapes = np.linalg.eigh(matrix)
+    return shapes * np.sqrt(sizes.clip(0))
+
+
 class Sieve:
     """The first bits of some 64-bit hashes. Looking them up spares most other hashes a search."""
 

@@ -11,7 +11,7 @@ from freehold.compilation.chaining import Basket
 from freehold.compilation.contributions import contributions_to
 from freehold.compilation.weights import Strata
 from freehold.estimation.levels import Levels
-from freehold.estimation.method import Cells, Estimate, IndexMethod, Market
+from freehold.estimation.method import Estimate, IndexMethod, Market, ModelCells
 from freehold.sales.selection import WHOLE_MARKET
 
 # How far a year can take a region from the others while no sale shows it, in logs.
@@ -19,7 +19,7 @@ _UNSEEN_DRIFT = 0.03
 _NEXT_TO_NOTHING = 1e-13
 
 
-def aggregate_cells(found: Estimate, cells: Cells, method: IndexMethod, market: Market) -> dict[str, Estimate]:
+def aggregate_cells(found: Estimate, cells: ModelCells, method: IndexMethod, market: Market) -> dict[str, Estimate]:
     """The aggregates by segment, with all segments together under ''."""
     keys = cells.keys.assign(region=cells.keys["region"].replace("", WHOLE_MARKET))[["segment", "region"]]
     prices = np.exp(cells.links.cumsum(axis=1))
@@ -53,7 +53,7 @@ def aggregate_cells(found: Estimate, cells: Cells, method: IndexMethod, market: 
 
 
 def _levels(
-    cells: Cells, basket: Basket, members: sparse.csr_array, is_whole: np.ndarray, market: Market
+    cells: ModelCells, basket: Basket, members: sparse.csr_array, is_whole: np.ndarray, market: Market
 ) -> list[Levels]:
     """Of each line of `members`, the first being the market. A line follows that until the model knows of it."""
     size, per_year, draws = len(market.calendar), market.calendar.per_year, cells.errors.shape[2]

@@ -1,6 +1,7 @@
 """What the methods that explain log price by a formula have in common."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -73,6 +74,16 @@ class HedonicMethod(IndexMethod):
 
     def levels(self, fit: PooledFit, market: Market) -> Levels:
         raise NotImplementedError
+
+
+class SteppingMethod(HedonicMethod):
+    """A subclass gives `stepper` instead, which takes one period after another."""
+
+    resumes: ClassVar[bool] = True
+
+    def estimate(self, market: Market) -> Estimate:
+        stepper = self.stepper(market)
+        return stepper.estimate([figures for _, figures, _ in stepper.advance(market)])
 
 
 def _where_identified(levels: Levels, fit: PooledFit, market: Market) -> Levels:

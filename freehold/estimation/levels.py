@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
+from freehold.arrays import matrix_root
+
 CONFIDENCE = 0.95
 
 
@@ -35,8 +37,7 @@ class Levels:
         spare: float = np.inf,
     ) -> "Levels":
         """From a further covariance matrix in full."""
-        sizes, shapes = np.linalg.eigh(covariance)
-        return cls(log_level, sales, variance, shapes * np.sqrt(sizes.clip(0)), spare)
+        return cls(log_level, sales, variance, matrix_root(covariance), spare)
 
     @classmethod
     def unknown(cls, sales: np.ndarray) -> "Levels":

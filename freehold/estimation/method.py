@@ -108,7 +108,7 @@ class Market:
 
 
 @dataclass(frozen=True)
-class Cells:
+class ModelCells:
     """Regions × segments that one model estimates together. The arrays are cells × periods."""
 
     keys: pd.DataFrame
@@ -140,7 +140,7 @@ class Estimate:
     components: dict[str, Levels] = field(default_factory=dict)
     """The prices of land and structure, for the whole market."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    cells: Cells | None = None
+    cells: ModelCells | None = None
     """In place of the levels, which are then weighed together from these."""
 
 

@@ -11,14 +11,12 @@ Kept = TypeVar("Kept")
 def as_record(value: Any, path: str = "") -> Record:
     """It may hold arrays, what JSON can hold, and dataclasses or dictionaries of the same."""
     if is_dataclass(value):
-        parts = {field.name: getattr(value, field.name) for field in fields(value)}
+        parts, names = {field.name: getattr(value, field.name) for field in fields(value)}, {}
     elif isinstance(value, dict):
-        return {path: list(value)} | {
-            k: v for name in value for k, v in as_record(value[name], f"{path}/{name}").items()
-        }
+        parts, names = value, {path: list(value)}
     else:
         return {path: value}
-    return {key: own for name, part in parts.items() for key, own in as_record(part, f"{path}/{name}").items()}
+    return names | {key: own for name, part in parts.items() for key, own in as_record(part, f"{path}/{name}").items()}
 
 
 def from_record(kind: type[Kept], record: Record, path: str = "") -> Kept:

@@ -51,8 +51,10 @@ class Watch:
 
     def without(self, explained: np.ndarray) -> "Watch":
         """Less what it knows of some trends."""
-        known = (own * ~explained for own in (self.score, self.limited_score, self.information))
-        return replace(self, **dict(zip(("score", "limited_score", "information"), known, strict=True)))
+        kept = ~explained
+        return Watch(
+            self.unabsorbed, self.score * kept, self.limited_score * kept, self.information * kept, self.chance
+        )
 
     def closed(self, left: np.ndarray, leapt: np.ndarray) -> "Watch":
         """After a period that has `left` this share of any step unabsorbed, and in which some trends `leapt`."""

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from freehold.errors import FreeholdError, counted, listing
 from freehold.estimation.identification import LASTING_BREAK, RELABEL
-from freehold.estimation.method import Cells, Estimate, Market
+from freehold.estimation.method import Estimate, Market, ModelCells
 from freehold.hierarchical.layout import Layout
 from freehold.sales.selection import WHOLE_MARKET
 
@@ -52,7 +52,7 @@ def estimate_from(
         born[: own.links.shape[0], : own.links.shape[1]] = own.period
     keys = pd.MultiIndex.from_product([layout.regions, layout.segments], names=["region", "segment"])
     blank, notes = _breaks(figures, layout, categories, outline)
-    cells = Cells(
+    cells = ModelCells(
         keys.to_frame(index=False),
         **{name: history(name).T for name in ("links", "doubt", "sales", "spending")},
         errors=history("errors", np.float32),

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from freehold.estimation.hedonic import HedonicMethod
+from freehold.estimation.hedonic import SteppingMethod
 from freehold.estimation.identification import review
-from freehold.estimation.method import Estimate, Market, Stepper, Stratification
+from freehold.estimation.method import Market, Stepper, Stratification
 from freehold.estimation.pooled import Sample, fit_pooled
 from freehold.hierarchical.periods import Described
 from freehold.hierarchical.stepper import TrendStepper
@@ -27,9 +27,8 @@ from freehold.settings import Names
 _STARTUP_SALES = 300
 
 
-class Hierarchical(HedonicMethod):
+class Hierarchical(SteppingMethod):
     title: ClassVar[str] = "Hierarchical trend"
-    resumes: ClassVar[bool] = True
     makes_cells: ClassVar[bool] = True
 
     aggregate: Stratification = Stratification()
@@ -41,10 +40,6 @@ class Hierarchical(HedonicMethod):
     @property
     def columns(self) -> set[str]:
         return super().columns | set(self.location or ())
-
-    def estimate(self, market: Market) -> Estimate:
-        stepper = self.stepper(market)
-        return stepper.estimate([figures for _, figures, _ in stepper.advance(market)])
 
     def stepper(self, outline: Market) -> Stepper:
         startup = partial(self._startup, outline.calendar.per_year)

@@ -13,8 +13,8 @@ import numpy as np
 from pydantic import Field
 
 from freehold.estimation.chains import Pricing
-from freehold.estimation.hedonic import HedonicMethod
-from freehold.estimation.method import Estimate, Market, Stepper
+from freehold.estimation.hedonic import SteppingMethod
+from freehold.estimation.method import Market, Stepper
 from freehold.estimation.stepping import ChainStepper
 from freehold.estimation.windows import Step, Sums, Window
 from freehold.regression.solver import solver_like
@@ -26,19 +26,14 @@ _LEAST_WEIGHT = 1e-4
 _MARGIN, _STEEPNESS = 1.5, 4
 
 
-class RealTime(HedonicMethod):
+class RealTime(SteppingMethod):
     """Regions share the market's coefficients, which thin ones could not estimate."""
 
     title: ClassVar[str] = "Real-time hedonic"
     version: ClassVar[int] = 2
-    resumes: ClassVar[bool] = True
 
     window: int | None = Field(None, ge=2)
     robust: bool = True
-
-    def estimate(self, market: Market) -> Estimate:
-        stepper = self.stepper(market)
-        return stepper.estimate([figures for _, figures, _ in stepper.advance(market)])
 
     def stepper(self, outline: Market) -> Stepper:
         window = Window(self.window or _WINDOW_YEARS * outline.calendar.per_year + 1, robust=self.robust)

@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from freehold.arrays import matrix_root
 from freehold.estimation.chains import Chain, Pricing, chain_levels
 from freehold.estimation.hedonic import HedonicMethod
 from freehold.estimation.levels import Levels
@@ -41,7 +42,7 @@ def _spans(steps: Iterable[Step], sd: float) -> Iterator[Span]:
     """A contrast α of a window's levels ȳ − m'b errs by −α'm W⁻¹ times the sum of its periods' scores."""
     roots: dict[int, np.ndarray] = {}
     for step in (step for step in steps if step.now.period == step.window[-1].period):
-        roots = {own.period: roots[own.period] if own.period in roots else _root(own.gram) for own in step.window}
+        roots = {own.period: roots[own.period] if own.period in roots else matrix_root(own.gram) for own in step.window}
         yield _span(step, sd * np.array(list(roots.values())))
 
 
@@ -53,8 +54,3 @@ def _span(step: Step, roots: np.ndarray) -> Span:
         lambda contrast: bool(fit.can_price(contrast @ means, step.now.total)),
         lambda contrast: fit.inverse.solve(-contrast @ means) @ roots,
     )
-
-
-def _root(gram: np.ndarray) -> np.ndarray:
-    sizes, shapes = np.linalg.eigh(gram)
-    return shapes * np.sqrt(sizes.clip(0))

@@ -32,10 +32,10 @@ def hard_market(seed, volume=40):
     return simulate_market(seed, regions=12, first="2011-01", last="2016-12", volume=volume, **HARD)
 
 
-def against_the_truth(market, method, regions=False, **options):
+def against_the_truth(market, method, regions=False):
     """By region and period: the `error` in logs, and whether each of the three intervals holds the truth."""
     houses, cost = market.sales[market.sales["dwelling_type"].isin(HOUSES)], market.truth.loc["ALL", "structure"]
-    index = price_index(houses, method, base="2011", regions=regions, macro={"cost": cost}, **OPTIONS[method] | options)
+    index = price_index(houses, method, base="2011", regions=regions, macro={"cost": cost}, **OPTIONS[method])
     rows = index.table.query("component == 'property' and segment == ''").set_index(["region", "period"])
     truth = market.truth["by_value" if method == "hierarchical" else "property"][rows.index]
     error = np.log(rows["value"] / truth * truth.groupby("region").transform(lambda own: own.iloc[:12].mean()) / 100)
