@@ -6,9 +6,10 @@ INSTALLED := .venv/installed
 
 install: $(INSTALLED)
 
+# In the compat mode, editors and mypy find the package.
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]" --config-settings editable_mode=compat
 	touch $@
 
 demo: install

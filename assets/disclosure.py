@@ -19,13 +19,13 @@ from freehold.disclosure.tracing import in_todays_parts
 from freehold.errors import concerning, counted, listing
 from freehold.sales.cleaning import identify
 from freehold.sales.selection import WHOLE_MARKET
+from freehold.store import parquet
+from freehold.store.catalog import Release
 from freehold.tables import TABLES
-from storage import parquet
 from storage.build import Build
 from storage.disk import log
 from storage.ledger.series import columns_for
 from storage.ledger.verdicts import CleanSales
-from storage.store import Release
 
 STAGE = "protection"
 _CELL = ["series", "region", "period"]

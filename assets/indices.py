@@ -18,7 +18,9 @@ from freehold.compilation.typical import year_up_to
 from freehold.config import Config
 from freehold.disclosure import summaries
 from freehold.errors import concerning, listing
+from freehold.estimation.method import IndexMethod
 from freehold.regression.formula import parse_formula
+from freehold.tables import regressions
 from storage.build import Build
 from storage.history import last_published
 from storage.ledger import measures
@@ -39,6 +41,8 @@ def _estimate(series: str, build: Build) -> Outcome:
     with concerning(f"index.{series}"):
         index = estimate(protection.cleared(build.sales), build.parts, series, method, base, around)
     own = {"exclusions": protection.among(index.exclusions), **summaries.of_land(index.tables, rules)}
+    if method.regression:
+        own |= summaries.of_regressions(index.tables, rules, series in rules.protected(build.config.index))
     tables = {name: table.assign(series=series) for name, table in own.items()}
     if method.aggregate:
         # These are today's. The published ones keep those of final figures.
@@ -79,6 +83,11 @@ def _evaluate(build: Build) -> Outcome:
     return Outcome(listing(found), {"evaluation": table}, facts={"seed": settings.seed})
 
 
+def _further_tables(method: IndexMethod) -> list[str]:
+    of_strata = ["stratum_contributions", "weights"] if method.aggregate else []
+    return [*method.tables, *of_strata, *(table.name for table in regressions.TABLES if method.regression)]
+
+
 def stages(config: Config) -> list[Stage]:
     found = [
         Stage(
@@ -92,7 +101,7 @@ def stages(config: Config) -> list[Stage]:
                 *(stage_name("macro", macro) for macro in sorted(method.macro)),
             ),
             partial(_estimate, name),
-            suites.estimation([*method.tables, *(["stratum_contributions", "weights"] if method.aggregate else [])]),
+            suites.estimation(_further_tables(method)),
             columns.of_model(
                 required(config.sales),
                 "estimates",

@@ -12,13 +12,13 @@ from assets.stage import required
 from assets.surroundings import base_period, surroundings
 from freehold import periods
 from freehold.errors import FreeholdError
+from freehold.store.catalog import Release
 from storage.build import Build
 from storage.ledger.cache import Cache
 from storage.ledger.rows import Rows
 from storage.ledger.series import estimate
 from storage.ledger.verdicts import clean
 from storage.snapshots import Snapshot
-from storage.store import Release
 
 
 def on_earlier_sales(

@@ -9,9 +9,9 @@ from freehold.sales.coverage import Counts
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.sales.units import unit_changes
 from freehold.sales.volume import monthly_volume
+from freehold.store.catalog import Release
 from storage.build import Build
 from storage.ledger import measures
-from storage.store import Release
 
 _RELEASES_REMEMBERED = 6
 _FEW_MORE = 0.1

@@ -7,12 +7,12 @@ from freehold.periods import count_by_month
 from freehold.sales.overlaps import repeated_by
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.sales.vanished import by_period, excused, not_found
+from freehold.store.catalog import Release
 from storage.build import Build
 from storage.intake import Intake
 from storage.ledger.parsed import months_of
 from storage.ledger.rows import Rows
 from storage.snapshots import Snapshot
-from storage.store import Release
 
 
 def vanished_sales(build: Build) -> dict[str, pd.DataFrame]:

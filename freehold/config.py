@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny, model_validator
 
 from freehold import periods
+from freehold.calls import public
 from freehold.compilation.evaluation import EvaluationSettings
 from freehold.compilation.real import REAL_SUFFIX
 from freehold.compilation.revisions import RevisionPolicy
@@ -223,7 +224,9 @@ def _check_names(section: str, names: Collection[str]) -> None:
             )
 
 
+@public
 def load_config(path: str | Path) -> Config:
+    """Read and check a config file. Its paths are relative to it."""
     with concerning(str(path)):
         try:
             content = Path(path).read_bytes()

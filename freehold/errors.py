@@ -39,6 +39,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def described(value: object) -> str:
+    """An argument, briefly."""
+    is_short = isinstance(value, str | int | float | list | tuple | dict | None) and len(repr(value)) <= 60
+    return repr(value) if is_short else f"a {type(value).__name__}"
+
+
 def explain(error: Exception) -> str:
     if isinstance(error, OSError):
         return explain_os_error(error)

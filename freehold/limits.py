@@ -29,3 +29,5 @@ KNOTS = 100
 EXPRESSION_DEPTH = 100
 DERIVED_COLUMNS = 200
 DERIVED_CHARACTERS = 1_000
+# A median, a spread or a coefficient of fewer sales could tell what one property fetched.
+FEWEST_SALES_SHOWN = 10

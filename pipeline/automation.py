@@ -11,6 +11,7 @@ from assets.project import tags_of
 from freehold import periods
 from freehold.config import Config, load_config
 from freehold.errors import FreeholdError
+from freehold.store.catalog import Store
 from pipeline.months import release_month
 from storage import drafts, journal, troubles
 from storage.alerts import tell
@@ -18,7 +19,6 @@ from storage.build import Request
 from storage.decisions import end_embargo
 from storage.disk import json_hash, signature
 from storage.intake import input_files, one_run_at_a_time
-from storage.store import Store
 
 # Dagster abandons a tick after a minute, so longer waits are left to the next tick.
 _LONGEST_WAIT_SECONDS = 10

@@ -7,7 +7,8 @@ import glob
 import tomllib
 from pathlib import Path
 
-from storage.disk import json_hash, read_json, signature, write_json
+from freehold.store.files import read_json
+from storage.disk import json_hash, signature, write_json
 
 _NOTE = "last-run.json"
 

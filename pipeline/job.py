@@ -5,11 +5,11 @@ import dagster as dg
 from assets.project import tags_of
 from freehold.config import Config
 from freehold.errors import FreeholdError
+from freehold.store.catalog import Release, Store
 from pipeline.definitions import JOB, build_definitions
 from pipeline.instance import open_instance
 from storage import drafts
 from storage.build import Request
-from storage.store import Release, Store
 from storage.workers import Workers
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 from freehold import periods as calendar
 from freehold.config import Config
+from freehold.store.catalog import Release, Store
 from pipeline import hunch
 from pipeline.cluster import connected
 from pipeline.months import release_month
@@ -16,7 +17,6 @@ from storage.drafts import Draft
 from storage.history import History
 from storage.intake import Intake, one_run_at_a_time
 from storage.standing import standing_release
-from storage.store import Release, Store
 
 
 def run_release(

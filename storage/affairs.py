@@ -10,11 +10,12 @@ from freehold import periods
 from freehold.config import Config
 from freehold.errors import FreeholdError, listing
 from freehold.macro.reading import DISCONTINUED
+from freehold.store.catalog import Store
+from freehold.store.files import file_hash
 from storage import decisions, downloads, drafts, journal, troubles
-from storage.disk import file_hash, json_hash
+from storage.disk import json_hash
 from storage.drafts import Draft
 from storage.intake import input_files
-from storage.store import Store
 
 Kind = Literal["blocked", "delivery", "refused", "draft", "missed", "outage", "store", "withdrawn"]
 

@@ -10,6 +10,7 @@ from functools import partial
 from freehold.config import Config
 from freehold.errors import FreeholdError
 from freehold.office import Email
+from freehold.store.files import read_json
 from storage import disk
 from storage.affairs import Matter, matters
 
@@ -24,7 +25,7 @@ def tell(config: Config) -> list[str]:
     path, failures = config.work_path / "told.json", []
     try:
         with disk.locked(disk.private_folder(config.work_path) / "told.lock"):
-            current, before = {matter.key: matter for matter in matters(config)}, disk.read_json(path) or {}
+            current, before = {matter.key: matter for matter in matters(config)}, read_json(path) or {}
             told = {name: [key for key in before.get(name, []) if key in current] for name in channels}
             for name, send in channels.items():
                 try:

@@ -11,10 +11,12 @@ import pandas as pd
 from freehold import periods
 from freehold.config import Config
 from freehold.errors import FreeholdError
+from freehold.store import parquet
+from freehold.store.catalog import State
+from freehold.store.files import read_json
 from freehold.tables import TABLES
 from freehold.tables.checks import CheckResult
-from storage import parquet
-from storage.disk import TEMPORARY, json_hash, private_folder, read_json, remove, write_json
+from storage.disk import TEMPORARY, json_hash, private_folder, remove, write_json
 from storage.history import History
 from storage.intake import Intake
 from storage.ledger import measures
@@ -23,7 +25,6 @@ from storage.ledger.rows import Rows
 from storage.ledger.verdicts import CleanSales, clean
 from storage.provenance import software
 from storage.snapshots import Snapshot
-from storage.store import State
 from storage.workers import Workers
 
 

@@ -3,9 +3,10 @@
 from dataclasses import asdict
 
 from freehold.errors import FreeholdError, listing
+from freehold.store.catalog import FORMAT, Release, State, Store, UnreadableCatalog
+from freehold.store.files import file_hash, read_json
+from freehold.store.journal import Entry, head
 from storage import disk
-from storage.journal import Entry, head
-from storage.store import FORMAT, Release, State, Store, UnreadableCatalog
 
 
 def write_catalog(store: Store, state: State) -> None:
@@ -46,7 +47,7 @@ def _journal(store: Store, listed: list[Entry]) -> list[Entry]:
     journal = list(listed)
     while (path := store.journal_copy(len(journal) + 1)).exists():
         try:
-            entry = Entry(**disk.read_json(path))
+            entry = Entry(**read_json(path))
         except TypeError:
             raise FreeholdError(f"{path} is damaged. Restore it from a backup.") from None
         if entry.previous != head(journal):
@@ -79,11 +80,11 @@ def _chain(store: Store, names: list[str]) -> list[Release]:
 
 def _found(store: Store, name: str) -> Release:
     path = store.root / "releases" / name / "manifest.json"
-    manifest = disk.read_json(path)
+    manifest = read_json(path)
     if not isinstance(manifest, dict) or not {"format", "name", "month", "edition", "previous"} <= set(manifest):
         raise FreeholdError(f"{path} is missing or damaged. Restore it from a backup.")
     store.check_ours(manifest)
-    release = Release(store, manifest["month"], manifest["edition"], disk.file_hash(path))
+    release = Release(store, manifest["month"], manifest["edition"], file_hash(path))
     if release.id != name:
         raise FreeholdError(f"{path.parent} holds release {release.id}. Give the folder that name.")
     return release

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from freehold.config import Config
 from freehold.errors import FreeholdError, explain, listing
+from freehold.store.catalog import Release, State, Store, UnreadableCatalog
+from freehold.store.journal import EMBARGO_END, Action, Entry, head
+from freehold.store.parquet import check_intact
 from storage import drafts, editions, journal, manifest, signing
 from storage.catalog import write_catalog
 from storage.disk import log
 from storage.drafts import Draft
-from storage.journal import Action, Entry
-from storage.parquet import check_intact
-from storage.store import Release, State, Store, UnreadableCatalog
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,7 @@ def release_if_due(store: Store) -> Release | None:
     with editions.changing(store) as state:
         if not (draft := _due(store)) or not draft.approval:
             return None
-        return _publish(
-            draft, state, [draft.approval, _entry("released", draft, [draft.approval], journal.EMBARGO_END)]
-        )
+        return _publish(draft, state, [draft.approval, _entry("released", draft, [draft.approval], EMBARGO_END)])
 
 
 def end_embargo(config: Config) -> str | None:
@@ -186,7 +184,7 @@ def _entry(
         journal.stamp(),
         None if reason is None else journal.one_line(reason, "--reason"),
         journal.stamp(embargo) if embargo else None,
-        journal.head(before),
+        head(before),
     )
 
 

@@ -12,11 +12,11 @@ from freehold.compilation.revisions import KEY, SAME
 from freehold.compilation.vintages import on_base
 from freehold.errors import listing
 from freehold.sales.selection import WHOLE_MARKET
+from freehold.store import parquet
+from freehold.store.catalog import Release
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of
-from storage import parquet
 from storage.history import record_of
-from storage.store import Release
 
 _SHOWN = 12
 RowChanges = Callable[[Release, Release], tuple[int, int]]

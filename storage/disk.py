@@ -1,4 +1,4 @@
-"""Hashing, and writes that survive a crash."""
+"""Writes that survive a crash, locks, and marks of change."""
 
 import hashlib
 import json
@@ -13,20 +13,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from freehold.errors import FreeholdError
+from freehold.store.files import json_bytes
 
 log = logging.getLogger("freehold")
 TEMPORARY = ".partial"
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def not_as_written(path: Path) -> FreeholdError:
-    state = "has been altered" if path.is_file() else "is missing"
-    return FreeholdError(f"{path} {state} since it was written. Restore it from a backup.")
 
 
 def signature(path: Path) -> list[int]:
@@ -35,20 +25,8 @@ def signature(path: Path) -> list[int]:
     return [status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns]
 
 
-def json_bytes(value: Any) -> bytes:
-    return (json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n").encode(errors="replace")
-
-
 def json_hash(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
-
-
-def read_json(path: Path) -> Any:
-    """The content of a JSON file of ours, or None if it is absent or damaged."""
-    try:
-        return json.loads(path.read_bytes())
-    except (FileNotFoundError, ValueError):
-        return None
 
 
 def private_folder(path: Path) -> Path:

@@ -11,9 +11,10 @@ from freehold.config import Config
 from freehold.errors import FreeholdError, counted, listing
 from freehold.macro.reading import DISCONTINUED, Observations, read_observations
 from freehold.macro.settings import MacroSource
+from freehold.store.catalog import Store
+from freehold.store.files import read_json
 from storage import disk, snapshots
 from storage.journal import stamp
-from storage.store import Store
 
 _OUTAGES = "outages.json"
 _LEAST_KEPT = 0.9
@@ -28,7 +29,7 @@ def record_path(store: Store, source: MacroSource) -> Path:
 
 
 def current_replies(store: Store, section: str, source: MacroSource) -> list[dict[str, Any]]:
-    record = disk.read_json(record_path(store, source))
+    record = read_json(record_path(store, source))
     if record is None:
         raise FreeholdError(f"{section} has not been downloaded with these settings. Run `freehold fetch` first.")
     return record["replies"]
@@ -44,7 +45,7 @@ def refresh(config: Config) -> list[str]:
     """Download for a run, which goes on with the stored downloads if it must. Returns warnings fit to publish."""
     store, warnings = Store.of(config), []
     for section, cause in _download_all(config, accept_shorter=False).items():
-        if (record := disk.read_json(record_path(store, config.remote_sources[section]))) is None:
+        if (record := read_json(record_path(store, config.remote_sources[section]))) is None:
             raise FreeholdError(f"{section}: {cause} There is no earlier download to fall back on.")
         disk.log.warning("%s: %s", section, cause)
         warnings.append(f"{section} could not be downloaded, so its download of {record['fetched'][:10]} is used.")
@@ -53,14 +54,14 @@ def refresh(config: Config) -> list[str]:
 
 def outages(config: Config) -> dict[str, dict[str, str]]:
     """The sections whose last download failed: `since` which day, and its `cause`."""
-    noted = disk.read_json(config.work_path / _OUTAGES) or {}
+    noted = read_json(config.work_path / _OUTAGES) or {}
     return {section: outage for section, outage in noted.items() if section in config.remote_sources}
 
 
 def discontinued(config: Config) -> list[str]:
     """The series whose present source has ended. An `earlier` one is expected to."""
     sources = {f"macro.{name}": source for name, source in config.macro.items() if source.cbs}
-    records = {section: disk.read_json(record_path(Store.of(config), source)) for section, source in sources.items()}
+    records = {section: read_json(record_path(Store.of(config), source)) for section, source in sources.items()}
     return [section for section, record in records.items() if record and record.get("discontinued")]
 
 
@@ -101,7 +102,7 @@ def _read(replies: dict[str, bytes], source: MacroSource) -> Observations:
 
 
 def _stored(store: Store, source: MacroSource) -> dict[str, Path] | None:
-    record = disk.read_json(record_path(store, source))
+    record = read_json(record_path(store, source))
     return record and {reply["name"]: store.snapshot(reply["sha256"]) for reply in record["replies"]}
 
 

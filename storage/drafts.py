@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from freehold.errors import FreeholdError
+from freehold.store.catalog import Release, State, Store
+from freehold.store.files import read_json
+from freehold.store.journal import Entry
 from storage import disk
-from storage.journal import Entry, stamp
-from storage.store import Release, State, Store
+from storage.journal import stamp
 
 DRAFT = "draft"
 """Its name, wherever a command takes a release."""
@@ -67,7 +69,7 @@ def waiting(store: Store) -> Draft | None:
     if not _pointer(store).exists():
         return None
     try:
-        noted = disk.read_json(_pointer(store))
+        noted = read_json(_pointer(store))
         home, approval = _pointer(store).with_name(noted.pop("home")), noted.pop("approval")
         draft = Draft(store, **noted, home=home, approval=approval and Entry(**approval))
     except (AttributeError, KeyError, TypeError, ValueError):
@@ -104,7 +106,7 @@ def tidy(store: Store) -> None:
 
 
 def rejections(store: Store) -> list[dict[str, Any]]:
-    return disk.read_json(_pointer(store).with_name("rejections.json")) or []
+    return read_json(_pointer(store).with_name("rejections.json")) or []
 
 
 def note_rejection(store: Store, rejection: Mapping[str, Any]) -> None:

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from freehold.errors import FreeholdError
+from freehold.store.catalog import REPORT, Release, State, Store
+from freehold.store.files import file_hash
+from freehold.store.journal import Entry
+from freehold.store.parquet import check_intact
 from storage import disk
 from storage.catalog import copy_journal, write_catalog
-from storage.journal import Entry
-from storage.parquet import check_intact
-from storage.store import REPORT, Release, State, Store
 
 _AREAS = ("restricted", "releases")
 
@@ -51,7 +52,7 @@ def write_edition(
         (folder / "releases" / name).chmod(0o444)
     for written in [*folder.rglob("*"), folder, folder.parent, folder.parent.parent]:
         disk.sync(written)
-    return disk.file_hash(folder / "releases" / "manifest.json")
+    return file_hash(folder / "releases" / "manifest.json")
 
 
 def staging_folder(store: Store, name: str) -> Path:

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from freehold import periods
+from freehold.store.catalog import Release
 from freehold.tables import TABLES
-from storage.store import Release
 
 _OBSERVATION_STATUS = {
     "final": "A",

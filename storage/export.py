@@ -11,11 +11,11 @@ import pandas as pd
 
 from freehold.compilation.derived import rebase
 from freehold.errors import FreeholdError
+from freehold.store.catalog import Release, Store
 from freehold.tables import TABLES
 from freehold.tables.spreadsheets import inert
 from storage import exchange
 from storage.disk import replacing
-from storage.store import Release, Store
 
 LINEAGE = "lineage"
 _SHEET_ROWS = 1_048_575

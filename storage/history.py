@@ -11,10 +11,10 @@ from freehold.compilation.revisions import touched_periods
 from freehold.compilation.territory import Territory
 from freehold.config import Config
 from freehold.errors import FreeholdError
+from freehold.store import parquet
+from freehold.store.catalog import Release
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of
-from storage import parquet
-from storage.store import Release
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,7 @@ def record_of(release: Release, section: str) -> Record:
     if recorded := release.facts("indices").get("series"):
         return Record(**recorded[section])
     base = release.manifest["settings"]["base"]
-    published = base or release.read("indices", section)["period"].min()
-    return Record(None, published, base or release.read("panel")["period"].min())
+    return Record(None, release.base(section), base or release.read("panel")["period"].min())
 
 
 def previous_of(release: Release, section: str, today: Territory, estimate_again: Callable[..., Any]) -> Previous:

@@ -14,11 +14,12 @@ from freehold.errors import FreeholdError, concerning
 from freehold.sales.reading import without_tables
 from freehold.sources.files import find_files
 from freehold.sources.unpacking import check_size
+from freehold.store.catalog import Store
+from freehold.store.files import locate, read_json
 from storage import snapshots
-from storage.disk import locked, private_folder, read_json, remove, signature, write_json
+from storage.disk import locked, private_folder, remove, signature, write_json
 from storage.downloads import current_replies
 from storage.snapshots import Snapshot
-from storage.store import Store
 from storage.workers import Threads
 
 # File systems round timestamps, so a file this fresh could change again without showing it.
@@ -84,7 +85,7 @@ class Intake:
 
     def path(self, snapshot: Snapshot) -> Path:
         stored = self.store.snapshot(snapshot.sha256)
-        return stored if stored.exists() else snapshots.locate(self._incoming, snapshot.sha256)
+        return stored if stored.exists() else locate(self._incoming, snapshot.sha256)
 
     def take_snapshots(self) -> list[Snapshot]:
         """Every input: the files as they are now, and the replies as last fetched."""

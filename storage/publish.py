@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from freehold.errors import FreeholdError
+from freehold.store.catalog import FORMAT, Release, State
 from storage import disk, drafts, editions, journal, manifest, repeats
 from storage.build import Build
 from storage.difference import describe
 from storage.drafts import Draft
 from storage.report import make_report
-from storage.store import FORMAT, Release, State
 
 
 def publish(build: Build, required: Mapping[str, Collection[str]], run_id: str) -> tuple[Release, bool]:

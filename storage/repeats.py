@@ -9,10 +9,11 @@ import numpy as np
 from freehold.compilation.revisions import KEY
 from freehold.errors import FreeholdError
 from freehold.sales.selection import WHOLE_MARKET
+from freehold.store import parquet
+from freehold.store.catalog import Release
 from freehold.tables import TABLES
-from storage import drafts, manifest, parquet
+from storage import drafts, manifest
 from storage.build import Build
-from storage.store import Release
 
 _NEAR = 0.005
 """Built on another release, the same sales give final figures that differ by their revisions."""

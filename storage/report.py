@@ -13,10 +13,11 @@ from freehold.errors import concerning
 from freehold.report.boundaries import read_boundaries
 from freehold.report.contents import Edition
 from freehold.report.page import chart_library, render
+from freehold.store import parquet
+from freehold.store.files import read_json
 from freehold.tables import TABLES
-from storage import parquet
 from storage.build import Build
-from storage.disk import json_hash, private_folder, read_json, write_json
+from storage.disk import json_hash, private_folder, write_json
 from storage.history import record_of
 
 _LIBRARY = "chart-library.json"

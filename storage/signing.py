@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from freehold.errors import FreeholdError
-from storage.journal import Entry
+from freehold.store.journal import Entry
 
 NAMESPACE = "freehold"
 

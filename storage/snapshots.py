@@ -14,9 +14,9 @@ import pyarrow as pa
 from freehold.sources.ahead import read_ahead, side_by_side
 from freehold.sources.files import is_compact
 from freehold.sources.unpacking import may_expand_to
-from storage.disk import TEMPORARY, file_hash, not_as_written, private_folder, replacing
+from freehold.store.files import PACKED, file_hash, not_as_written
+from storage.disk import TEMPORARY, private_folder, replacing
 
-_PACKED = ".zst"
 _AT_ONCE = 2**22
 # Not every changed byte of a compressed file changes its content. So it ends in a hash of the bytes before, in a
 # frame that every zstd reader skips: this heading, and 32 bytes.
@@ -29,12 +29,6 @@ class Snapshot:
     name: str
     sha256: str
     size: int
-
-
-def locate(folder: Path, sha256: str) -> Path:
-    """Where the snapshot is, if it is in this folder. Every reader of ours unpacks it by itself."""
-    plain = folder / sha256
-    return plain if plain.exists() else folder / (sha256 + _PACKED)
 
 
 def write(source: IO[bytes], folder: Path) -> Path:
@@ -58,7 +52,7 @@ def write(source: IO[bytes], folder: Path) -> Path:
         if pack:
             with copy.open("ab") as file:
                 file.write(_SEAL + sealed.digest())
-        return copy.replace(folder / (digest.hexdigest() + _PACKED * pack))
+        return copy.replace(folder / (digest.hexdigest() + PACKED * pack))
     finally:
         copy.unlink(missing_ok=True)
 
@@ -91,7 +85,7 @@ def is_intact(path: Path) -> bool:
 
 def is_as_written(copy: Path) -> bool:
     """A quicker test, enough for a working copy, since `keep` makes the full one."""
-    return copy.is_file() and (_is_sealed(copy) if copy.suffix == _PACKED else is_intact(copy))
+    return copy.is_file() and (_is_sealed(copy) if copy.suffix == PACKED else is_intact(copy))
 
 
 def check_intact(path: Path) -> None:
@@ -119,7 +113,7 @@ def _is_sealed(path: Path) -> bool:
 
 
 def _original_hash(path: Path, suffix: str) -> str | None:
-    if suffix != _PACKED:
+    if suffix != PACKED:
         return file_hash(path)
     if not _is_sealed(path):
         return None

@@ -3,11 +3,11 @@
 import json
 from dataclasses import asdict
 
+from freehold.store.catalog import REPORT, Release
+from freehold.store.parquet import check_intact
 from storage import drafts
 from storage.intake import Intake
-from storage.parquet import check_intact
 from storage.provenance import software
-from storage.store import REPORT, Release
 
 
 def standing_release(intake: Intake, month: str, running: bool, drafting: bool) -> Release | None:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from freehold.config import Config
 from freehold.errors import FreeholdError, explain
+from freehold.store.files import read_json
 from storage import disk
 from storage.intake import input_files
 
@@ -29,7 +30,7 @@ def _path(config: Config) -> Path:
 
 def last(config: Config) -> Trouble | None:
     try:
-        return Trouble(**disk.read_json(_path(config)))
+        return Trouble(**read_json(_path(config)))
     except TypeError:
         return None
 

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from freehold.errors import FreeholdError
+from freehold.store.catalog import REPORT, Relabelled, Release, State, Store
+from freehold.store.files import file_hash, json_bytes, read_json
+from freehold.store.journal import EMBARGO_END, Entry, head
 from storage import signing
-from storage.disk import TEMPORARY, file_hash, json_bytes, read_json
-from storage.journal import EMBARGO_END, Entry, head
+from storage.disk import TEMPORARY
 from storage.snapshots import is_intact
-from storage.store import REPORT, Relabelled, Release, State, Store
 
 PRIVATE = ("restricted", "snapshots")
 _SHORTEST_HASH = 12

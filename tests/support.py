@@ -12,10 +12,10 @@ from click.testing import CliRunner
 
 from assets.graph import required_checks, stages
 from freehold.config import load_config
+from freehold.store.catalog import Store
 from pipeline.cli import cli
 from storage.build import Build, Request
 from storage.publish import publish
-from storage.store import Store
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "pipeline"]

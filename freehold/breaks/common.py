@@ -20,9 +20,11 @@ from freehold.breaks.model import BreakSettings, StructuralBreaks, checked_squar
 from freehold.breaks.order import times_of
 from freehold.breaks.partition import best_partitions
 from freehold.breaks.regimes import Regime, long_run_covariance
+from freehold.calls import public
 from freehold.errors import FreeholdError
 from freehold.regression.solver import invert
 from freehold.sales.selection import is_category, require_columns
+from freehold.sources.frames import Frame, as_frame
 
 _MOST_ROUNDS = 50
 
@@ -99,7 +101,7 @@ class _Panel:
         return partition
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CommonBreaks(StructuralBreaks):
     _panel: _Panel = field(repr=False)
 
@@ -163,8 +165,9 @@ class CommonBreaks(StructuralBreaks):
         return float(wald) * (size - regimes * q) / (size * len(tested))
 
 
+@public
 def common_breaks(
-    frame: pd.DataFrame,
+    frame: Frame,
     y: str = "y",
     x: Sequence[str] = (),
     unit: str = "id",
@@ -177,13 +180,14 @@ def common_breaks(
     """Find dates at which the level, and the coefficients of `x`, break in all units at once.
 
     Each unit has a fixed effect, and the `stable` columns have coefficients that do not break. The panel may be
-    unbalanced, and rows with a blank are dropped. The options are the fields of `BreakSettings`.
+    unbalanced, and rows with a blank are dropped. The options are those of `structural_breaks`.
     """
     settings = BreakSettings.checked(options)
     if settings.choose != "sequential":
         raise FreeholdError("a panel's number of breaks is chosen by the sequential tests. Remove `choose`.")
     x, stable = ([names] if isinstance(names, str) else list(names) for names in (x, stable))
-    rows, labels, edges = _ordered(frame, [y, *x, *stable], unit, time)
+    rows, labels, edges = _ordered(as_frame(frame, "frame"), [y, *x, *stable], unit, time)
+    settings = settings.fitting(len(labels))
     regressors = rows[x].astype(float)
     if constant:
         regressors.insert(0, "constant", 1.0, allow_duplicates=True)

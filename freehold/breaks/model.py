@@ -16,10 +16,15 @@ from freehold.breaks.order import times_of
 from freehold.breaks.partition import best_partitions, best_split, segment_squares
 from freehold.breaks.regimes import Errors, Regime, f_statistic, fit_regimes
 from freehold.breaks.simulate import MOST_BREAKS
+from freehold.calls import public
 from freehold.charts.kinds import Figure
 from freehold.charts.plots import break_chart
-from freehold.errors import FreeholdError, counted
+from freehold.errors import FreeholdError, counted, described, listing
 from freehold.regression.solver import invert
+from freehold.sales.selection import is_category
+from freehold.sources.frames import as_frame, is_foreign_table
+from freehold.tables.given import has_table, one_index
+from freehold.tables.showing import Part, Shown
 
 
 class BreakSettings(Errors):
@@ -31,9 +36,15 @@ class BreakSettings(Errors):
     def shortest(self, periods: int) -> int:
         return int(self.trim * periods + 1e-9)
 
+    def fitting(self, periods: int) -> "BreakSettings":
+        """Unless it was chosen, `max_breaks` is no more than the trimming leaves room for."""
+        room = max(periods // max(self.shortest(periods), 1) - 1, 1)
+        is_chosen = "max_breaks" in self.model_fields_set
+        return self if is_chosen or room >= self.max_breaks else self.model_copy(update={"max_breaks": room})
 
-@dataclass(frozen=True)
-class StructuralBreaks:
+
+@dataclass(frozen=True, repr=False)
+class StructuralBreaks(Shown):
     """A break's date is the first observation of the new regime."""
 
     settings: BreakSettings
@@ -44,6 +55,11 @@ class StructuralBreaks:
     _partitions: list[list[int]] = field(repr=False)
     _edges: np.ndarray = field(repr=False)
     """The row at which each period begins, and then the number of rows."""
+
+    def _shown(self) -> tuple[str, list[tuple[str, Part]]]:
+        title = f"{counted(self.count, 'structural break')} from {self.labels[0]} to {self.labels[-1]}"
+        dates: list[tuple[str, Part]] = [("Dates", self.dates())] if self.count else []
+        return title, [*dates, ("Regimes", self.regimes())]
 
     @cached_property
     def _sizes(self) -> np.ndarray:
@@ -142,17 +158,26 @@ class StructuralBreaks:
         return max(((self._f(a, b, [at]), at) for a, b, at in splits if at is not None), default=(0.0, 0))
 
 
+@public
 def structural_breaks(y: Any, x: Any = None, *, constant: bool = True, **options: Any) -> StructuralBreaks:
     """Find breaks in a series, or in its regression on the columns of `x`. Rows with a blank are dropped.
 
-    Rows labelled by dates, periods or years are put in order. The options are the fields of `BreakSettings`.
+    `y` is a Series, an array or a table of one column. A result stands for its `values()`, and a table of
+    `growth_rates` for the whole market's `on_period`, which suits an index that trends. Rows labelled by dates, periods
+    or years are put in order.
+
+    - `constant`: whether the level is among the coefficients that break.
+    - `max_breaks`: the most to look for (5, or as many as fit).
+    - `trim`: the shortest regime, as a share of the series (0.15).
+    - `choose`: the number of breaks by "sequential" tests at this `level` (0.05), by "bic" or by "lwz".
+    - `errors`: "hac", "white" or "classical". `prewhiten` filters first, and `regime_variances` lets them differ.
     """
-    settings, outcome = BreakSettings.checked(options), pd.Series(y, dtype=float)
-    regressors = pd.DataFrame(index=outcome.index) if x is None else pd.DataFrame(x, dtype=float)
+    settings, outcome = BreakSettings.checked(options), _outcome(y)
+    regressors = pd.DataFrame(index=outcome.index) if x is None else _as_numbers(x, "x")
     if len(regressors) != len(outcome):
         raise FreeholdError(f"y has {len(outcome)} rows and x has {len(regressors)}. Give them the same rows.")
     order = _in_time(outcome.index)
-    if hasattr(x, "iloc") and hasattr(y, "iloc") and not regressors.index.equals(outcome.index):
+    if all(hasattr(own, "iloc") or has_table(own) for own in (x, y)) and not regressors.index.equals(outcome.index):
         if regressors.index.has_duplicates:
             raise FreeholdError("x repeats a label, and its labels are not y's. Give them the same rows.")
         regressors = regressors.reindex(outcome.index)
@@ -162,16 +187,39 @@ def structural_breaks(y: Any, x: Any = None, *, constant: bool = True, **options
     known = (outcome.notna() & regressors.notna().all(axis=1)).to_numpy()
     outcome, regressors = outcome[known], regressors[known]
     values, edges = outcome.to_numpy(), np.arange(len(outcome) + 1)
+    settings = settings.fitting(len(outcome))
     squares = checked_squares(values, regressors, edges, settings)
     partitions = best_partitions(squares, settings.max_breaks)
     return StructuralBreaks(settings, outcome.index, values, regressors, squares, partitions, edges)
+
+
+def _outcome(y: Any) -> pd.Series:
+    if isinstance(y, dict):
+        y = pd.Series(y)
+    if (table := _as_numbers(y, "y")).shape[1] != 1:
+        raise FreeholdError(f"`y` must be one series, but it has the columns {listing(table)}. Choose one.")
+    return table.iloc[:, 0]
+
+
+def _as_numbers(given: Any, argument: str) -> pd.DataFrame:
+    if not (has_table(given) or is_foreign_table(given) or pd.api.types.is_list_like(given)):
+        raise FreeholdError(f"`{argument}` must be a series of numbers, but it is {described(given)}.")
+    table = given.table if has_table(given) else given if is_foreign_table(given) else pd.DataFrame(given)
+    table = as_frame(table, argument)
+    if "period" in (*table, *table.index.names) and table.shape[1] > 1 and {"value", "on_period"} & set(table):
+        table = one_index(table if "value" in table else table.assign(value=table["on_period"]), argument).to_frame()
+    try:
+        return table.astype(float)
+    except (TypeError, ValueError):
+        text = listing(name for name, column in table.items() if is_category(column))
+        raise FreeholdError(f"`{argument}` holds text or dates, in column {text}. Give numbers only.") from None
 
 
 def _in_time(labels: pd.Index) -> np.ndarray:
     if (times := times_of(labels)) is None:
         if labels.has_duplicates or not labels.is_monotonic_increasing:
             warnings.warn(
-                "the rows' labels are not in order, nor dates. The rows are taken as they come.", stacklevel=3
+                "the rows' labels are not in order, nor dates. The rows are taken as they come.", stacklevel=4
             )
         return np.arange(len(labels))
     if (repeated := pd.Index(times).duplicated()).any():

@@ -19,7 +19,8 @@ def with_clusters(estimate: Callable[[Market], Estimate], market: Market, cluste
     whole, group, replicates = estimate(market), pd.factorize(clusters, sort=True)[0] % GROUPS, []
     for left_out in np.unique(group):
         with suppress(FreeholdError):
-            replicates += [estimate(market.take(rows))] if len(rows := np.flatnonzero(group != left_out)) else []
+            if len(rows := np.flatnonzero(group != left_out)):
+                replicates.append(replace(estimate(market.take(rows)), findings={}))
 
     def spread(part: str) -> dict[str, Levels]:
         others = [getattr(replicate, part) for replicate in replicates]

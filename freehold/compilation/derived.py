@@ -1,20 +1,22 @@
 """What follows from an index table: another base, growth rates, and means over time."""
 
+from dataclasses import replace
+from typing import Any, TypeVar
+
 import numpy as np
 import pandas as pd
 
 from freehold import periods
+from freehold.calls import public
 
 # Freehold 0.1 had it here.
 from freehold.compilation.seasons import seasonally_adjusted as seasonally_adjusted
 from freehold.errors import FreeholdError
+from freehold.tables.given import Index, has_table, index_table, keys_of
 
 VALUES = ["value", "lower", "upper"]
 MARGINS = {"on_period": "period_margin", "on_year": "year_margin"}
-
-
-def _keys(table: pd.DataFrame) -> list[str]:
-    return [key for key in ("series", "segment", "component", "region") if key in table]
+Same = TypeVar("Same", bound=Index)
 
 
 def frequency_of(table: pd.DataFrame) -> periods.Frequency:
@@ -43,22 +45,38 @@ def _numbers(table: pd.DataFrame) -> np.ndarray:
 
 def _lines(table: pd.DataFrame) -> np.ndarray:
     """A number for each index in the table."""
-    return table.groupby(_keys(table), sort=False).ngroup().to_numpy()
+    keys = keys_of(table)
+    return table.groupby(keys, sort=False, dropna=False).ngroup().to_numpy() if keys else np.zeros(len(table), int)
 
 
-def rebase(table: pd.DataFrame, base: str) -> pd.DataFrame:
-    """Every index with a mean of 100 in another period. The intervals are only rescaled."""
-    inside = table["period"].isin([label for own in by_frequency(table) for label in periods.labels_in(str(base), own)])
-    level = table["value"].where(inside).groupby(_lines(table)).transform("mean")
+@public
+def rebase(table: Same, base: str | int) -> Same:
+    """Every index with a mean of 100 in another period or year. The intervals are only rescaled.
+
+    A result gives a result, a Series a Series, and a table a pandas table.
+    """
+    given: Any = table
+    rows = index_table(given, "table")
+    inside = rows["period"].isin([label for own in by_frequency(rows) for label in periods.labels_in(str(base), own)])
+    level = rows["value"].where(inside).groupby(_lines(rows)).transform("mean")
     if level.isna().all():
         raise FreeholdError(f"no index has a value in {base}. Choose another base.")
-    status = table["status"].mask(level.isna() & table["value"].notna(), "no_base")
-    return table.assign(status=status, **{name: 100 * (table[name] / level) for name in VALUES})
+    if "status" in rows:
+        rows["status"] = rows["status"].astype("str").mask(level.isna() & rows["value"].notna(), "no_base")
+    rows = rows.assign(**{name: 100 * (rows[name] / level) for name in VALUES if name in rows})
+    if isinstance(given, pd.Series):
+        return pd.Series(rows["value"].array, given.index, name=given.name)
+    changes = {"table": rows} | ({"base": str(base)} if hasattr(type(given), "base") else {})
+    return replace(given, **changes) if has_table(given) else rows
 
 
-def growth_rates(table: pd.DataFrame) -> pd.DataFrame:
-    """The percentage change on the period before and on the year before, with intervals if the table has margins."""
-    return pd.concat(map(_growth_rates, by_frequency(table).values()))
+@public
+def growth_rates(table: Index) -> pd.DataFrame:
+    """The percentage change of every index on the period before and on the year before.
+
+    It takes a result, a table or a Series by period. The changes have intervals if the table has margins.
+    """
+    return pd.concat(map(_growth_rates, by_frequency(index_table(table, "table")).values()))
 
 
 def _growth_rates(table: pd.DataFrame) -> pd.DataFrame:
@@ -71,22 +89,27 @@ def _growth_rates(table: pd.DataFrame) -> pd.DataFrame:
     for name in (name for name in lags if MARGINS[name] in table):
         spread = np.exp(table[MARGINS[name]].to_numpy(float))
         changes[f"{name}_lower"], changes[f"{name}_upper"] = ((100 + changes[name]) * spread**s - 100 for s in (-1, 1))
-    return table[[*_keys(table), "period"]].assign(**changes).dropna(subset=list(lags), how="all")
+    return table[[*keys_of(table), "period"]].assign(**changes).dropna(subset=list(lags), how="all")
 
 
-def period_means(table: pd.DataFrame) -> pd.DataFrame:
-    """The mean of each quarter and year in which every period has a whole figure."""
-    return pd.concat(map(_period_means, by_frequency(table).values()), ignore_index=True)
+@public
+def period_means(table: Index) -> pd.DataFrame:
+    """Every index's mean in each quarter and year in which all periods have a whole figure."""
+    rows = index_table(table, "table")
+    rows = rows.assign(
+        **{name: rows[name].astype("str").fillna("") if name in rows else "" for name in ("note", "status")}
+    )
+    return pd.concat(map(_period_means, by_frequency(rows).values()), ignore_index=True)
 
 
 def _period_means(table: pd.DataFrame) -> pd.DataFrame:
-    own, keys = periods.MONTHS_IN[frequency_of(table)], _keys(table)
+    own, keys = periods.MONTHS_IN[frequency_of(table)], keys_of(table)
     rows = table[table["value"].notna() & ~table["note"].str.contains("incomplete", regex=False)]
     parts = [rows[[*keys, "period", "value"]].iloc[:0].assign(final=False)]
     for frequency, months in periods.MONTHS_IN.items():
         if months > own and len(rows):
             spans = rows.assign(span=_numbers(rows) * own // months, final=rows["status"].str.startswith("final"))
-            means = spans.groupby([*keys, "span"], sort=False).agg(
+            means = spans.groupby([*keys, "span"], sort=False, dropna=False).agg(
                 value=("value", "mean"), final=("final", "all"), n=("value", "size")
             )
             means = means[means.pop("n") == months // own].reset_index()

@@ -1,6 +1,6 @@
 """How good a series is: how it predicts resales, how it wobbles, how it is revised, and what it tracks."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +9,19 @@ import pandas as pd
 from pydantic import Field
 
 from freehold import limits
-from freehold.compilation.index import check_clean, estimate_series
-from freehold.errors import FreeholdError
+from freehold.calls import public
+from freehold.compilation.arguments import prepared
+from freehold.compilation.index import estimate_series
+from freehold.compilation.result import PriceIndex
+from freehold.errors import FreeholdError, described
 from freehold.estimation.method import IndexMethod, Surroundings
 from freehold.estimation.pairs import properties, sale_pairs
-from freehold.indices.registry import method_from
 from freehold.periods import MONTHS_IN, Calendar, Frequency
+from freehold.sales.cleaning import Cleaned
 from freehold.sales.selection import within
 from freehold.settings import Names, Settings
+from freehold.sources.frames import Frame
+from freehold.tables.given import Index, on_periods
 
 
 class EvaluationSettings(Settings):
@@ -29,19 +34,38 @@ class EvaluationSettings(Settings):
     seed: int = Field(0, ge=0)
 
 
+@public
 def evaluate(
-    sales: pd.DataFrame,
-    index: Mapping[str, Any],
+    sales: Frame | Cleaned,
+    index: PriceIndex | Mapping[str, Any] | str,
     *,
-    frequency: Frequency = "month",
-    outside: pd.Series | None = None,
+    frequency: Frequency | None = None,
+    outside: Index | None = None,
+    columns: Mapping[str, Hashable] | None = None,
     **options: Any,
 ) -> pd.Series:
-    """Evaluate the series that the options in `index` describe. `outside` is another index, by period."""
-    check_clean(sales)
-    calendar, settings = Calendar.covering(sales["date"], frequency), EvaluationSettings.checked(options)
-    method = method_from(index)
-    return evaluate_series(sales, method, method.calendar_like(calendar), Surroundings(), settings, outside)
+    """Measure how well a method predicts resales, how much it wobbles and is revised, and how it tracks another index.
+
+    - `index`: a result of `price_index`, whose method is estimated again on `sales`. Or a method's name, or the
+      arguments of `price_index` as a dictionary.
+    - `frequency`, `columns`: as for `price_index`. By default they are those of `index`.
+    - `outside`: another index. A finer one is averaged.
+    - `folds`: for predictions of properties that are held out (10), drawn by `seed`.
+    - `vintages_after_years`: from when on to estimate again after each period (2). 0 skips that.
+    """
+    if not isinstance(index, PriceIndex | Mapping | str):
+        raise FreeholdError(f"`index` must be a result, a method's name or a dictionary, but is {described(index)}.")
+    given = index.arguments if isinstance(index, PriceIndex) else {"method": index} if isinstance(index, str) else index
+    if isinstance(index, PriceIndex) and not given:
+        raise FreeholdError("a published series cannot be estimated again. Give its method and options as `index`.")
+    arguments: dict[str, Any] = {name: value for name, value in given.items() if name != "base"}
+    if frequency and (isinstance(index, PriceIndex) or not given.get("frequency")):
+        arguments["frequency"] = frequency
+    settings = EvaluationSettings.checked(options)
+    arguments["columns"] = arguments.get("columns") if columns is None else columns
+    ready = prepared(sales, **arguments)
+    other = None if outside is None else on_periods(outside, ready.calendar, "outside")
+    return evaluate_series(ready.sales, ready.method, ready.calendar, ready.surroundings, settings, other)
 
 
 def evaluate_series(
@@ -60,11 +84,8 @@ def evaluate_series(
     def estimate(rows: np.ndarray, length: int = len(calendar)) -> np.ndarray:
         last_month = min((calendar.numbers[length - 1] + 1) * MONTHS_IN[calendar.frequency] - 1, calendar.last_month)
         known = replace(surroundings, macro={name: values[:length] for name, values in surroundings.macro.items()})
-        return (
-            estimate_series(sales[rows], method, replace(calendar, last_month=last_month), None, known)
-            .values()
-            .to_numpy()
-        )
+        span = replace(calendar, last_month=last_month)
+        return estimate_series(sales[rows], method, span, None, known, explained=False).values().to_numpy()
 
     index = estimate(np.ones(len(sales), bool))
     growth = pd.Series(index) / pd.Series(index).shift() - 1

@@ -1,13 +1,15 @@
 """From sales and a method to a labelled index table."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from freehold.calls import public
 from freehold.compilation import typical
+from freehold.compilation.arguments import prepared
 from freehold.compilation.base import base_sales
 from freehold.compilation.clusters import with_clusters
 from freehold.compilation.parts import tiers_of
@@ -17,58 +19,84 @@ from freehold.compilation.usable import notes_on, usable
 from freehold.errors import FreeholdError, concerning
 from freehold.estimation.borrowing import borrow_strength
 from freehold.estimation.method import Estimate, IndexMethod, Market, Surroundings
-from freehold.indices.registry import DEFAULT_METHOD, method_from
+from freehold.indices.registry import DEFAULT_METHOD, with_methods
 from freehold.periods import Calendar, Frequency
 from freehold.regression.solver import one_blas_thread
-from freehold.sales.regions import hierarchy
-from freehold.sales.selection import is_category, regions_of, require_columns, unmatched
+from freehold.sales.cleaning import Cleaned
+from freehold.sales.selection import unmatched
+from freehold.sources.frames import Frame
 from freehold.tables.checks import DEFAULT_LIMITS
+from freehold.tables.given import Index
 
 
+@public
+@with_methods
 def price_index(
-    sales: pd.DataFrame,
+    sales: Frame | Cleaned,
     method: str = DEFAULT_METHOD,
     *,
     frequency: Frequency | None = "month",
-    base: str | None = None,
-    macro: Mapping[str, pd.Series] | None = None,
-    parents: Mapping[str, str] | None = None,
-    stratum_weights: pd.DataFrame | None = None,
+    base: str | int | None = None,
+    columns: Mapping[str, Hashable] | None = None,
+    format: Mapping[str, Any] | None = None,
+    macro: Mapping[str, Index] | None = None,
+    parents: Mapping[Any, Any] | None = None,
+    stratum_weights: Frame | None = None,
     **options: Any,
 ) -> PriceIndex:
-    """Estimate an index from clean sales, with the options of an [index.NAME] section.
+    """Estimate a price index, for the whole market and for each region.
 
-    The sales need the columns `price` and `date`, and `region` for regional indices. `macro` holds any series
-    that the method names, each by period label, and `parents` gives each region's larger region.
+    Arguments:
+
+    - `sales`: a pandas, polars or Arrow table, or the result of `clean_sales`. Every row needs a `date` and a positive
+      `price`. `region`, `property_id`, `floor_area`, `lot_area` and `year_built` or `age` have their usual meanings.
+      Dates may be text, date objects or Periods, and one with a time zone counts by the clock there.
+    - `method`: one of those listed below, such as "time_dummy" or "repeat_sales".
+    - `frequency`: "month", "quarter" or "year".
+    - `base`: the period that is 100, or a year whose mean is. By default the first with sales.
+    - `columns`: your names for ours, as in {"price": "Paid", "date": "Sold on"}.
+    - `format`: how to read text that is ambiguous, as in {"date_order": "dmy", "decimal": ","}.
+    - `macro`: the series that the method names, as in {"cost": read_macro("costs.csv")}.
+    - `parents`: each region's larger region.
+    - `stratum_weights`: for `aggregate`, a table of `year`, `region`, any `segment`, and `weight` or `dwellings`.
+
+    Options of every method:
+
+    - `keep`: use only these sales, as in {"type": ["flat"]}.
+    - `regions`: False gives the whole market only.
+    - `borrow`, `thin_sales`: a region with fewer sales in a period leans on its parent, and is marked as modelled.
+    - `min_sales`: a figure from fewer is suppressed.
+    - `aggregate`: weigh regions and segments together, as in {"segments": ["type"]}, or {} for regions alone.
+    - `cluster`: columns whose sales err together, such as a block of flats. It widens the intervals.
+    - `tiers`: also estimate so many bands from cheap to dear homes.
+    - `smooth`: also give a centred mean over so many periods.
+
+    The hedonic methods explain the log price by a `formula`, such as "log(floor_area) + age + C(region)". Text is a
+    category, and so is the region. `weights` names a column, and `robust` limits the pull of odd prices.
     """
-    check_clean(sales)
-    calendar = Calendar.covering(sales["date"], frequency or "month")
-    settings = method_from({"method": method, **options})
-    values = {name: series.reindex(calendar.labels).to_numpy(float) for name, series in (macro or {}).items()}
-    for name in (name for name in settings.macro & set(values) if np.isnan(values[name]).all()):
-        raise FreeholdError(f"the series '{name}' has none of the sales' periods. Label it as in {calendar.labels[0]}.")
-    tree = hierarchy((parents or {}).items(), regions_of(sales).categories) if parents else {}
-    index = estimate_series(sales, settings, calendar, base, Surroundings(values, tree, stratum_weights))
-    counts = index.rows()["sales"]
-    found = base_sales(counts, str(base or counts.index[counts > 0][0]), settings.min_sales)
+    arguments: dict[str, Any] = {"method": method, "frequency": frequency, "columns": columns, "format": format}
+    arguments |= {"macro": macro, "parents": parents, "stratum_weights": stratum_weights, **options}
+    ready, label = prepared(sales, **arguments), None if base is None else str(base)
+    index = estimate_series(ready.sales, ready.method, ready.calendar, label, ready.surroundings)
+    counts, notes = index.rows()["sales"], ready.notes + index.notes
+    found = base_sales(counts, label or counts.index[counts > 0][0], ready.method.min_sales)
     if found.shortfall > DEFAULT_LIMITS["thin_base"].warn:
-        return replace(
-            index, notes=[*index.notes, f"{found}. Every figure shares its error, so choose another `base`."]
-        )
-    return index
-
-
-def check_clean(sales: pd.DataFrame) -> None:
-    require_columns(sales, ["price", "date"])
-    if not pd.api.types.is_datetime64_dtype(sales["date"]) or is_category(sales["price"]):
-        raise FreeholdError("date must hold dates and price numbers. Convert them, or use read_sales.")
-    if sales.empty or sales["date"].isna().any() or not sales["price"].between(0, np.inf, "neither").all():
-        raise FreeholdError("every sale needs a date and a positive price. Pass them through clean_sales first.")
+        notes.append(f"{found}. Every figure shares its error, so choose another `base`.")
+    if ready.method.seasonal:
+        notes.append("`seasonal` acts only in the pipeline. Here, pass the result to seasonally_adjusted.")
+    return replace(index, notes=notes, arguments=arguments)
 
 
 def estimate_series(
-    sales: pd.DataFrame, method: IndexMethod, calendar: Calendar, base: str | None, surroundings: Surroundings
+    sales: pd.DataFrame,
+    method: IndexMethod,
+    calendar: Calendar,
+    base: str | None,
+    surroundings: Surroundings,
+    *,
+    explained: bool = True,
 ) -> PriceIndex:
+    """Unless it is to be `explained`, the result lacks the tables of its regressions."""
     for name in method.macro - set(surroundings.macro):
         raise FreeholdError(f"the series '{name}' is missing. Pass it as macro={{'{name}': values by period}}.")
     used, exclusions = usable(sales, method)
@@ -79,11 +107,13 @@ def estimate_series(
     if surroundings.weights is not None and not method.aggregate:
         notes.append("the weights of strata are not used without `aggregate`. Set aggregate = {}.")
     market = Market(sales, calendar, period, base_positions(base, calendar, counts), surroundings)
-    index = _estimated(market, method, exclusions, notes)
+    index = _estimated(market, method, exclusions, notes, explained)
     return _with_tiers(index, market, method) if method.tiers else index
 
 
-def _estimated(market: Market, method: IndexMethod, exclusions: pd.DataFrame, notes: list[str]) -> PriceIndex:
+def _estimated(
+    market: Market, method: IndexMethod, exclusions: pd.DataFrame, notes: list[str], explained: bool
+) -> PriceIndex:
     def estimate(part: Market) -> Estimate:
         if method.cluster and not method.makes_cells:
             return with_thin_regions(with_clusters(method.estimate, part, method.clusters(part.sales)), method, part)
@@ -92,6 +122,7 @@ def _estimated(market: Market, method: IndexMethod, exclusions: pd.DataFrame, no
     with one_blas_thread():
         is_stratified = method.aggregate and not method.makes_cells
         segments = aggregate_strata(market, method, estimate) if is_stratified else {"": estimate(market)}
+    segments[""] = segments[""] if explained else replace(segments[""], findings={})
     year = market.sales[np.isin(market.period, typical.reference_year(market))]
     sums = typical.price_sums(year, method.segments, market.calendar.frequency)
     return labelled(segments, method, market, sums, len(market.sales), exclusions, notes)
@@ -107,7 +138,7 @@ def _with_tiers(index: PriceIndex, market: Market, method: IndexMethod) -> Price
         try:
             if not len(rows):
                 raise FreeholdError("it has no sales. Choose fewer `tiers`.")
-            own = _estimated(market.take(rows), alone, index.exclusions[:0].assign(rank=0), [])
+            own = _estimated(market.take(rows), alone, index.exclusions[:0].assign(rank=0), [], False)
         except FreeholdError as error:
             notes.append(f"{name} has no index: {error}")
             continue

@@ -8,7 +8,9 @@ from scipy.special import fdtrc
 
 from freehold import periods
 from freehold.arrays import MAD_TO_SD
+from freehold.calls import public
 from freehold.errors import FreeholdError
+from freehold.tables.given import Index, one_index
 
 _FEWEST_YEARS = 3
 _BY_CHANCE = 0.01
@@ -17,14 +19,18 @@ _OUTLYING = 5
 _PATTERN_YEARS = 25
 
 
-def seasonally_adjusted(index: pd.Series, method: str = "stl") -> pd.DataFrame:
-    """One index, by period, without its seasonal `factor`. `method` is "stl" or "x13"."""
+@public
+def seasonally_adjusted(index: Index, method: str = "stl") -> pd.DataFrame:
+    """One index, or a result's for the whole market, without its seasonal `factor`. `method` is "stl" or "x13"."""
     if method not in ("stl", "x13"):
         raise FreeholdError(f"there is no seasonal method '{method}'. Choose stl or x13.")
-    index = periods.on_every_period(index)
+    return _adjusted(periods.on_every_period(one_index(index, "index")), method)
+
+
+def _adjusted(index: pd.Series, method: str) -> pd.DataFrame:
     first, frequency = periods.parse(str(index.index[0]))
     if not is_long_enough(index, year := periods.per_year(frequency)):
-        raise FreeholdError("seasonal adjustment needs three years of months or quarters. Remove `seasonal`.")
+        raise FreeholdError("seasonal adjustment needs three years of months or quarters. Do without it until then.")
     program = _x13_program() if method == "x13" else None
     first += int(index.notna().argmax())
     index = index.loc[index.first_valid_index() : index.last_valid_index()]

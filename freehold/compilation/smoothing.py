@@ -6,17 +6,22 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
+from freehold.calls import public
 from freehold.errors import FreeholdError
 from freehold.estimation.levels import Levels
+from freehold.tables.given import Index, one_index
 
 
-def smoothed(index: pd.Series, window: int = 3) -> pd.Series:
-    """Any index, by period, as its geometric mean over a centred window of periods."""
+@public
+def smoothed(index: Index, window: int = 3) -> pd.Series:
+    """One index, or a result's for the whole market, as its geometric mean over a centred window of periods."""
     if isinstance(window, bool) or not isinstance(window, int | np.integer) or window < 2:
         raise FreeholdError(f"the window must be a number of periods, from 2, but it is {window!r}.")
-    whole = periods.on_every_period(index)
+    given = one_index(index, "index")
+    whole = periods.on_every_period(given)
     logs = _averaging(whole.notna().to_numpy(), window) @ np.log(whole.fillna(1).to_numpy())
-    return whole.mask(whole.notna(), np.exp(logs)).reindex(index.index)
+    found = whole.mask(whole.notna(), np.exp(logs)).reindex(given.index)
+    return found.set_axis(index.index).rename(index.name) if isinstance(index, pd.Series) else found
 
 
 def smoothed_name(segment: str) -> str:

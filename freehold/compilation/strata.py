@@ -72,7 +72,8 @@ def aggregate_strata(
     shares = {("region", a): area for a, area in areas.items()} | {("segment", s): kinds[s] for s in parts if s}
     whole = found[""].levels[WHOLE_MARKET].log_level
     tables = {"contributions": contributions_to(whole, basket, shares, market.calendar), "weights": weights}
-    found[""] = replace(found[""], facts={"strata": len(keys)}, notes=notes, tables=tables)
+    findings = {segment: part.findings[""] for segment, part in parts.items() if part.findings}
+    found[""] = replace(found[""], facts={"strata": len(keys)}, notes=notes, tables=tables, findings=findings)
     return found
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from freehold.estimation.method import Market
+from freehold.limits import FEWEST_SALES_SHOWN
 from freehold.periods import Calendar, Frequency, period_numbers
 from freehold.sales.plausible import plausible_prices
 from freehold.sales.selection import WHOLE_MARKET, regions_of, segment_labels
 
 # Fewer would say too much of single sales.
-_FEWEST_SALES = 10
 
 
 def reference_year(market: Market) -> range:
@@ -45,4 +45,4 @@ def factors(sums: pd.DataFrame, regions: Sequence[str], values: np.ndarray, mark
     index = np.log(values[:, year])
     counts, logs = (np.where(np.isnan(index), 0, inside @ by_cell) for by_cell in (counts, logs))
     mean = (logs - counts * np.nan_to_num(index)).sum(axis=1) / counts.sum(axis=1).clip(1)
-    return np.where(counts.sum(axis=1) >= _FEWEST_SALES, np.exp(mean), np.nan)
+    return np.where(counts.sum(axis=1) >= FEWEST_SALES_SHOWN, np.exp(mean), np.nan)

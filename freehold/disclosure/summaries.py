@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from freehold.disclosure.rules import DisclosureRules
+from freehold.limits import FEWEST_SALES_SHOWN
+from freehold.tables.regressions import COEFFICIENTS, FIT
 
-FEWEST_SALES = 10
 _STEPS = np.array([1, 2, 5, 10])
 _SHARE_DECIMALS = 3
 
@@ -50,7 +51,7 @@ def as_shown(editions: Iterable[pd.DataFrame], rules: DisclosureRules) -> pd.Dat
 
 def moments(sums: pd.DataFrame, rules: DisclosureRules) -> pd.DataFrame:
     """The `mean` and `sd` of each region with enough sales and no dominant one."""
-    is_safe = (sums["sales"] >= max(FEWEST_SALES, rules.min_sales)) & (
+    is_safe = (sums["sales"] >= max(FEWEST_SALES_SHOWN, rules.min_sales)) & (
         sums["largest"] <= rules.dominance * sums["total"]
     )
     count, total, squares, largest = (sums[is_safe][name] for name in ("sales", "total", "squares", "largest"))
@@ -75,7 +76,12 @@ def of_time_varying(
     cells, paths = tables["model_panel"].query("variable == 'log price'"), tables["fitted_paths"]
     regions = tables["panel_regions"].set_index("region")
     sums = sums_by_region(panel, cells["period"].unique()).reindex(regions.index)
-    count = cells.groupby("region")["sales"].sum().reindex(regions.index).fillna(sums["sales"].clip(upper=FEWEST_SALES))
+    count = (
+        cells.groupby("region")["sales"]
+        .sum()
+        .reindex(regions.index)
+        .fillna(sums["sales"].clip(upper=FEWEST_SALES_SHOWN))
+    )
     rounded = _moments(count, regions["mean_price"], regions["sd_price"], sums["largest"], rules)
     sizes = cells.groupby("period")["sales"].agg(["min", "size"]).prod(axis=1)
     return dict(tables) | {
@@ -99,6 +105,20 @@ def of_land(tables: Mapping[str, pd.DataFrame], rules: DisclosureRules) -> dict[
     return found
 
 
+def of_regressions(
+    tables: Mapping[str, pd.DataFrame], rules: DisclosureRules, is_protected: bool
+) -> dict[str, pd.DataFrame]:
+    """A protected series has none, since sums of residuals would undo what is done for its cells."""
+    found = {own.name: own.arrow.empty_table().to_pandas() for own in (COEFFICIENTS, FIT)}
+    if is_protected or FIT.name not in tables:
+        return found
+    rows, fit, fewest = tables[COEFFICIENTS.name], tables[FIT.name], max(FEWEST_SALES_SHOWN, rules.min_sales)
+    return {
+        COEFFICIENTS.name: rows[~rows["thin"] & (rows["sales"] >= fewest)],
+        FIT.name: fit[fit["sales"] >= fewest],
+    }
+
+
 def of_facts(facts: Mapping[str, Any], rules: DisclosureRules) -> dict[str, Any]:
     names = ("median_land_share", "correlation_with_valuation") if rules.round_summaries else ()
     return dict(facts) | {name: round(facts[name], _SHARE_DECIMALS) for name in names if facts.get(name) is not None}
@@ -110,7 +130,7 @@ def of_estimates(estimates: pd.DataFrame, year: Collection[str], rules: Disclosu
     factor = np.log(estimates["typical_price"] / estimates["value"]).groupby(lines).transform("median")
     if rules.round_summaries:
         counted = estimates["sales"].where(estimates["period"].isin(year) & estimates["value"].notna())
-        factor = coarse(factor, 0.5 / counted.groupby(lines).transform("sum").clip(lower=FEWEST_SALES))
+        factor = coarse(factor, 0.5 / counted.groupby(lines).transform("sum").clip(lower=FEWEST_SALES_SHOWN))
     if rules.decimals is not None:
         places = dict.fromkeys(["value", "lower", "upper"], rules.decimals)
         estimates = estimates.round(places | dict.fromkeys(["period_margin", "year_margin"], rules.decimals + 2))

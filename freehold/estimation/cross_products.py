@@ -12,16 +12,19 @@ from ast import literal_eval
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from freehold.arrays import ratio
+from freehold.estimation.findings import Regression
 from freehold.estimation.identification import Identification
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Market
 from freehold.estimation.pooled import Sample
+from freehold.regression.coefficients import Names, against_references
 from freehold.regression.formula import check_levels
 from freehold.regression.solver import invert
 
@@ -74,6 +77,20 @@ class SummedFit:
     coefficients: np.ndarray
     variance: float
     degrees_of_freedom: int
+    columns: list[tuple[bool, int, str, str]]
+    """Whether each is a dummy, the position of its term, the term, and its level."""
+    tally: np.ndarray
+    squares: tuple[float, float]
+    """Of the log prices, about their mean and about their periods' means."""
+
+    @property
+    def regression(self) -> Regression:
+        found, sales = self.identification, int(self.identification.total)
+        blocks = groupby((column for column in self.columns if column[0]), lambda column: column[1:3])
+        names = Names(found.terms[: found.numbers], [(term, [c[3] for c in own]) for (_, term), own in blocks])
+        root, sold = found.inverse.root * np.sqrt(self.variance), np.flatnonzero(found.counts).tolist()
+        coefficients = against_references(names, self.coefficients, root, found.inverse.null_space, self.tally, sales)
+        return Regression(sold[0], sold[-1], sales, self.degrees_of_freedom, coefficients)
 
     def levels(self, base: np.ndarray) -> Levels:
         found = self.identification
@@ -93,6 +110,7 @@ class CellProducts:
         means, products = tables["means"], tables["products"]
         described = sorted((literal_eval(label), label) for label in means["column"].unique())
         labels, size = pd.Index([label for _, label in described]), len(described)
+        self._columns = [column for column, _ in described]
         self._terms = np.array([term for (_, _, term, _), _ in described])
         self._numbers = sum(not is_dummy for (is_dummy, *_), _ in described)
         for (_, term), count in Counter(own[1:3] for own, _ in described[self._numbers :]).items():
@@ -117,7 +135,7 @@ class CellProducts:
         cells, k = np.flatnonzero(chosen[self._region]), self._numbers
         sales, means = self._sales[cells], self._means[cells]
         used = np.union1d(np.arange(k), means.indices)
-        numbers = means[:, :k].toarray()
+        numbers, sums = means[:, :k].toarray(), (sales @ means)[used]
         numbers -= numbers[:1].copy()
         numbers -= np.average(numbers, 0, sales)
         means = sparse.hstack([sparse.csr_array(numbers), means[:, used[k:]]], "csr")
@@ -140,4 +158,8 @@ class CellProducts:
         variance = max(within[0, 0] - coefficients @ within[1:, 0], 0) / spare if spare > 0 else np.nan
         terms = self._terms[used[1:]].tolist()
         found = Identification(terms, k - 1, counts, counts.sum(), period_means[:, 1:], inverse, squares)
-        return SummedFit(found, effects, coefficients, float(variance), spare)
+        about_zero = np.diag(gram) + (np.arange(len(used)) < k) * sums**2 / counts.sum()
+        columns, totals = [self._columns[j] for j in used[1:]], np.array([sums, about_zero])[:, 1:]
+        return SummedFit(
+            found, effects, coefficients, float(variance), spare, columns, totals, (gram[0, 0], within[0, 0])
+        )

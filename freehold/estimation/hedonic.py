@@ -1,12 +1,15 @@
 """What the methods that explain log price by a formula have in common."""
 
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from freehold.errors import FreeholdError
+from freehold.estimation.explaining import pooled_findings
+from freehold.estimation.findings import Findings
 from freehold.estimation.identification import FEWEST_SPARE_SALES, review
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
@@ -19,6 +22,8 @@ from freehold.sales.selection import WHOLE_MARKET, is_category
 class HedonicMethod(IndexMethod):
     """A subclass gives `levels`, which is called for the whole market and then for each region."""
 
+    regression: ClassVar[str] = "Log price on the formula and an effect for each period, over all sales."
+
     formula: FormulaText
     weights: str | None = None
 
@@ -29,6 +34,10 @@ class HedonicMethod(IndexMethod):
     @property
     def labels(self) -> set[str]:
         return super().labels | parse_formula(self.formula).labels
+
+    @property
+    def numbers(self) -> set[str]:
+        return super().numbers | ({self.weights} if self.weights else set())
 
     @property
     def formulas(self) -> list[str]:
@@ -53,7 +62,11 @@ class HedonicMethod(IndexMethod):
                 else Levels.unknown(local.sample.counts)
             )
         slopes = dict(zip(fit.sample.design.number_terms, fit.coefficients.tolist(), strict=False))
-        return Estimate(levels, {"residual_sd": float(np.sqrt(fit.variance)), "pooled_coefficients": slopes}, notes)
+        facts = {"residual_sd": float(np.sqrt(fit.variance)), "pooled_coefficients": slopes}
+        return Estimate(levels, facts, notes, findings={"": partial(self.findings, fit, market)})
+
+    def findings(self, fit: PooledFit, market: Market) -> Findings:
+        return pooled_findings(fit, market.calendar)
 
     def sample(self, market: Market, *, as_given: bool = False) -> Sample:
         """Weights have a mean of 1, unless they are wanted `as_given`."""

@@ -1,7 +1,7 @@
 """What an index method receives, and what it returns."""
 
 import uuid
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Protocol, Self
@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
+from freehold.estimation.findings import Findings
 from freehold.estimation.levels import Levels
-from freehold.periods import Calendar, Frequency, month_numbers
+from freehold.periods import Calendar, Frequency, containing, month_numbers
 from freehold.regression.formula import parse_formula
 from freehold.sales.selection import WHOLE_MARKET, groups, label_hashes, regions_of
 from freehold.settings import Names, Settings, Values
@@ -66,6 +67,11 @@ class Market:
     @cached_property
     def price(self) -> np.ndarray:
         return self.sales["price"].to_numpy(float)
+
+    @property
+    def base_label(self) -> str:
+        first, is_year = self.calendar.labels[self.base[0]], len(self.base) == self.calendar.per_year
+        return first if len(self.base) == 1 else containing(first, "year" if is_year else "quarter")
 
     def counts(self, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         return np.bincount(self.period[rows], minlength=len(self.calendar))
@@ -149,6 +155,8 @@ class Estimate:
     regional_land: dict[str, Levels] = field(default_factory=dict)
     cautions: np.ndarray | None = None
     """By period, a note for each row of land and structure."""
+    findings: Mapping[str, Callable[[], Findings]] = field(default_factory=dict)
+    """By segment, or under '', what gives the whole market's regressions. It is called only if they are wanted."""
 
 
 Record = dict[str, Any]
@@ -195,6 +203,8 @@ class IndexMethod(Settings):
     """An [index.NAME] section: the options of one series, and the method that estimates it."""
 
     title: ClassVar[str]
+    regression: ClassVar[str] = ""
+    """If it has any, which regression its summary shows."""
     version: ClassVar[int] = 1
     """Raise it whenever the same sales and options give other figures. Stores then link the series once."""
     revises_itself: ClassVar[bool] = False
@@ -260,6 +270,11 @@ class IndexMethod(Settings):
         return {*self.keep, *self.segments}
 
     @property
+    def numbers(self) -> set[str]:
+        """The columns that it calculates with."""
+        return set().union(*(parse_formula(text).numbers for text in self.formulas))
+
+    @property
     def macro(self) -> set[str]:
         """The macro series that it needs."""
         return set()
@@ -308,6 +323,10 @@ class IndexMethod(Settings):
 
     def from_summaries(self, tables: Mapping[str, pd.DataFrame], outline: Market) -> Estimate:
         raise NotImplementedError
+
+    def with_residuals(self, found: Estimate, recent: Market) -> Estimate:
+        """Summaries have no residuals, so those of the latest sales are added afterwards."""
+        return found
 
     def stepper(self, outline: Market) -> Stepper:
         raise NotImplementedError

@@ -1,11 +1,13 @@
 """Frozen dataclasses as records that the ledger can keep, and back."""
 
 from dataclasses import fields, is_dataclass
+from functools import cache
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from freehold.estimation.method import Record
 
 Kept = TypeVar("Kept")
+_fields = cache(get_type_hints)
 
 
 def as_record(value: Any, path: str = "") -> Record:
@@ -21,7 +23,7 @@ def as_record(value: Any, path: str = "") -> Record:
 
 def from_record(kind: type[Kept], record: Record, path: str = "") -> Kept:
     if is_dataclass(kind):
-        return kind(**{name: from_record(own, record, f"{path}/{name}") for name, own in get_type_hints(kind).items()})
+        return kind(**{name: from_record(own, record, f"{path}/{name}") for name, own in _fields(kind).items()})
     if get_origin(kind) is dict:
         return kind((name, from_record(get_args(kind)[1], record, f"{path}/{name}")) for name in record[path])  # type: ignore[call-arg]
     return record[path]

@@ -1,7 +1,9 @@
 """The chains of a market and its regions, made period by period so that the work can stop and resume."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,13 +13,17 @@ from freehold.arrays import ratio
 from freehold.errors import listing
 from freehold.estimation.chains import Chain, Ends, Link, Point, Pricing, chain_levels, link_regions
 from freehold.estimation.columns import Columns
+from freehold.estimation.explaining import of_step
+from freehold.estimation.findings import Findings, Regression, on_calendar
 from freehold.estimation.hedonic import HedonicMethod
 from freehold.estimation.identification import Identification, review
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, Market, Record
 from freehold.estimation.moments import PeriodMoments, Products, summed
 from freehold.estimation.pooled import Sample
+from freehold.estimation.records import as_record, from_record
 from freehold.estimation.windows import Memory, Step, Window
+from freehold.regression.coefficients import Names, tally
 from freehold.regression.solver import invert
 from freehold.sales.selection import WHOLE_MARKET
 
@@ -38,6 +44,7 @@ class ChainStepper:
         self._chain, self._regions = Chain(0), Ends.none(len(self._names), 0)
         # The cross-products of all periods so far, which show whether the formula can be estimated.
         self._products = Products.of(np.zeros((0, 0)))
+        self._tallies: deque[np.ndarray] = deque(maxlen=window.length)
 
     def startup(self, counts: np.ndarray) -> int:
         return 0
@@ -63,7 +70,12 @@ class ChainStepper:
         self._products = Products.of(summed([self._products, step.now.products]))
         self._regions = link_regions(self._regions, self._members, codes, step, pricing)
         counts = self._members @ np.bincount(codes.astype(np.intp) + 1, minlength=self._members.shape[1] + 1)[1:]
-        return {
+        self._tallies.append(tally(design))
+        names = Names(columns.number_terms, list(zip(columns.dummy_terms, columns.levels, strict=True)))
+        in_window = sum(memory.sales for memory in self._window.periods)
+        regression, residuals = of_step(step, names, np.sum(self._tallies, axis=0), in_window)
+        return as_record(regression, "regression") | {
+            "residuals": residuals,
             "point": vars(point),
             "sales": len(codes),
             "sale_variance": step.sale_variance,
@@ -81,6 +93,7 @@ class ChainStepper:
             return
         for i, memory in enumerate(list(self._window.periods)):
             self._window.periods[i] = _widened(memory, columns, sizes)
+            self._tallies[i] = columns.widened(self._tallies[i], sizes)
         self._chain.links = [replace(link, effect=columns.widened(link.effect, sizes)) for link in self._chain.links]
         self._chain.end = replace(self._chain.end, means=columns.widened(self._chain.end.means, sizes))
         self._regions = replace(self._regions, means=columns.widened(self._regions.means, sizes))
@@ -97,6 +110,7 @@ class ChainStepper:
             "products": moments.products.to_array(),
             "scores": moments.scores,
             "coefficients": last.coefficients,
+            "tally": self._tallies[-1],
             "links": [(link.period, list(link.weights.items())) for link in links],
             "effects": np.array([link.effect for link in links]),
             "regions": self._names.tolist(),
@@ -113,7 +127,9 @@ class ChainStepper:
             products = Products.from_array(len(state["means"]), state["products"])
             moments = PeriodMoments(period, total, mean_price, state["means"], products, state["scores"])
             memory = Memory(moments, sales, spread, state["coefficients"], rank)
-            self._window.periods.append(_widened(memory, columns, Columns(**state["columns"]).sizes))
+            sizes = Columns(**state["columns"]).sizes
+            self._window.periods.append(_widened(memory, columns, sizes))
+            self._tallies.append(columns.widened(state["tally"], sizes))
         links = zip(last["links"], last["effects"], strict=True)
         self._chain.links = [Link(period, dict(weights), effect) for (period, weights), effect in links]
         self._chain.end = Ends(*(last[f"market_{name}"] for name in _ENDS))
@@ -135,7 +151,8 @@ class ChainStepper:
         levels = {WHOLE_MARKET: chain_levels(points, counts)}
         levels |= {name: Levels(level[i], sales[i], ratio(variance, sales[i])) for i, name in enumerate(self._names)}
         facts = {"residual_sd": float(np.sqrt(figures[-1]["sale_variance"]))}
-        return Estimate(levels, facts, notes + _broken(levels, market))
+        findings = {"": partial(_findings, figures, len(counts))}
+        return Estimate(levels, facts, notes + _broken(levels, market), findings=findings)
 
     def _identification(self, figures: Sequence[Record], counts: np.ndarray) -> Identification:
         columns = self._columns
@@ -146,6 +163,11 @@ class ChainStepper:
         squares = self._products.diagonal
         inverse = invert(summed([self._products]) - means.T @ (totals[:, None] * means), squares)
         return Identification(columns.terms, len(columns.number_terms), counts, totals.sum(), means, inverse, squares)
+
+
+def _findings(figures: Sequence[Record], size: int) -> Findings:
+    path = [from_record(Regression, own, "regression") for own in figures]
+    return Findings.of_path(path, on_calendar({own["point"]["period"]: own["residuals"] for own in figures}, size))
 
 
 def _widened(memory: Memory, columns: Columns, sizes: Sequence[int]) -> Memory:

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from freehold.errors import FreeholdError, counted, listing
+from freehold.estimation.findings import Findings, Regression, on_calendar
 from freehold.estimation.identification import LASTING_BREAK, RELABEL
 from freehold.estimation.method import Estimate, Market, ModelCells
 from freehold.hierarchical.layout import Layout
@@ -33,6 +34,8 @@ class Figures:
     leaps: dict[str, list[int]]
     disbelieved: list[int]
     limited: list[int]
+    regression: Regression
+    residuals: np.ndarray
     is_smoothed: bool = False
 
 
@@ -63,7 +66,9 @@ def estimate_from(
     labels = outline.calendar.labels
     leaps = [f"{name} in {labels[own.period]}" for own in figures for name in _leapt(own, layout)]
     facts = {"startup_ends": labels[max(own.period for own in figures if own.is_smoothed)], "large_steps": leaps}
-    return Estimate({}, facts, notes + list(_doubts(figures, layout, numbers, labels)), cells=cells)
+    sums = on_calendar({own.period: own.residuals for own in figures}, len(labels))
+    findings = {"": lambda: Findings.of_path([own.regression for own in figures], sums)}
+    return Estimate({}, facts, notes + list(_doubts(figures, layout, numbers, labels)), cells=cells, findings=findings)
 
 
 def _doubts(figures: Sequence[Figures], layout: Layout, numbers: list[str], labels: list[str]) -> Iterator[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from freehold.estimation.findings import Regression, sums_of_a_period
 from freehold.estimation.method import Estimate, Market, Record
 from freehold.estimation.records import as_record, from_record
 from freehold.hierarchical.baskets import Baskets
@@ -13,10 +14,12 @@ from freehold.hierarchical.draws import draws_for, signs_of
 from freehold.hierarchical.filtering import Filter, State, Step
 from freehold.hierarchical.layout import PASSING, Layout
 from freehold.hierarchical.periods import Described, Sales
+from freehold.hierarchical.prices import shadow_prices, tallied
 from freehold.hierarchical.results import Figures, estimate_from
 from freehold.hierarchical.startup import start_up
 from freehold.hierarchical.terms import Terms
 from freehold.hierarchical.tuning import Tuning
+from freehold.regression.coefficients import Names
 from freehold.sources.ahead import read_ahead
 
 # A state is megabytes, so the ledger keeps only those from which late sales are likely to make it resume.
@@ -32,6 +35,11 @@ class Memory:
     baskets: Baskets
     numbers: list[str]
     categories: list[str]
+    is_plain: list[bool]
+    """For each category, whether it stands alone and not times a number."""
+    first: int
+    sales: int
+    tally: np.ndarray
 
 
 class TrendStepper:
@@ -89,9 +97,19 @@ class TrendStepper:
         done, tuning = start_up(
             layout, sales, described.terms.regional, self._per_year, self._first, draws, robust=self._robust
         )
-        categories = [block.term for block in described.design.dummies]
+        blocks, numbers = described.design.dummies, described.design.number_terms
+        categories, is_plain = [block.term for block in blocks], [block.values is None for block in blocks]
         self._memory = Memory(
-            described.terms, tuning, done.last, Baskets.none(), described.design.number_terms, categories
+            described.terms,
+            tuning,
+            done.last,
+            Baskets.none(),
+            numbers,
+            categories,
+            is_plain,
+            periods[0],
+            0,
+            np.zeros((2, 0)),
         )
         changes = zip(done.steps, [done.means[0], *done.means], done.means, done.residuals(), strict=False)
         return [replace(self._figures(*change), is_smoothed=True) for change in changes]
@@ -118,7 +136,10 @@ class TrendStepper:
         if values is None:
             values = _values(memory.terms.log_price + fitted, residuals, variance, sales.cell(layout))
         baskets = memory.baskets.after(layout, sales, values, self._per_year)
-        self._memory = replace(memory, baskets=baskets)
+        totals, count = tallied(memory.tally, sales, memory.terms, len(layout.labels)), memory.sales + len(sales)
+        self._memory = replace(memory, baskets=baskets, tally=totals, sales=count)
+        names = Names(memory.numbers, [(term, []) for term in memory.categories])
+        prices = shadow_prices(step.state, memory.terms, names, memory.is_plain, totals, count)
         links = baskets.links(memory.baskets, layout, mean - before)
         return Figures(
             sales.period,
@@ -135,6 +156,8 @@ class TrendStepper:
             },
             step.disbelieved,
             sales.limited.tolist(),
+            Regression(memory.first, sales.period, count, count, prices),
+            sums_of_a_period(sales.log_price, residuals, float(step.fitted.sum())),
         )
 
 

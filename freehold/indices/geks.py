@@ -11,19 +11,18 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from freehold.estimation.hedonic import HedonicMethod
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Market
 from freehold.estimation.pooled import PooledFit
 from freehold.estimation.splices import Span, Splice, spliced
-from freehold.indices.imputation import PeriodFit, period_fits
+from freehold.indices.imputation import PeriodFit, PeriodMethod, period_fits
 
 _WINDOW_YEARS = 2
 # A regression on fewer prices the homes of other periods wildly.
 _SALES_A_COLUMN = 3
 
 
-class Geks(HedonicMethod):
+class Geks(PeriodMethod):
     title: ClassVar[str] = "GEKS of hedonic imputation"
 
     window: int | None = Field(None, ge=2)

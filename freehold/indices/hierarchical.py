@@ -29,6 +29,10 @@ _STARTUP_SALES = 300
 
 class Hierarchical(SteppingMethod):
     title: ClassVar[str] = "Hierarchical trend"
+    regression: ClassVar[str] = (
+        "The filter's latest shadow prices for the whole market, in log price. Levels of regions, segments and places "
+        "are states of their own, and are not listed."
+    )
     makes_cells: ClassVar[bool] = True
 
     aggregate: Stratification = Stratification()

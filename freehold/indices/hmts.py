@@ -10,23 +10,30 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from freehold.errors import concerning
-from freehold.estimation.hedonic import HedonicMethod
+from freehold.errors import FreeholdError, concerning
 from freehold.estimation.levels import Levels
-from freehold.estimation.method import Market
+from freehold.estimation.method import Estimate, Market
 from freehold.estimation.pooled import PooledFit
-from freehold.indices.imputation import period_fits
+from freehold.indices.imputation import PeriodMethod, period_fits
 from freehold.settings import PeriodText
 
 _RATIOS = np.logspace(-4, 8, 601)
 _FEWEST_PERIODS = 4
 
 
-class Hmts(HedonicMethod):
+class Hmts(PeriodMethod):
     title: ClassVar[str] = "HMTS"
 
     bases: int = Field(4, ge=1)
     production_since: PeriodText | None = None
+
+    def estimate(self, market: Market) -> Estimate:
+        if (sold := np.count_nonzero(market.counts())) < _FEWEST_PERIODS:
+            raise FreeholdError(
+                f"too few periods have sales: {sold}, and this method smooths over {_FEWEST_PERIODS} or more. "
+                "Choose a higher `frequency`, or another method."
+            )
+        return super().estimate(market)
 
     def levels(self, fit: PooledFit, market: Market) -> Levels:
         fits, size = period_fits(fit), fit.sample.size

@@ -3,17 +3,20 @@
 Laspeyres exp(m_0'(b_t − b_0)),    Paasche exp(m_t'(b_t − b_0)),    Fisher their geometric mean.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from freehold.errors import concerning
+from freehold.estimation.explaining import alone, of_step, period_findings, yearly
+from freehold.estimation.findings import Findings, residual_sums
 from freehold.estimation.hedonic import HedonicMethod
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Market
 from freehold.estimation.moments import PeriodMoments, by_period, own_coefficients
-from freehold.estimation.pooled import PooledFit
+from freehold.estimation.pooled import PooledFit, Sample
+from freehold.regression.coefficients import Names, tally
 from freehold.settings import PeriodText
 
 _LASPEYRES_SHARE = {"laspeyres": 1.0, "fisher": 0.5, "paasche": 0.0}
@@ -44,7 +47,16 @@ def period_fits(fit: PooledFit, fewest: int = 0) -> list[PeriodFit]:
     return fits
 
 
-class HedonicImputation(HedonicMethod):
+class PeriodMethod(HedonicMethod):
+    """One that has a regression for each period."""
+
+    regression: ClassVar[str] = "Log price on the formula, in the latest period by itself."
+
+    def findings(self, fit: PooledFit, market: Market) -> Findings:
+        return period_findings(fit.sample)
+
+
+class HedonicImputation(PeriodMethod):
     title: ClassVar[str] = "Hedonic imputation"
 
     index: Literal["laspeyres", "paasche", "fisher"] = "fisher"
@@ -79,17 +91,34 @@ class Repricing(HedonicMethod):
     """The mean residual from one regression on a reference year."""
 
     title: ClassVar[str] = "Hedonic repricing"
+    regression: ClassVar[str] = "Log price on the formula, in the reference year."
 
     reference: PeriodText | None = None
 
-    def levels(self, fit: PooledFit, market: Market) -> Levels:
-        calendar, sample = market.calendar, fit.sample
+    def _in_reference(self, sample: Sample, market: Market) -> np.ndarray:
+        calendar = market.calendar
         years = np.array(calendar.numbers) // calendar.per_year
         with concerning("reference"):
             chosen = (
                 calendar.span(self.reference) if self.reference else np.flatnonzero(years == years[market.period.min()])
             )
-        inside = np.isin(sample.period, chosen)
+        return np.isin(sample.period, chosen)
+
+    def findings(self, fit: PooledFit, market: Market) -> Findings:
+        sample, design = fit.sample, fit.sample.design.centred()
+        rows = np.flatnonzero(self._in_reference(sample, market))
+        step, periods = alone(replace(sample, design=design).take(rows)), sample.period[rows]
+        main = of_step(step, Names.of(design), tally(sample.design.take(rows)), len(rows))[0]
+        coefficients = own_coefficients(step.now.gram, step.now.scores, step.now.scale, fit)[0]
+        level = fit.effects + fit.means @ (fit.coefficients - coefficients)
+        residuals = sample.log_price - level[sample.period] - design.dot(coefficients)
+        spent = 1 + step.fit.inverse.rank * market.counts(rows) / len(rows)
+        sums = residual_sums(sample.log_price, residuals, sample.period, sample.size, spent)
+        main = replace(main, first=int(periods.min()), last=int(periods.max()))
+        return Findings(main, yearly(sample, market.calendar), sums)
+
+    def levels(self, fit: PooledFit, market: Market) -> Levels:
+        sample, inside = fit.sample, self._in_reference(fit.sample, market)
         if not inside.any():
             return Levels.unknown(sample.counts)
         moments = PeriodMoments.of(sample.centred().take(np.flatnonzero(inside)))

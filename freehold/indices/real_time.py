@@ -30,6 +30,10 @@ class RealTime(SteppingMethod):
     """Regions share the market's coefficients, which thin ones could not estimate."""
 
     title: ClassVar[str] = "Real-time hedonic"
+    regression: ClassVar[str] = (
+        "Log price on the formula and an effect for each period, over the latest window. A link leans to its own two "
+        "periods where they differ from that."
+    )
     version: ClassVar[int] = 2
 
     window: int | None = Field(None, ge=2)

@@ -1,7 +1,11 @@
 """The index methods, by the name that `method` takes."""
 
-from collections.abc import Mapping
-from typing import Any
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic.fields import FieldInfo
 
 from freehold.errors import FreeholdError, suggestion
 from freehold.estimation.method import IndexMethod
@@ -16,6 +20,8 @@ from freehold.indices.rolling import RollingTimeDummy
 from freehold.indices.spar import Spar
 from freehold.indices.time_dummy import TimeDummy
 from freehold.land.methods import Builder, LandStructure
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 DEFAULT_METHOD = "real_time"
 METHODS: dict[str, type[IndexMethod]] = {
@@ -44,3 +50,23 @@ def method_from(options: Mapping[str, Any]) -> IndexMethod:
     if name not in METHODS:
         raise FreeholdError(f"there is no method '{name}'. {suggestion(name, METHODS)}")
     return METHODS[name].checked({**options, "method": name})
+
+
+def with_methods(function: Function) -> Function:
+    """Add the methods and their own options to its docstring."""
+    lines = []
+    for name, method in METHODS.items():
+        own = {key: field for key, field in method.model_fields.items() if key not in IndexMethod.model_fields}
+        options = "".join(f" {_option(key, field)}." for key, field in own.items())
+        lines.append(textwrap.fill(f"- `{name}`: {method.title}.{options}", 116, subsequent_indent="  "))
+    heading = "Methods, with their own options and those options' defaults:"
+    function.__doc__ = "\n\n".join([inspect.cleandoc(function.__doc__ or ""), heading, "\n".join(lines)])
+    return function
+
+
+def _option(name: str, field: FieldInfo) -> str:
+    if field.is_required():
+        return f"`{name}` (required)"
+    choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+    others = "".join(f" or {choice!r}" for choice in choices if choice != field.default)
+    return f"`{name}`" if field.default in (None, {}) else f"`{name}`={field.default!r}{others}"

@@ -6,6 +6,7 @@ the gap. Shiller's (1991) arithmetic index puts the prices in those places, and 
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -13,11 +14,15 @@ import pandas as pd
 from pydantic import Field
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.special import stdtrit
 
 from freehold.errors import FreeholdError, counted, listing
-from freehold.estimation.levels import Levels
+from freehold.estimation.findings import Findings, Regression, residual_sums
+from freehold.estimation.levels import CONFIDENCE, Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
 from freehold.estimation.pairs import properties, sale_pairs
+from freehold.limits import FEWEST_SALES_SHOWN
+from freehold.regression.coefficients import Coefficients
 from freehold.regression.nonlinear import HUBER, huber_weights, robust_sd
 from freehold.sales.selection import WHOLE_MARKET
 
@@ -39,6 +44,10 @@ class _Pairs:
 
 class RepeatSales(IndexMethod):
     title: ClassVar[str] = "Repeat sales"
+    regression: ClassVar[str] = (
+        "The change in log price of each pair of sales, on its two periods. Errors are clustered by property, and the "
+        "fit counts pairs in place of sales."
+    )
     version: ClassVar[int] = 2
     revises_itself: ClassVar[bool] = True
 
@@ -66,7 +75,8 @@ class RepeatSales(IndexMethod):
         for region, _ in market.by_region() if self.regions else ():
             inside = np.append(market.members(region), False)[market.regions.codes[ends[1]]]
             levels[region] = self._levels(pairs.take(inside), market, [])
-        return Estimate(levels, {"pairs": len(owner)}, notes)
+        findings = {"": partial(_findings, pairs, levels[WHOLE_MARKET], market)}
+        return Estimate(levels, {"pairs": len(owner)}, notes, findings=findings)
 
     def price_ranks(self, market: Market) -> np.ndarray:
         """By the mean rank of all a property's sales. By the first alone, the cheapest tier would seem to gain most."""
@@ -137,3 +147,23 @@ class RepeatSales(IndexMethod):
         level[anchor], level[free] = 0, -np.log(beta) if arithmetic else beta
         covariance[np.ix_(free, free)] = spread / np.outer(beta, beta) if arithmetic else spread
         return Levels.of(level, counts, np.zeros(size), covariance, clusters - 1), residuals
+
+
+def _findings(pairs: _Pairs, levels: Levels, market: Market) -> Findings:
+    """The coefficients are the log index. A pair's residual counts in its later period."""
+    changes = np.log(pairs.prices[1] / pairs.prices[0])
+    residuals = changes - np.diff(levels.log_level[pairs.periods], axis=0)[0]
+    used, known = np.isfinite(residuals), np.flatnonzero(np.isfinite(levels.log_level))
+    sums = residual_sums(changes[used], residuals[used], pairs.periods[1, used], len(market.calendar), 1)
+    value, _, upper = levels.rebased(market.base)
+    shown = known if len(market.base) > 1 else known[known != market.base[0]]
+    coefficients = Coefficients(
+        ["period"] * len(shown),
+        [market.calendar.labels[t] for t in shown],
+        [market.base_label] * len(shown),
+        np.log(value / 100)[shown],
+        np.log(upper / value)[shown] / stdtrit(levels.degrees_of_freedom, 0.5 + CONFIDENCE / 2),
+        levels.sales[shown] < FEWEST_SALES_SHOWN,
+    )
+    first, last = int(pairs.periods.min()), int(pairs.periods.max())
+    return Findings(Regression(first, last, int(used.sum()), levels.degrees_of_freedom, coefficients), [], sums)

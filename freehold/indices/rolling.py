@@ -11,6 +11,8 @@ from pydantic import Field
 
 from freehold.arrays import matrix_root
 from freehold.estimation.chains import Chain, Pricing, chain_levels
+from freehold.estimation.explaining import stepwise_findings
+from freehold.estimation.findings import Findings
 from freehold.estimation.hedonic import HedonicMethod
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Market
@@ -21,14 +23,20 @@ from freehold.estimation.windows import Step, waiting_steps
 
 class RollingTimeDummy(HedonicMethod):
     title: ClassVar[str] = "Rolling time dummy"
+    regression: ClassVar[str] = "Log price on the formula and an effect for each period, over the latest window."
 
     window: int | None = Field(None, ge=2)
     robust: bool = False
     splice: Splice = "movement"
 
+    def _steps(self, fit: PooledFit, market: Market) -> Iterator[Step]:
+        return waiting_steps(fit.sample, self.window or market.calendar.per_year + 1, robust=self.robust)
+
+    def findings(self, fit: PooledFit, market: Market) -> Findings:
+        return stepwise_findings(fit.sample, self._steps(fit, market))
+
     def levels(self, fit: PooledFit, market: Market) -> Levels:
-        chain, length = Chain(len(fit.sample.design.terms)), self.window or market.calendar.per_year + 1
-        steps = waiting_steps(fit.sample, length, robust=self.robust)
+        chain, steps = Chain(len(fit.sample.design.terms)), self._steps(fit, market)
         if self.splice != "movement":
             sample, sd = fit.sample, np.sqrt(fit.variance * fit.sample.unit_variance)
             spans = _spans(steps, sd)

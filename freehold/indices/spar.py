@@ -27,7 +27,11 @@ class Spar(IndexMethod):
 
     @property
     def columns(self) -> set[str]:
-        return super().columns | {self.appraisal} | ({self.previous} if self.previous else set())
+        return super().columns | self.numbers
+
+    @property
+    def numbers(self) -> set[str]:
+        return {self.appraisal} | ({self.previous} if self.previous else set())
 
     def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
         for column in filter(None, (self.appraisal, self.previous)):

@@ -13,14 +13,22 @@ from typing import Any
 import numpy as np
 
 from freehold.errors import FreeholdError, concerning
+from freehold.estimation.findings import Regression
 from freehold.estimation.method import Market
 from freehold.land.split import Era, Split, depreciation_note, level_variances, link_start, vintages
+from freehold.regression.coefficients import Coefficients, Names, against_references, root_of, shifts_of
 from freehold.regression.design import Design, Dummies
 from freehold.regression.nonlinear import huber_weights, least_squares
 
 # A building in use is never written off, however old.
 _RESIDUAL_VALUE = 0.1
 _FEWEST_SALES = 50
+_TERMS = (
+    "land: price of a lot's second part, as a share of its first",
+    "land: price of its third part",
+    "structure: cost of a unit of floor area",
+    "structure: depreciation",
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,7 @@ class _Shape:
     cost_variance: float
     known: np.ndarray
     """By region, whether the window had it."""
+    coefficients: Coefficients
 
 
 class BuildersModel:
@@ -47,10 +56,13 @@ class BuildersModel:
     def split(self, startup_years: int, window_years: int) -> Split:
         calendar, by_period = self.market.calendar, self.market.by_period
         shapes, history, eras, unplaced = {}, [], [], np.zeros(len(self.lot), bool)
+        regressions = []
         variances, spread = np.zeros((len(calendar), 3)), np.zeros(len(calendar))
         for vintage in vintages(calendar, int(self.market.period.min()), startup_years, window_years):
             with concerning(f"the sales up to {calendar.labels[vintage.fitted.stop - 1]}"):
-                shape = self._fit(np.concatenate(by_period[vintage.fitted]))
+                shape = self._fit(rows := np.concatenate(by_period[vintage.fitted]))
+            window = vintage.fitted
+            regressions.append(Regression(window.start, window.stop - 1, len(rows), len(rows), shape.coefficients))
             for t in vintage.applied:
                 shapes[t], unplaced[by_period[t]] = shape, ~shape.known[self.region[by_period[t]]]
                 if len(by_period[t]):
@@ -75,7 +87,15 @@ class BuildersModel:
         facts, anchored = {"model": "builder", "estimations": history}, np.ones(len(calendar), bool)
         notes = depreciation_note([{"0-150": entry["depreciation"]} for entry in history], np.inf)
         return Split(
-            values, variances, np.column_stack([spread, spread]), anchored, facts, notes, eras=eras, unplaced=unplaced
+            values,
+            variances,
+            np.column_stack([spread, spread]),
+            anchored,
+            facts,
+            notes,
+            eras=eras,
+            unplaced=unplaced,
+            regressions=regressions,
         )
 
     def _values(self, shape: _Shape, sold: int, priced: int) -> np.ndarray:
@@ -150,4 +170,15 @@ class BuildersModel:
         doubt = fit.covariance[2, 2] / p[2] ** 2 * max(1, 0.01 * len(rows) / 1.96**2)
         known = np.isin(np.arange(len(log_locations)), places)
         known[0] = np.mean(self.region[rows] == 0) > 0.5
-        return _Shape(knots, slopes, log_locations, p[2] * unit / typical, p[3], unit * fit.sd, doubt, known)
+        units = np.append([1, 1, unit / typical, 1], np.ones(len(places)))
+        shown = self._coefficients(
+            p[: len(units)] * units, fit.covariance[: len(units), : len(units)] * np.outer(units, units), rows
+        )
+        return _Shape(knots, slopes, log_locations, p[2] * unit / typical, p[3], unit * fit.sd, doubt, known, shown)
+
+    def _coefficients(self, estimates: np.ndarray, covariance: np.ndarray, rows: np.ndarray) -> Coefficients:
+        places, counts = np.unique(self.region[rows], return_counts=True)
+        names = Names(_TERMS, [("land: region", np.array(["none", *self.market.regions.categories])[places].tolist())])
+        # The first terms rest on all the sales.
+        totals = np.hstack([np.tile([[0.0], [1.0]], len(_TERMS)), [counts, counts]])
+        return against_references(names, estimates, root_of(covariance), shifts_of(names, [0]), totals, len(rows))

@@ -7,7 +7,7 @@ how little one month of sales says about the split.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,9 @@ import pandas as pd
 from scipy.special import expit
 
 from freehold.errors import FreeholdError, concerning
+from freehold.estimation.findings import Regression
 from freehold.estimation.method import Market
+from freehold.land.coefficients import coefficients_of
 from freehold.land.features import Features
 from freehold.land.kalman import Filtered, Moments, run_filter
 from freehold.land.lots import are_houses, conflict
@@ -65,7 +67,7 @@ class DefaultModel:
         anchored = np.full(len(calendar), self.log_cost is not None)
         priced: dict[int, tuple[dict[int, np.ndarray], dict[int, np.ndarray]]] = {}
         history: list[dict[str, Any]] = []
-        eras, unplaced = [], np.zeros(len(self.vacant), bool)
+        eras, regressions, unplaced = [], [], np.zeros(len(self.vacant), bool)
 
         def values(sold: int, at: int, known: int) -> np.ndarray:
             units, prices = priced[known]
@@ -95,6 +97,7 @@ class DefaultModel:
                 of_cost = self.cost_known * cost_uncertainty / max(gradients[2, 0], 0.01)
                 reach[t] = shifts + np.hypot(scores.share_spread, of_cost)
             own = partial(lambda known, t: values(t, t, known), vintage.applied[0])
+            regressions.append(self._regression(scores, vintage.fitted))
             eras.append(Era(vintage.applied, own, linked, scores.regional_sd))
             history.append(
                 {
@@ -111,9 +114,12 @@ class DefaultModel:
             )
         chosen = {"location": [*self.location], "quality": [*self.quality], "coordinates": [*self.coordinates]}
         facts = {"model": "default", **chosen, "estimations": history}
-        return Split(
-            values, variances, reach, anchored, facts, _notes(history), True, eras, {}, self.coordinates, unplaced
-        )
+        split = Split(values, variances, reach, anchored, facts, _notes(history), True, eras)
+        return replace(split, coordinates=self.coordinates, unplaced=unplaced, regressions=regressions)
+
+    def _regression(self, scores: Scores, window: slice) -> Regression:
+        sales = self.market.sales.iloc[np.concatenate(self.market.by_period[window])]
+        return Regression(window.start, window.stop - 1, len(sales), len(sales), coefficients_of(scores, sales))
 
     def _placed(self, scores: Scores, window: slice) -> np.ndarray:
         """A sale in an unknown place would pass for an average one, and its region's level for a change in prices."""

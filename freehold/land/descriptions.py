@@ -1,6 +1,7 @@
 """The tables that describe a split: valuations, land's share and price, and the market behind them."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,15 +9,15 @@ from scipy.special import expit, logit
 
 from freehold import periods
 from freehold.arrays import ratio
+from freehold.estimation.findings import Findings, residual_sums
 from freehold.estimation.method import Estimate, Market
 from freehold.land.doubts import UNANCHORED
 from freehold.land.split import Split
 from freehold.land.surface import points_of, without_strays
+from freehold.limits import FEWEST_SALES_SHOWN
 from freehold.sales.cleaning import identify
 from freehold.sales.selection import WHOLE_MARKET
 
-# A median price of fewer could tell what one property fetched.
-FEWEST_SALES_PRICED = 10
 _MAP_YEARS, _MOST_CELLS_ACROSS, _SALES_PER_CELL = 3, 40, 20
 
 
@@ -27,6 +28,7 @@ def described(
     for t, rows in enumerate(market.by_period):
         if len(rows):
             values[:, rows] = split.values(t, t, t)
+    findings = {"": partial(_findings, split, market, land + structure)}
     if split.shares_price:
         values *= market.price / (land + structure)
     notes = pd.Series(np.where(split.anchored, "", UNANCHORED), dtype="str")
@@ -47,7 +49,15 @@ def described(
         official = market.sales[valuation].to_numpy(float, na_value=np.nan)
         tables["land_comparison"] = _comparison(market, land, official, ~vacant & (official > 0))
         facts["correlation_with_valuation"] = _finite(pd.Series(land).corr(pd.Series(official).where(official > 0)))
-    return replace(found, facts=facts, tables=tables)
+    return replace(found, facts=facts, tables=tables, findings=findings)
+
+
+def _findings(split: Split, market: Market, predicted: np.ndarray) -> Findings:
+    """Residuals are in logs, so a sale that a linear model values at nothing has none."""
+    rows = predicted > 0
+    log_price = np.log(market.price[rows])
+    sums = residual_sums(log_price, log_price - np.log(predicted[rows]), market.period[rows], len(market.calendar), 1)
+    return Findings.of_path(split.regressions, sums)
 
 
 def _market(market: Market, vacant: np.ndarray, fewest: int) -> pd.DataFrame:
@@ -64,7 +74,7 @@ def _market(market: Market, vacant: np.ndarray, fewest: int) -> pd.DataFrame:
             "houses": market.counts(~vacant),
             "vacant_lots": market.counts(vacant),
             "median_index": 100 * houses / pd.Series(medians(~vacant, 1)[market.base]).mean(),
-            "median_vacant_price": medians(vacant, FEWEST_SALES_PRICED),
+            "median_vacant_price": medians(vacant, FEWEST_SALES_SHOWN),
         }
     )
 
@@ -72,7 +82,7 @@ def _market(market: Market, vacant: np.ndarray, fewest: int) -> pd.DataFrame:
 def _priced(each: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     groups = each.dropna(subset=["price", *keys]).groupby(keys, observed=True)
     table = groups.agg(price=("price", "median"), sales=("price", "size"), flagged=("flagged", "any")).reset_index()
-    table = table[table["sales"] >= FEWEST_SALES_PRICED].reset_index(drop=True)
+    table = table[table["sales"] >= FEWEST_SALES_SHOWN].reset_index(drop=True)
     return table.assign(note=pd.Series(np.where(table.pop("flagged"), UNANCHORED, ""), dtype="str"))
 
 

@@ -65,7 +65,7 @@ class Attributes:
             labels = pd.Categorical(sales[name])
             codes = np.append(levels.get_indexer(labels.categories), -1)[labels.codes]
             dummies.append(Dummies(name, codes.clip(0), [str(level) for level in levels], (codes >= 0) * 1.0))
-        return Design(np.array(list(numbers.values())).reshape(-1, len(sales)).T, list(numbers), dummies)
+        return Design(np.array(list(numbers.values())).reshape(len(numbers), len(sales)).T, list(numbers), dummies)
 
 
 @dataclass(frozen=True)

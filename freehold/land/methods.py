@@ -30,6 +30,10 @@ def _predates_house(sales: pd.DataFrame) -> np.ndarray:
 
 
 class SplitMethod(IndexMethod):
+    regression: ClassVar[str] = (
+        "The latest estimation of land and structure. Residuals are log prices less the log of those two values' sum. "
+        "A parameter that is given, or sits on a bound, has no error."
+    )
     version: ClassVar[int] = 2
 
     regions: bool = False
@@ -67,6 +71,10 @@ class SplitMethod(IndexMethod):
     @property
     def labels(self) -> set[str]:
         return super().labels | set(self.vacant)
+
+    @property
+    def numbers(self) -> set[str]:
+        return super().numbers | {*filter(None, [self.valuation]), *(getattr(self, "coordinates", None) or ())}
 
     @property
     def macro(self) -> set[str]:

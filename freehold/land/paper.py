@@ -11,9 +11,11 @@ import pandas as pd
 
 from freehold import limits
 from freehold.errors import FreeholdError
+from freehold.estimation.findings import Regression
 from freehold.estimation.method import Market
 from freehold.land.kalman import Filtered, Moments, discounted, run_filter
 from freehold.land.split import ENOUGH_VACANT_SALES, Split, level_variances, vintages
+from freehold.regression.coefficients import Names, against_references
 from freehold.regression.formula import parse_formula
 from freehold.regression.solver import invert
 
@@ -99,7 +101,18 @@ class PaperModel:
         def values(sold: int, priced: int, known: int) -> np.ndarray:
             return parts[priced] @ self.z[sold].T
 
-        return Split(values, variances, np.column_stack([spread, spread]), anchored, facts, tables=tables)
+        path = [self._regression(t, final.states[t, 0], errors[t]) for t in (own.applied[-1] for own in schedule)]
+        reach = np.column_stack([spread, spread])
+        return Split(values, variances, reach, anchored, facts, tables=tables, regressions=path)
+
+    def _regression(self, t: int, state: np.ndarray, errors: np.ndarray) -> Regression:
+        """Each column is named as a category of one level, since it may be an area times a dummy."""
+        parts = ["land"] * self.land_terms + ["structure"] * (len(self.names) - self.land_terms)
+        names = Names([], [(f"{part}: {name}", [""]) for part, name in zip(parts, self.names, strict=True)])
+        m, sales = self.moments, int(self.moments.count[: t + 1].sum())
+        totals = np.array([m.z[: t + 1].sum(axis=0), np.einsum("tkk->k", m.zz[: t + 1])])
+        found = against_references(names, state, np.diag(errors), np.zeros((len(state), 0)), totals, sales)
+        return Regression(self.first, t, sales, sales, found)
 
     def _time_dummy_variance(self, window: slice) -> float:
         """The paper's initial σ²: that of least squares with fixed coefficients and a dummy for each period."""

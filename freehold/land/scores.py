@@ -82,6 +82,9 @@ class Scores:
     """Half the range of the land share's log odds that fits about equally well."""
     regional_sd: dict[str, float]
     """The standard error of each region's log odds against the market's."""
+    covariance: np.ndarray
+    positions: Parameters
+    """Of the parameters in it."""
 
     def of(self, sales: pd.DataFrame, vacant: np.ndarray) -> np.ndarray:
         """The two log scores, as 2 × sales. A vacant lot's structure score is −∞."""
@@ -106,7 +109,16 @@ def fit_scores(sample: Sample, form: Form) -> Scores:
     variances = pd.Series(((odds.to_numpy() @ solution.covariance) * odds.to_numpy()).sum(axis=1), odds.index)
     spread = np.sqrt(variances.iloc[0] * max(1.96**2, _INDIFFERENCE * len(vacant)))
     regional = np.sqrt(variances.iloc[1:].clip(lower=0) + problem.unestimated(found)).to_dict()
-    return Scores(form.features, found, problem.levels(found), solution.sd, float(spread), regional)
+    return Scores(
+        form.features,
+        found,
+        problem.levels(found),
+        solution.sd,
+        float(spread),
+        regional,
+        solution.covariance,
+        problem.at,
+    )
 
 
 class _Terms:

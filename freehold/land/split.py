@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from freehold.errors import listing
+from freehold.estimation.findings import Regression
 from freehold.periods import Calendar
 
 Values = Callable[[int, int, int], np.ndarray]
@@ -46,6 +47,7 @@ class Split:
     coordinates: Sequence[str] = ()
     unplaced: np.ndarray | None = None
     """The sales that say nothing of the market's prices, since the model in force does not know their place."""
+    regressions: Sequence[Regression] = ()
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from freehold.calls import public
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.long_run.linking import Seam, in_one_form, note_on, overlay
 from freehold.sources.columns import read_columns
@@ -35,13 +36,19 @@ COLUMNS = {
 }
 
 
+@public
 def read_country_panel(files: str | Path | Iterable[str | Path], **options: Any) -> pd.DataFrame:
-    """Read Stata, Excel or CSV files into one table by country and year. See `merge_countries` for the options."""
+    """Read Stata, Excel, CSV or Parquet files into one table by country and year. A later file overrules an earlier.
+
+    - `columns`: our names with the files' headers, where they are not the usual ones.
+    - `country`: that of a file which has just one.
+    - `format`: as for `read_sales`.
+    """
     patterns = [files] if isinstance(files, str | Path) else files
     given = FileFormat.checked(options.pop("format", {}))
     panel = merge_countries(find_files(map(str, patterns), Path.cwd()), given=given, **options)
     for note in panel.attrs["notes"]:
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(note, stacklevel=3)
     return panel
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
+from freehold.calls import public
 from freehold.charts.kinds import Figure
 from freehold.charts.long_run import long_run_charts
 from freehold.errors import FreeholdError, listing, suggestion
@@ -13,8 +14,10 @@ from freehold.long_run import decomposition, prices
 from freehold.long_run.shifts import CountryBreaks, break_tables
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.settings import Names, Settings, as_list
+from freehold.sources.frames import Frame, as_frame
 from freehold.sources.raw import FileFormat
 from freehold.tables import TABLES
+from freehold.tables.showing import Part, Shown, noted
 
 Share = Annotated[float, Field(gt=0, le=1)]
 
@@ -33,10 +36,14 @@ class LongRunSettings(Settings):
     breaks: CountryBreaks = CountryBreaks()
 
 
-@dataclass(frozen=True)
-class LongRun:
+@dataclass(frozen=True, repr=False)
+class LongRun(Shown):
     tables: dict[str, pd.DataFrame]
     notes: list[str]
+
+    def _shown(self) -> tuple[str, list[tuple[str, Part]]]:
+        sizes = pd.Series({name: len(table) for name, table in self.tables.items()})
+        return "Long-run prices", [("Rows in `tables`", sizes), *noted(self.notes)]
 
     def plot(self, subject: str = "prices", country: str | None = None) -> Figure:
         """The mean `prices`, or one of the other subjects of `long_run_charts` for a country or for their mean."""
@@ -52,11 +59,23 @@ class LongRun:
         return chart.drawn()
 
 
-def long_run_prices(panel: pd.DataFrame, **options: Any) -> LongRun:
-    """The paper's analysis of a panel from `read_country_panel`, with the options of the [long_run] section."""
-    if list(panel.index.names) != ["country", "year"]:
+@public
+def long_run_prices(panel: Frame, **options: Any) -> LongRun:
+    """Real house, cost and land prices over the long run, and land's part in their growth (Knoll et al. 2017).
+
+    - `panel`: from `read_country_panel`, or a table like it with the columns `country` and `year`.
+    - `base`: the year that is 100 (1990).
+    - `alpha`: land's shares of the value of housing ([0.5]).
+    - `spans`: the years over which growth is shared out, as in [[1950, 2012]].
+    - `exclude`, `mean`: the countries to leave out of the mean, and whether it is "chained" or as in the "paper".
+    - `samples`: lists of countries by name, for means over a fixed sample.
+    - `breaks`: the options of `structural_breaks`. {"max_breaks": 0} skips them.
+    """
+    table = as_frame(panel, "panel")
+    table = table.set_index(["country", "year"]) if {"country", "year"} <= set(table) else table
+    if list(table.index.names) != ["country", "year"]:
         raise FreeholdError("the panel must be indexed by country and year. Read it with read_country_panel.")
-    return run_study(panel, LongRunSettings.checked(options))
+    return run_study(table, LongRunSettings.checked(options))
 
 
 def run_study(panel: pd.DataFrame, settings: LongRunSettings) -> LongRun:

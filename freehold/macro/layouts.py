@@ -3,15 +3,29 @@
 from dataclasses import dataclass
 
 import pandas as pd
+import pyarrow as pa
 
 from freehold.errors import FreeholdError
-from freehold.sources.dates import could_be_date
+from freehold.sources.dates import Dates, could_be_date, read_dates
 from freehold.sources.raw import HEADER_SEARCH_ROWS, header_key
 
 _PERIOD_HEADERS = {
-    *("date", "observation date", "period", "periods", "time", "time period", "month", "quarter", "year"),
+    *(
+        "date",
+        "observation date",
+        "period",
+        "periods",
+        "time",
+        "time period",
+        "period start date",
+        "month",
+        "quarter",
+        "year",
+    ),
     *("datum", "periode", "perioden", "maand", "kwartaal", "jaar"),
 }
+VINTAGE_STARTS = {"realtime start", "realtime start date", "vintage", "vintage date", "release date", "as of"}
+VINTAGE_ENDS = {"realtime end", "realtime end date"}
 
 
 @dataclass(frozen=True)
@@ -23,6 +37,20 @@ class Sheet:
     date_header: str
     columns: dict[tuple[str, ...], pd.Series]
     """By the cells above the column, top first."""
+
+
+def dates_in(texts: pd.Series, order: str | None, header: str = "") -> Dates:
+    """1-2-2020, 1-3-2020, ... could be days in January, but a series of month starts is what they are."""
+    cells = pa.array(texts, pa.large_string())
+    try:
+        return read_dates(cells, order, header)
+    except FreeholdError:
+        for candidate in ("dmy", "mdy"):
+            dates = read_dates(cells, candidate)
+            days = pd.Series(dates.values).dropna()
+            if days.nunique() > 2 and days.dt.is_month_start.all():
+                return dates
+        raise
 
 
 def sheet_of_records(table: pd.DataFrame) -> Sheet:
@@ -56,6 +84,8 @@ def _period_column(table: pd.DataFrame) -> tuple[tuple[bool, bool, int], int, in
         if not any(dated):
             continue
         first = dated.index(True)
+        if any(header_key(cell) in VINTAGE_STARTS | VINTAGE_ENDS for cell in cells[:first]):
+            continue
         named = any(header_key(cell).split(" (")[0] in _PERIOD_HEADERS for cell in cells[:first])
         footers = 3 if named else 1
         if sum(dated) < 0.8 * (sum(map(bool, cells[first:])) - footers) or (sum(dated) < 2 and not named):

@@ -10,11 +10,10 @@ import pandas as pd
 import pyarrow as pa
 
 from freehold.errors import FreeholdError, concerning, listing, suggestion
-from freehold.macro import replies
-from freehold.macro.layouts import Sheet, sheet_of_grid, sheet_of_records
+from freehold.macro import replies, vintages
+from freehold.macro.layouts import Sheet, dates_in, sheet_of_grid, sheet_of_records
 from freehold.macro.settings import MacroSource
 from freehold.sales.selection import matches
-from freehold.sources.dates import Dates, read_dates
 from freehold.sources.grid import read_grid
 from freehold.sources.numbers import AmbiguousNumbers, Numbers, read_numbers
 from freehold.sources.raw import header_key
@@ -63,7 +62,10 @@ def read_observations(paths: Mapping[str, Path], source: MacroSource) -> Observa
 
 def _from_sheet(file: str, sheet: Sheet, source: MacroSource, decimal: str | None, marked: set[str]) -> Observations:
     sheet = _filtered(sheet, source.where)
-    dates = _dates(sheet, source.format.date_order)
+    if vintages.is_long(sheet):
+        sheet = vintages.as_known_on(sheet, source.as_of, source.format.date_order)
+        source = source.model_copy(update={"as_of": None})
+    dates = dates_in(sheet.dates, source.format.date_order, sheet.date_header)
     dated = ~np.isnat(dates.values)
     name = _value_column(sheet, dated, source)
     cells = sheet.columns[name]
@@ -98,20 +100,6 @@ def _from_sheet(file: str, sheet: Sheet, source: MacroSource, decimal: str | Non
     return Observations(rows, notes, {file: {"column": name[0], "date_order": dates.order, "decimal": numbers.decimal}})
 
 
-def _dates(sheet: Sheet, order: str | None) -> Dates:
-    """1-2-2020, 1-3-2020, ... could be days in January, but a series of month starts is what they are."""
-    cells = pa.array(sheet.dates, pa.large_string())
-    try:
-        return read_dates(cells, order, sheet.date_header)
-    except FreeholdError:
-        for candidate in ("dmy", "mdy"):
-            dates = read_dates(cells, candidate)
-            days = pd.Series(dates.values).dropna()
-            if days.nunique() > 2 and days.dt.is_month_start.all():
-                return dates
-        raise
-
-
 def _named(sheet: Sheet, wanted: str) -> _Name:
     """A column answers to any of its header cells, to the last part of 'Topic|Name', and to all cells joined."""
     key = header_key(wanted)
@@ -139,12 +127,12 @@ def _filtered(sheet: Sheet, where: Mapping[str, str]) -> Sheet:
 def _value_column(sheet: Sheet, dated: np.ndarray, source: MacroSource) -> _Name:
     if source.column:
         return _named(sheet, source.column)
-    vintages = {"-".join(m.groups()): name for name in sheet.columns if (m := _VINTAGE.fullmatch(name[-1]))}
-    known = [day for day in vintages if source.as_of is None or day <= source.as_of.isoformat()]
+    by_day = {"-".join(m.groups()): name for name in sheet.columns if (m := _VINTAGE.fullmatch(name[-1]))}
+    known = [day for day in by_day if source.as_of is None or day <= source.as_of.isoformat()]
     if known:
-        return vintages[max(known)]
+        return by_day[max(known)]
     if source.as_of:
-        raise FreeholdError(f"it has no vintage by {source.as_of} ({listing(vintages) or 'none'}). Change `as_of`.")
+        raise FreeholdError(f"it has no vintage by {source.as_of} ({listing(by_day) or 'none'}). Change `as_of`.")
     keys = {header_key(name[0]): name for name in sheet.columns}
     for usual in _USUAL_VALUE_COLUMNS:
         if usual in keys:

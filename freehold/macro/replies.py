@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from freehold.calls import public
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.sources.encodings import as_utf8
 from freehold.sources.unpacking import unpacked
@@ -35,6 +36,7 @@ def load_reply(path: Path) -> dict[str, Any] | None:
     return reply
 
 
+@public
 def read_reply(path: str | Path) -> pd.DataFrame:
     """The records of any FRED or CBS reply, data or metadata, without CBS's padding."""
     with concerning(str(path)):

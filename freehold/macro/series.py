@@ -9,27 +9,48 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
+from freehold.calls import public
 from freehold.errors import FreeholdError, counted, listing
 from freehold.macro.reading import DISCONTINUED, read_observations
 from freehold.macro.settings import MacroSettings
 from freehold.periods import MONTHS_IN, Calendar, Frequency, per_year
 from freehold.sources.files import find_files
+from freehold.tables.showing import Part, Shown, noted
 
 _SPACINGS = {"day": 4, "week": 10, "month": 45, "quarter": 135, "year": np.inf}
 # How far from a month's edge its first or last observation may lie: a long weekend, or a week.
 _EDGE_DAYS = {"day": 4, "week": 7}
 
 
-@dataclass(frozen=True)
-class MacroSeries:
+@dataclass(frozen=True, repr=False)
+class MacroSeries(Shown):
+    """The result of `read_macro`. The other functions take it as an index."""
+
     table: pd.DataFrame
     """`period`, `value` and `status` for every period from the first value to the last."""
     notes: list[str]
     facts: dict[str, Any]
 
+    def _shown(self) -> tuple[str, list[tuple[str, Part]]]:
+        rows = self.table.set_index("period")
+        return f"Series from {rows.index[0]} to {rows.index[-1]}", [("", rows.tail(6)), *noted(self.notes)]
 
+
+@public
 def read_macro(files: str | Path | Iterable[str | Path], **options: Any) -> MacroSeries:
-    """Read a FRED, CBS, DNB, Yahoo or plain date and value file, with the options of a [macro.NAME] section."""
+    """Read one series from files of FRED, ALFRED, CBS, DNB or Yahoo, or from a plain table of dates and values.
+
+    - `column`: the column of values, if there are several.
+    - `where`: picks a series from a long table, as in {"Measure": "M000215"}.
+    - `as_of`: the data as known on this day, by default the last. Vintages may have a column each, or a row each with
+      the day under `realtime_start`.
+    - `frequency`: "month", "quarter" or "year". Finer data get their `aggregate`, which is "mean" or "last".
+    - `lag`: the periods by which to delay it.
+    - `fill`: "interpolate" fills inner gaps.
+    - `earlier`, `link`: the source before a rebase, as in {"files": "old.csv"}, joined by "ratio" or "difference".
+    - `shift_month_ends`: whether a month's last day stands for the next month, as at Yahoo.
+    - `format`: as for `read_sales`.
+    """
     patterns = [files] if isinstance(files, str | Path) else files
     settings = MacroSettings.checked({"files": [str(pattern) for pattern in patterns], **options})
     paths = {section: find_files(source.files, Path.cwd()) for section, source in settings.chain("")}

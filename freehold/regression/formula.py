@@ -60,6 +60,8 @@ class Formula:
         self._factors = {factor.text: factor for factors in self.terms.values() for factor in factors}
         self.columns = {column for factor in self._factors.values() for column in factor.columns}
         self.labels = {column for factor in self._factors.values() for column in factor.labels}
+        uses = [use for factor in self._factors.values() for use in factor.uses.items()]
+        self.numbers = {column for column, kinds in uses if "number" in kinds}
         self.row_by_row = all(factor.row_by_row for factor in self._factors.values())
         for column in self.columns & {"price", "date"}:
             raise FreeholdError(f"a formula describes the property, so it cannot use {column}. Remove it.")

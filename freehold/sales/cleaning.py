@@ -1,6 +1,6 @@
 """Named rules that set sales aside. Each row is either kept or quarantined under the first rule it breaks."""
 
-from collections.abc import Callable, Collection, Container, Iterator
+from collections.abc import Callable, Collection, Container, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,15 +9,18 @@ import pandas as pd
 from pydantic import model_validator
 
 from freehold import periods
+from freehold.calls import public
 from freehold.errors import FreeholdError, listing
 from freehold.sales.deeds import Bundles, Deeds, by_key, with_values
+from freehold.sales.frames import Uses, renamed, typed
 from freehold.sales.outliers import Outliers
 from freehold.sales.portfolios import notes_on_bundled, portfolios, tally_bundled
 from freehold.sales.repeats import deletions, repeats, sharing_a_key
-from freehold.sales.selection import among, numbers_in, require_columns, unmatched, within
-from freehold.sales.source import MARKS, REPLACED_BY
+from freehold.sales.selection import among, is_category, numbers_in, require_columns, unmatched, within
+from freehold.sales.source import MARKS, MEASURES, REPLACED_BY
 from freehold.sales.strays import stray_months
 from freehold.settings import Names, PeriodText, Settings, Values
+from freehold.sources.frames import Frame
 
 _VERSIONS = ("repeated_delivery", "replaced", "deletion", "withdrawn", "part_of_deed", "duplicate", "superseded")
 REPEATS = (*_VERSIONS, "conflicting_id")
@@ -80,6 +83,11 @@ class Cleaned:
     """The rows set aside, under the index they had in the sales."""
     notes: list[str]
 
+    def __repr__(self) -> str:
+        counts = self.quarantine.groupby(["rule", "detail"], observed=True).size()
+        lines = [f"  {count:,} by {rule} ({detail})" for (rule, detail), count in counts.items()]
+        return "\n".join([f"{len(self.kept):,} sales kept, {len(self.quarantine):,} set aside", *lines, *self.notes])
+
 
 class Verdicts:
     """The rule that each row has broken so far."""
@@ -122,9 +130,48 @@ class Verdicts:
         return identify(self.sales, aside).assign(rule=rules.remove_unused_categories(), detail=details)
 
 
-def clean_sales(sales: pd.DataFrame, frequency: periods.Frequency = "month", **rules: Any) -> Cleaned:
-    """Split sales into kept and quarantined rows, with the options of the config's [cleaning] section."""
-    return clean(sales, CleaningRules.checked(rules), frequency)
+@public
+def clean_sales(
+    sales: Frame | Cleaned,
+    frequency: periods.Frequency = "month",
+    *,
+    columns: Mapping[str, Hashable] | None = None,
+    format: Mapping[str, Any] | None = None,
+    **rules: Any,
+) -> Cleaned:
+    """Split sales into those `kept` and those in `quarantine`, each of which names the first rule that it broke.
+
+    `sales`, `columns` and `format` are as for `price_index`. Without any rule, only rows that cannot be read, prices
+    of zero or less, repeats of a `sale_id` and stray dates are set aside. The rules are:
+
+    - `start`: the first period to keep.
+    - `required`: columns that may not be blank.
+    - `keep`, `drop`: values by column, as in {"type": ["flat", "house"]}.
+    - `range`: limits by column, as in {"price": [20_000, 5_000_000]}.
+    - `duplicates`: the columns that identify a sale, in place of `sale_id`. The last row stands.
+    - `bundles`: "drop", "sum" or "keep" deeds with several homes.
+    - `outliers`: prices far from their region's in a period of this `frequency`. Give {} or {"threshold": 4}.
+    """
+    settings = CleaningRules.checked(rules)
+    given, per = renamed(sales, columns, settings.columns), [settings.outliers.per] if settings.outliers else []
+    # The other columns are the method's to judge.
+    judged = {"date", "region", "sale_id", "property_id", "unreadable", *MEASURES, *settings.columns}
+    uses = Uses(settings.columns, {*settings.keep, *settings.drop}, {*settings.range, *filter(None, per)})
+    found = typed(given if is_category(given["price"]) else given[[c for c in given if c in judged]], uses, format)
+    rows = given.reset_index(drop=True).assign(**{str(name): own.array for name, own in found.sales.items()})
+    if found.faults:
+        faults = pd.DataFrame(found.faults).idxmax(axis=1).where(np.any(list(found.faults.values()), axis=0))
+        rows["unreadable"] = rows["unreadable"].astype(object).fillna(faults) if "unreadable" in rows else faults
+    cleaned = clean(rows, settings, frequency)
+    kept = _as_given(cleaned.kept, given)
+    return Cleaned(kept, cleaned.quarantine.set_axis(given.index[cleaned.quarantine.index]), cleaned.notes)
+
+
+def _as_given(kept: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
+    """Codes that came as numbers go back as numbers, and each row under its own index."""
+    codes = [name for name in ("region", "sale_id", "property_id") if name in given and not is_category(given[name])]
+    kept = kept.assign(**{name: given[name].array[kept.index] for name in codes})
+    return kept[[name for name in kept if name in given]].set_axis(given.index[kept.index])
 
 
 def clean(
@@ -160,8 +207,6 @@ def screen(
 ) -> Verdicts:
     """The rules that need no other sales. Of a part of the rows, give those that are `redated` with their rule."""
     require_columns(sales, {"price", "date"} | rules.columns)
-    if not pd.api.types.is_datetime64_dtype(sales["date"]):
-        raise FreeholdError("the date column does not hold dates. Convert it with pandas.to_datetime.")
     verdicts, key = Verdicts(sales), rules.key(sales)
     if repeated_files:
         verdicts.set_aside("repeated_delivery", "", sales["source_file"].isin(repeated_files).to_numpy())

@@ -1,16 +1,20 @@
 """The region × period panel."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from freehold.arrays import ratio
+from freehold.calls import public
 from freehold.periods import Calendar, Frequency, period_numbers
 from freehold.sales.cells import Cells
-from freehold.sales.selection import WHOLE_MARKET, is_category, regions_of, require_columns
+from freehold.sales.cleaning import Cleaned
+from freehold.sales.frames import Uses, check_clean, renamed, typed
+from freehold.sales.selection import WHOLE_MARKET, is_category, regions_of
 from freehold.sales.source import BOOKKEEPING, IDENTIFIERS
+from freehold.sources.frames import Frame
 
 # Beyond this a column is more like an address than a type, and its shares would swamp the table.
 MOST_LEVELS_SHARED = 30
@@ -26,9 +30,20 @@ class Panel:
     attributes: pd.DataFrame
 
 
-def regional_panel(sales: pd.DataFrame, frequency: Frequency = "month") -> Panel:
-    """Counts, mean and median prices, means of attributes and shares of categories, from clean sales."""
-    require_columns(sales, ["price", "date"])
+@public
+def regional_panel(
+    sales: Frame | Cleaned, frequency: Frequency = "month", *, columns: Mapping[str, Hashable] | None = None
+) -> Panel:
+    """For each region and period, the `prices` (counts, means and medians) and the means and shares of `attributes`.
+
+    `sales` and `columns` are as for `price_index`.
+    """
+    found = typed(given := renamed(sales, columns), Uses())
+    check_clean(found, given)
+    return _panel_of(found.sales[list(given)], frequency)
+
+
+def _panel_of(sales: pd.DataFrame, frequency: Frequency) -> Panel:
     calendar = Calendar.covering(sales["date"], frequency)
     used = {name: pd.Categorical(sales[name]).categories for name in attributes_of(sales) if is_category(sales[name])}
     order = {name: list(map(str, used.get(name, [""]))) for name in attributes_of(sales)}

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from freehold.calls import in_python, public
 from freehold.errors import FreeholdError, concerning
 from freehold.periods import MONTHS_IN, Frequency
 from freehold.sales.additions import additions, extended
@@ -19,6 +20,7 @@ from freehold.sales.remarks import remarks_on
 from freehold.sales.source import Files, SalesSource
 from freehold.sales.vocabulary import Part, Survey, Vocabulary
 from freehold.sources.files import find_files
+from freehold.sources.frames import HasColumns
 
 
 @dataclass(frozen=True)
@@ -36,18 +38,29 @@ class _Parsed:
     remarks: list[str]
 
 
+@public
 def read_sales(
     files: str | Path | Iterable[str | Path], columns: Mapping[str, str | int | Sequence[str | int]], **options: Any
 ) -> pd.DataFrame:
-    """Read sales files into one table, with the options of the config's [sales] section.
+    """Read sales files into one table. No row is dropped: one that cannot be read names the column under `unreadable`.
 
-    No row is dropped. One that cannot be read names the column at fault under `unreadable`.
+    - `files`: paths or patterns, of text, workbooks, Parquet, Stata, SPSS or SAS, also compressed.
+    - `columns`: each of our names with the files' header, or a list of headers where they differ.
+    - `types`: "number", "category" or "text" by attribute, in place of what is detected.
+    - `format`: conventions in place of the detected ones, as in {"date_order": "dmy", "decimal": ","}. `format_of` has
+      the same by file.
+    - `derive`: further columns, as in {"region": "extract(postcode, '^[A-Z]+')"}.
+    - `join`: tables that add columns, each with its `files`, `columns` and `on`.
+    - `deleted`: the values that mark a row as withdrawing a sale, as in {"status": ["D"]}.
+    - `cumulative`: whether a file replaces all that earlier ones said of its dates.
     """
+    if isinstance(files, HasColumns):
+        raise FreeholdError("`files` is a table already. Give it to clean_sales or price_index, with `columns`.")
     patterns = [files] if isinstance(files, str | Path) else files
     source = SalesSource.checked({"files": list(patterns), "columns": columns, **options})
     read = read_all(source, Path.cwd())
     for remark in read.remarks:
-        warnings.warn(remark, stacklevel=2)
+        warnings.warn(in_python(remark, of_files=True), stacklevel=3)
     return read.sales
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from freehold.calls import public
 from freehold.errors import FreeholdError, listing
 from freehold.settings import PeriodText, Settings
 from freehold.sources.dates import read_dates
@@ -56,6 +57,7 @@ class Mergers:
         return pd.Categorical.from_codes(np.append(positions, -1)[regions.codes], names)
 
 
+@public
 def read_mergers(path: str | Path, as_of: date | None = None) -> Mergers:
     """Read a table of `old` and `new` codes, and follow each chain of mergers to its end."""
     raw = read_table(Path(path))

@@ -206,8 +206,13 @@ def _is_category(column: str, surveys: Collection[Survey], source: Files, used_a
     if not written:
         return False
     counts = _added({column: survey.counts.get(column, {})} for survey in surveys)[column]
+    return used_as_label or holds_labels(counts, written, needed)
+
+
+def holds_labels(counts: Mapping[str, int], written: Collection[Mapping[str, int]], needed: bool) -> bool:
+    """From a `Survey` of one column."""
     coded = (len(label) > 2 and label[0] == "0" and label.isdecimal() for uses in written for label in uses)
-    if used_as_label or counts["words"] > counts["numbers"] or any(coded):
+    if counts["words"] > counts["numbers"] or any(coded):
         return True
     codes = sum(count for uses in written for label, count in uses.items() if _CODE.fullmatch(label))
     return min(codes, counts["words"]) > _FEW_CODES * counts["numbers"] * needed

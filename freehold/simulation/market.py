@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
+from freehold.calls import public
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.simulation.conditions import Conditions, Regional, with_estates
 from freehold.simulation.register import Register
@@ -55,6 +56,7 @@ class SimulatedMarket:
         return Register.of(self.sales, self.conditions, np.random.default_rng([self.seed, 4]))
 
 
+@public
 def simulate_market(
     seed: int = 0,
     *,
@@ -66,7 +68,9 @@ def simulate_market(
 ) -> SimulatedMarket:
     """Simulate sales. `volume` is a typical region's sales in a month; a sixth of the regions are thin.
 
-    The other options are those of `Conditions`.
+    The other options make it harder: `late_share`, `late_premium`, `late_months`, `corrected_share` and `partial_share`
+    for the deliveries, and `regional_cycle`, `shares_follow_prices`, `seasonal_shares`, `regional_slopes`,
+    `regional_noise`, `estate_share`, `falls`, `fall_size` and `continuous_ageing` for the market.
     """
     conditions = Conditions.checked(options)
     # The conditions draw from streams of their own, so that a seed's market is the same without them.

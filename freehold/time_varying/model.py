@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
+from freehold.calls import public
 from freehold.charts.kinds import Figure, stacked
 from freehold.charts.plots import coefficient_charts, fit_chart
 from freehold.errors import FreeholdError, listing
 from freehold.settings import Positive, Settings
+from freehold.sources.frames import Frame, as_frame
+from freehold.tables.showing import Part, Shown, noted
 from freehold.time_varying import bootstrap, calibrated
 from freehold.time_varying.bandwidth import PAPER_GRID, Criterion, losses
 from freehold.time_varying.data import TREND, PanelData, panel_data
@@ -43,8 +46,10 @@ class Inference(Settings):
         return bandwidth
 
 
-@dataclass(frozen=True)
-class TimeVaryingPanel:
+@dataclass(frozen=True, repr=False)
+class TimeVaryingPanel(Shown):
+    """The result of `time_varying_panel`."""
+
     coefficients: pd.DataFrame
     """By term and period: the estimate, its pointwise interval and its simultaneous band."""
     bandwidth: float
@@ -57,6 +62,11 @@ class TimeVaryingPanel:
     _data: PanelData = field(repr=False)
     origin: dict[str, float] = field(default_factory=dict)
     """The trend is the outcome where each term has this value: its mean if `centre` is set, and otherwise 0."""
+
+    def _shown(self) -> tuple[str, list[tuple[str, Part]]]:
+        latest = self.coefficients.groupby("term", sort=False).tail(1).set_index("term").dropna(axis=1, how="all")
+        title = f"Time-varying panel of {len(self._data.units):,} units, with a bandwidth of {self.bandwidth:g}"
+        return title, [("Latest coefficients", latest), *noted(self.notes)]
 
     def path(self, term: str) -> pd.DataFrame:
         rows = self.coefficients[self.coefficients["term"] == term]
@@ -94,8 +104,9 @@ class TimeVaryingPanel:
         return pd.DataFrame(found)
 
 
+@public
 def time_varying_panel(
-    frame: pd.DataFrame,
+    frame: Frame,
     y: str = "y",
     x: Sequence[str] = (),
     unit: str = "id",
@@ -111,14 +122,18 @@ def time_varying_panel(
 
     The panel may be unbalanced; a row with a blank is an empty cell. `weights` names a column, such as the
     number of sales. `draws=0` skips the bootstrap. `centre=True` measures each term from its mean, so that the trend
-    is that of an average unit and does not depend on the terms' units. The other options are the fields of `Inference`.
+    is that of an average unit and does not depend on the terms' units.
+
+    - `bandwidth`: a share of the span, or "cv" for the best of `bandwidths` by a `criterion`, "paper" or "regional".
+    - `bands`: "paper", a bootstrap with this `dependence` (0.2), or "calibrated". Both have this `level` (0.95).
     """
     inference = Inference.checked({"bandwidth": bandwidth, "draws": draws, "seed": seed, **options})
-    data = panel_data(frame, y, [x] if isinstance(x, str) else list(x), unit, time, weights)
+    rows = as_frame(frame, "frame")
+    data = panel_data(rows, y, [x] if isinstance(x, str) else list(x), unit, time, weights)
     origin = dict(zip(data.terms, np.where(inference.centre, data.centre, 0).tolist(), strict=True))
     data = data.centred() if inference.centre else data
     curve, notes = pd.DataFrame({"bandwidth": [], "loss": []}), []
-    if incomplete := int(frame[[y, *data.terms]].isna().any(axis=1).sum()):
+    if incomplete := int(rows[[y, *data.terms]].isna().any(axis=1).sum()):
         notes.append(f"{incomplete:,} rows have a blank, and count as empty cells.")
     if inference.bandwidth == "cv":
         curve = pd.DataFrame(

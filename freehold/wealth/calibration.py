@@ -10,6 +10,7 @@ import pandas as pd
 import scipy
 from scipy.special import expit, logit
 
+from freehold.calls import public
 from freehold.errors import FreeholdError, listing, suggestion
 from freehold.settings import Positive, Settings
 from freehold.wealth.parameters import Parameters
@@ -97,6 +98,7 @@ def matched(transition: Transition, targets: Mapping[str, Target]) -> pd.Series:
     return found
 
 
+@public
 def calibrate(start: Parameters, targets: Mapping[str, Any], free: Sequence[str] | None = None) -> Calibration:
     """Match the targets by moving the `free` parameters, by default the one that the paper sets by each.
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from freehold.calls import public
 from freehold.charts.kinds import Figure
 from freehold.charts.wealth import scenario_chart
 from freehold.errors import FreeholdError
@@ -67,8 +68,14 @@ class Experiment:
         return scenario_chart(variable.replace("_", " ").capitalize(), "In the model", rows).drawn()
 
 
+@public
 def wealth_experiment(baseline: Transition | Parameters, year: int, **changes: Any) -> Experiment:
-    """Change the model from `year` on, keeping the stocks that it has by then. The changes are those of `Change`."""
+    """Change the model from `year` on, keeping the stocks that it has by then.
+
+    `land_supply`, `population`, `technology` and `construction_technology` take a factor. `housing_share`,
+    `population_limit`, `population_speed`, `technology_growth`, `construction_growth`, `time_preference` and
+    `adjustment_cost` take a new value.
+    """
     if not isinstance(baseline, Transition | Parameters):
         raise FreeholdError("an experiment starts from parameters or a transition. Give all its changes at once.")
     baseline = solve_transition(baseline) if isinstance(baseline, Parameters) else baseline

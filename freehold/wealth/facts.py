@@ -9,9 +9,11 @@ import pandas as pd
 import pyarrow as pa
 
 from freehold import periods
+from freehold.calls import public
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.sources.columns import read_columns
 from freehold.sources.dates import read_dates
+from freehold.sources.frames import Frame, as_frame
 from freehold.sources.raw import FileFormat
 
 # The second headers are the Lincoln Institute's.
@@ -37,6 +39,7 @@ _FEWEST_ON_A_FLOOR, _CROWDED = 3, 3
 _SAME_SHARE = 1e-4
 
 
+@public
 def read_wealth(
     path: str | Path, columns: Mapping[str, str] | None = None, given: FileFormat | None = None
 ) -> pd.DataFrame:
@@ -53,16 +56,17 @@ def read_wealth(
     return table.assign(period=periods.labels(numbers, frequency))
 
 
-def stylised_facts(data: pd.DataFrame) -> pd.DataFrame:
+@public
+def stylised_facts(data: Frame) -> pd.DataFrame:
     """Real prices, quantities and ratios with their growth factors, from a table with the names in `COLUMNS`.
 
     Two of the three values give the third. One missing price follows from the other two, since the growth of
     house prices is that of land and structure prices weighted by their shares (Davis and Heathcote 2007).
     Figures that the source's own construction spoils have a `note` and no growth factor, and a warning says so.
     """
-    facts, notes = facts_and_notes(data)
+    facts, notes = facts_and_notes(as_frame(data, "data"))
     for note in notes:
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(note, stacklevel=3)
     return facts
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import scipy
 from pydantic import Field, model_validator
 
+from freehold.calls import public
 from freehold.errors import FreeholdError, suggestion
 from freehold.settings import Finite, Positive, Settings
 
@@ -130,6 +131,7 @@ def published(calibration: str) -> Parameters:
     return PUBLISHED[calibration]
 
 
+@public
 def wealth_parameters(calibration: str = "US", *, hold_stocks: bool | None = None, **changes: Any) -> Parameters:
     """A published calibration (US, UK, FR or DE), with any changes.
 
@@ -140,10 +142,11 @@ def wealth_parameters(calibration: str = "US", *, hold_stocks: bool | None = Non
 
     parameters, notes = varied(published(calibration), changes, hold_stocks)
     for note in notes:
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(note, stacklevel=3)
     return parameters
 
 
+@public
 def fit_population(population: pd.Series) -> dict[str, float]:
     """The logistic curve nearest to a population by year, as two parameters. Its first year is the start."""
     known = population.dropna().sort_index()

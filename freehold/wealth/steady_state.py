@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 from scipy.special import expit
 
+from freehold.calls import public
 from freehold.errors import FreeholdError
 from freehold.wealth.parameters import Parameters
 from freehold.wealth.system import construction_productivity, housing, reported
@@ -54,7 +55,9 @@ class SteadyState:
     """Which of the stylised facts hold in the steady state: corollary 2.1."""
 
 
+@public
 def steady_state(p: Parameters) -> SteadyState:
+    """The balanced growth path of the housing wealth model, at the parameters from `wealth_parameters`."""
     growth, eta, gamma = p.growth, p.materials_elasticity, p.structure_elasticity
     values = reported(p, np.zeros(1), steady_unknowns(p)[:, None], np.array([p.final_population]))
     other = (1 - p.capital_elasticity - p.labour_elasticity) / (1 - p.capital_elasticity)
@@ -93,6 +96,7 @@ def price_channels(
     }
 
 
+@public
 def house_price_channels(
     income_growth: float,
     house_price_growth: float,

@@ -13,9 +13,11 @@ import pandas as pd
 from scipy.linalg import solve_banded
 from scipy.special import expit, logit
 
+from freehold.calls import public
 from freehold.charts.kinds import Figure, stacked
 from freehold.charts.wealth import beside_data, transition_chart
 from freehold.errors import FreeholdError
+from freehold.tables.showing import Part, Shown
 from freehold.wealth.parameters import Parameters
 from freehold.wealth.steady_state import steady_unknowns
 from freehold.wealth.system import STATES, UNKNOWNS, economy, reported
@@ -33,10 +35,13 @@ _SMALLEST_STEP = 2**-10
 _BUDGET_TOLERANCE = 5e-3
 
 
-@dataclass(frozen=True)
-class Transition:
+@dataclass(frozen=True, repr=False)
+class Transition(Shown):
     parameters: Parameters
     unknowns: np.ndarray
+
+    def _shown(self) -> tuple[str, list[tuple[str, Part]]]:
+        return "Transition of the housing wealth model", [("", self.paths.iloc[[0, -1]].T.rename_axis(columns=None))]
 
     @cached_property
     def mesh(self) -> pd.DataFrame:
@@ -72,6 +77,7 @@ class Transition:
         return float(pd.Series(errors / v["wealth"].to_numpy()[1:]).groupby(v.index[:-1] // 1).sum().abs().max())
 
 
+@public
 def solve_transition(p: Parameters, near: Transition | None = None) -> Transition:
     """Solve the model. A transition at `near`by parameters is a quicker start."""
     steady = steady_unknowns(p)

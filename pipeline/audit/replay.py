@@ -12,14 +12,14 @@ from assets.graph import stages
 from freehold.disclosure.rules import DisclosureRules
 from freehold.errors import FreeholdError, listing
 from freehold.sales.deeds import SUMMED, with_values
+from freehold.store import parquet
+from freehold.store.catalog import Release
 from freehold.tables import TABLES
 from freehold.tables.checks import DEFAULT_LIMITS
-from storage import parquet
 from storage.build import Build, Request
 from storage.disk import private_folder
 from storage.history import record_of
 from storage.snapshots import Snapshot
-from storage.store import Release
 
 # Other processors and library versions round differently, and iterative fits stop a step sooner or later.
 TOLERANCE = 1e-6

@@ -6,8 +6,8 @@ import pandas as pd
 
 from freehold.sales.source import BOOKKEEPING
 from freehold.sources.text import category_key
+from freehold.store.catalog import Release
 from pipeline.audit.replay import replaying
-from storage.store import Release
 
 
 def row_changes(work: Path, old: Release, new: Release) -> tuple[int, int]:

@@ -19,11 +19,11 @@ from freehold.compilation.revisions import KEY, LINE, is_final, touched_periods
 from freehold.errors import FreeholdError, counted, listing, suggestion
 from freehold.estimation.method import Market, Surroundings
 from freehold.sales.selection import WHOLE_MARKET, matches, regions_of, within
+from freehold.store.catalog import Release
 from freehold.tables.indices import section_of
 from pipeline.audit.replay import replaying, rows_with_verdicts
 from storage.build import Build
 from storage.history import record_of
-from storage.store import Release
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from freehold.errors import FreeholdError
 
 if TYPE_CHECKING:
     from freehold.config import Config
-    from storage.store import Release, Store
+    from freehold.store.catalog import Release, Store
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def open_config(path: Path) -> "Config":
 
 
 def open_source(path: Path, load: "Callable[[Path], Config]" = open_config) -> Source:
-    from storage.store import Store
+    from freehold.store.catalog import Store
 
     if path.is_dir():
         return Source(Store.at(path))

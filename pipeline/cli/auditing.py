@@ -82,7 +82,7 @@ def trace(
 @click.option("--public", is_flag=True, help="Pass over the restricted tables and the snapshots.")
 def verify(path: Path, expect: tuple[str, ...], signers: Path | None, public: bool) -> None:
     """Rehash every snapshot, table and manifest, and follow the chains. It writes nothing."""
-    from storage import journal
+    from freehold.store import journal
     from storage.verify import PRIVATE, find_hash, verify
 
     source = open_source(path, just_config)
@@ -148,8 +148,8 @@ def reproduce(source: Source, wanted: str | None) -> None:
 @config_argument
 def rebuild_catalog(config: "Config") -> None:
     """Make a lost or outdated catalog again from the releases' manifests."""
+    from freehold.store.catalog import Store
     from storage import catalog
-    from storage.store import Store
 
     store = Store.of(config)
     added = catalog.rebuild_catalog(store)

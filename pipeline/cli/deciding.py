@@ -49,9 +49,9 @@ def approve(
     config: "Config", by: str | None, at: str | None, expect: str | None, reason: str | None, key: Path | None
 ) -> None:
     """Publish exactly the draft that waits, now or when its embargo ends."""
+    from freehold.store.catalog import Store
     from storage import affairs, decisions, drafts
     from storage.disk import log
-    from storage.store import Store
 
     embargo = None if at is None else _embargo(at, config.schedule.timezone)
     draft = drafts.waiting(Store.of(config))

@@ -14,8 +14,12 @@ from freehold.estimation.method import IndexMethod, Market, Surroundings
 from freehold.regression.solver import one_blas_thread
 from freehold.sales.selection import regions_of, unmatched_among, values_present, within
 from storage.ledger.parts import Parts, Tables, Work
+from storage.ledger.rows import Rows
 from storage.ledger.steps import Steps, covered
 from storage.ledger.verdicts import IDENTIFYING, CleanSales
+
+# Residuals need the sales themselves, and a further month should not cost a reading of them all.
+MOST_EXAMINED = 200_000
 
 
 def columns_for(method: IndexMethod, sales: CleanSales) -> set[str]:
@@ -46,6 +50,7 @@ def estimate(
             summarise = partial(_summarise, method, outline)
             work = Work(f"index.{name}/summaries", summarise, method.reads(rows.columns), method.identity, by=by)
             whole = method.from_summaries(parts.tables(rows, work), outline)
+            whole = method.with_residuals(whole, _latest(rows, method, outline, counts)) if method.regression else whole
         whole = with_thin_regions(whole, method, outline)
     year = rows.only(
         m for position in reference_year(outline) for m in periods.months_in(calendar.numbers[position], by)
@@ -54,6 +59,15 @@ def estimate(
         year, Work(f"index.{name}/prices", partial(_prices, method, by), columns, method.identity, by=by)
     )
     return labelled({"": whole}, method, outline, sums["sums"], int(counts.sum()), exclusions, notes)
+
+
+def _latest(rows: Rows, method: IndexMethod, outline: Market, counts: np.ndarray) -> Market:
+    calendar, since_then = outline.calendar, counts[::-1].cumsum()[::-1]
+    chosen = np.flatnonzero((counts > 0) & (since_then <= max(MOST_EXAMINED, counts[counts > 0][-1])))
+    latest = rows.only(
+        m for position in chosen for m in periods.months_in(calendar.numbers[position], calendar.frequency)
+    )
+    return covered(method, outline, latest.load(method.reads(rows.columns)))
 
 
 def _use(method: IndexMethod, frequency: periods.Frequency, sales: pd.DataFrame) -> Tables:

@@ -92,7 +92,7 @@ def test_dnb(shared):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("fred/IRLTLT01NLM156N.csv", {}, 'a quarter apart.*frequency = "quarter"'),
+        ("fred/IRLTLT01NLM156N.csv", {}, 'a quarter apart.*frequency="quarter"'),
         ("fred/UNRATE.csv", {"as_of": "2020-01-01"}, "no vintage"),
         ("dnb/*", {}, "several values.*`where`, by Instrument"),
         ("dnb/*", {"where": {"Instrument": "Woninghypotheek"}}, "Did you mean 'Woninghypotheken'"),
@@ -166,3 +166,43 @@ def test_chains_of_real_mergers(shared):
 def test_impossible_mergers(written, rows, message):
     with pytest.raises(FreeholdError, match=message):
         read_mergers(written("old,new\n" + rows))
+
+
+def long_vintages():
+    """Each month is published a month later, and revised in the next."""
+    months = pd.date_range("2018-01-01", periods=24, freq="MS")
+    rows = [(day + pd.DateOffset(months=k), day, 100 + i + k / 10) for i, day in enumerate(months) for k in (1, 2)]
+    return pd.DataFrame(rows, columns=["realtime_start", "date", "value"])
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda table, path: table.to_csv(path),
+        lambda table, path: table[::-1].to_csv(path, sep=";", decimal=",", date_format="%d-%m-%Y", index=False),
+        lambda table, path: table.rename(columns={"realtime_start": "Vintage"}).to_parquet(path),
+        lambda table, path: table.assign(
+            realtime_end=(table.groupby("date")["realtime_start"].shift(-1) - pd.Timedelta(days=1))
+            .astype(str)
+            .fillna("9999-12-31")
+        ).to_csv(path, index=False),
+    ],
+)
+def test_a_long_table_of_vintages(save, tmp_path):
+    save(long_vintages(), path := tmp_path / "vintages")
+    np.testing.assert_allclose(read_macro(path).table["value"], 100.2 + np.arange(24))
+    then = read_macro(path, as_of="2019-01-15").table.set_index("period")["value"]
+    assert then[-2:].to_dict() == {"2018-11": 110.2, "2018-12": 111.1}
+    with pytest.raises(FreeholdError, match="first vintage is of 2018-02-01"):
+        read_macro(path, as_of="2018-01-31")
+
+
+def test_vintages_of_two_series_are_not_mixed(tmp_path):
+    first = long_vintages().assign(series="prices")
+    later = first.assign(
+        series="wages", value=first["value"] + 50, realtime_start=first["realtime_start"] + pd.Timedelta(days=3)
+    )
+    pd.concat([first, later]).to_csv(path := tmp_path / "vintages.csv", index=False)
+    with pytest.raises(FreeholdError, match="Choose one series with `where`"):
+        read_macro(path)
+    assert read_macro(path, where={"series": "prices"}).table["value"][0] == 100.2

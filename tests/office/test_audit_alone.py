@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from storage.disk import json_bytes
+from freehold.store.files import json_bytes
 from tests.support import freehold_command
 
 

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
+from freehold.store.catalog import FORMAT
 from pipeline.instance import dagster_home
-from storage.store import FORMAT
 from storage.verify import verify
 from tests.support import COMMAND, ROOT, series, small_sales
 

@@ -4,8 +4,8 @@ import pytest
 
 from freehold import FreeholdError, price_index
 from freehold.compilation.revisions import KEY, is_final, splice
+from freehold.store import parquet
 from freehold.tables import TABLES
-from storage import parquet
 from tests.indices.test_references import FULL
 from tests.support import HEADLINE, series, small_sales
 

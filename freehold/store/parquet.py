@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from freehold.store.files import file_hash, not_as_written
 from freehold.tables.schema import Table
-from storage.disk import file_hash, not_as_written
 
 
 class StoredFile(TypedDict):

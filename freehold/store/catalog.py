@@ -1,0 +1,288 @@
+"""A store's catalog, and the releases that it lists.
+
+catalog.json             the pointer: every release with the hash of its manifest, and the journal
+journal/                 a copy of each of the journal's entries, from which a lost catalog is made again
+releases/2016-12.1/      manifest.json, report.html and one folder per public table
+restricted/2016-12.1/    tables that can reveal a single sale
+snapshots/<sha256>.zst   every input file, under the hash of its own bytes
+drafts/                  the edition that waits for approval, or for its embargo to end
+"""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from freehold.config import Config
+from freehold.errors import FreeholdError, listing, suggestion
+from freehold.store import parquet
+from freehold.store.files import locate, read_json
+from freehold.store.journal import Entry, head
+from freehold.tables import TABLES
+from freehold.tables.indices import section_of
+
+FORMAT = 3
+"""Format 2 compresses snapshots, and format 3 adds the journal. What earlier formats wrote stays as it is."""
+REPORT = "report.html"
+_REBUILD = "Restore it from a backup, or make it again from the manifests with `freehold rebuild-catalog CONFIG`."
+
+
+class UnreadableCatalog(FreeholdError):
+    """The catalog is lost or damaged."""
+
+
+class Relabelled(FreeholdError):
+    """A release stands under another's name."""
+
+
+@dataclass(frozen=True)
+class Release:
+    store: "Store"
+    month: str
+    edition: int
+    manifest_sha256: str
+
+    @property
+    def id(self) -> str:
+        return f"{self.month}.{self.edition}"
+
+    @property
+    def folder(self) -> Path:
+        return self.store.root / "releases" / self.id
+
+    @property
+    def restricted_folder(self) -> Path:
+        return self.store.root / "restricted" / self.id
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        parquet.check_intact(self.folder / "manifest.json", self.manifest_sha256)
+        manifest = read_json(self.folder / "manifest.json")
+        if (own := (manifest["name"], f"{manifest['month']}.{manifest['edition']}")) != (self.store.name, self.id):
+            raise Relabelled(f"{self.folder} holds release {own[1]} of '{own[0]}'. Restore the store from a backup.")
+        return manifest
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for entry in self.store.state().journal if entry.manifest_sha256 == self.manifest_sha256]
+
+    @property
+    def withdrawal(self) -> Entry | None:
+        return next((entry for entry in self.entries if entry.action == "withdrawn"), None)
+
+    @property
+    def published(self) -> str:
+        """When it became public. A draft's manifest has the time at which it was made."""
+        return next((e.at for e in reversed(self.entries) if e.action != "withdrawn"), self.manifest["published"])
+
+    @property
+    def record(self) -> list[str]:
+        """Who or what did what to it."""
+        built, restated = self.manifest.get("built"), self.manifest["restated"]
+        lines = [f"built by {built['by']} at {built['at']}, through {built['through']}"] if built else []
+        only = f" (only {self.restated_periods})" if self.restated_periods else ""
+        return lines + [f"restated: {restated}{only}"] * bool(restated) + [str(entry) for entry in self.entries]
+
+    @property
+    def report(self) -> Path:
+        parquet.check_intact(self.folder / REPORT, self.manifest["report_sha256"])
+        return self.folder / REPORT
+
+    @property
+    def tables(self) -> list[str]:
+        return list(self.manifest["tables"])
+
+    @property
+    def series(self) -> list[str]:
+        files = self.files("indices") if "indices" in self.tables else {}
+        return [parquet.partition_value(path) for path in files]
+
+    def base(self, series: str) -> str:
+        """The period in which a series is 100."""
+        if recorded := self.facts("indices").get("series"):
+            return recorded[section_of(series)]["base"]
+        # Freehold 0.1 kept no record, but its tables show it.
+        return self.manifest["settings"]["base"] or self.read("indices", section_of(series))["period"].min()
+
+    @property
+    def restated_periods(self) -> str | None:
+        """FIRST[:LAST], if it corrected only these periods."""
+        return self.manifest.get("restated_periods")
+
+    def config(self, work: Path) -> Config:
+        """The settings that it was made with."""
+        return Config.checked(self.manifest["settings"] | {"store": str(self.store.root), "work": str(work)})
+
+    def facts(self, stage: str) -> dict[str, Any]:
+        return self.manifest["stages"].get(stage, {}).get("facts", {})
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{name}: {warning}"
+            for name, stage in self.manifest["stages"].items()
+            for warning in stage["notes"] + [c["message"] for c in stage["checks"] if c["outcome"] == "warn"]
+        ]
+
+    def files(self, table: str) -> dict[Path, parquet.StoredFile]:
+        if table not in self.tables:
+            raise FreeholdError(f"release {self.id} has no table '{table}'. {suggestion(table, self.tables)}")
+        entry = self.manifest["tables"][table]
+        folder = self.restricted_folder if entry["access"] == "restricted" else self.folder
+        return {folder / name: stored for name, stored in entry["files"].items()}
+
+    @property
+    def before(self) -> "Release | None":
+        """The edition before this one, or else the last release of an earlier month, withdrawn or not."""
+        earlier = [r for r in self.store.releases() if (r.month, r.edition) < (self.month, self.edition)]
+        return max(earlier, key=lambda release: (release.month, release.edition), default=None)
+
+    def read(self, table: str, series: str | None = None) -> pd.DataFrame:
+        """A table, or one series of a table that is partitioned by series."""
+        files = {p: f for p, f in self.files(table).items() if series in (None, parquet.partition_value(p))}
+        if TABLES[table].access == "restricted" and not os.access(self.restricted_folder.parent, os.R_OK | os.X_OK):
+            raise FreeholdError(
+                f"{table} is restricted, and {self.restricted_folder.parent} is absent or closed to you. "
+                "Ask the store's owner, or restore it from a backup."
+            )
+        return parquet.read_table(TABLES[table], files)
+
+
+@dataclass(frozen=True)
+class State:
+    """What the catalog says. Both lists are in the order of their making."""
+
+    releases: list[Release]
+    journal: list[Entry]
+
+    @cached_property
+    def standing(self) -> list[Release]:
+        """The releases that are not withdrawn."""
+        withdrawn = {entry.manifest_sha256 for entry in self.journal if entry.action == "withdrawn"}
+        return [release for release in self.releases if release.manifest_sha256 not in withdrawn]
+
+    @property
+    def in_order(self) -> list[Release]:
+        """By month and edition."""
+        return sorted(self.releases, key=lambda release: (release.month, release.edition))
+
+    @property
+    def links(self) -> dict[str, Any]:
+        """What a manifest that follows this state says of it."""
+        last = self.releases[-1] if self.releases else None
+        return {
+            "previous": last and {"id": last.id, "manifest_sha256": last.manifest_sha256},
+            "journal": {"entries": len(self.journal), "sha256": head(self.journal)},
+        }
+
+    def before(self, release: Release) -> "State":
+        """As it was when a release, or a draft, was made."""
+        previous, ids = release.manifest["previous"], [own.id for own in self.releases]
+        entries = release.manifest.get("journal", {}).get("entries", 0)
+        return State(self.releases[: ids.index(previous["id"]) + 1 if previous else 0], self.journal[:entries])
+
+
+@dataclass(frozen=True)
+class Store:
+    root: Path
+    name: str
+    """The name in the config, which keeps two markets from sharing a store by mistake."""
+
+    @classmethod
+    def of(cls, config: Config) -> "Store":
+        return cls(config.store_path, config.name)
+
+    @classmethod
+    def at(cls, root: Path) -> "Store":
+        """Without a config, the store's own catalog gives its name."""
+        catalog = read_json(root / "catalog.json")
+        if not isinstance(catalog, dict) or not isinstance(catalog.get("name"), str):
+            raise UnreadableCatalog(
+                f"{root} has no readable catalog.json. Name a store's own folder, or a config file."
+            )
+        return cls(root.resolve(), catalog["name"])
+
+    @property
+    def catalog_path(self) -> Path:
+        return self.root / "catalog.json"
+
+    def has(self, area: str) -> bool:
+        """Whether a private folder is there, and may be read."""
+        return os.access(self.root / area, os.R_OK | os.X_OK)
+
+    def snapshot(self, sha256: str) -> Path:
+        return locate(self.root / "snapshots", sha256)
+
+    def releases(self) -> list[Release]:
+        """In the order of publication, the withdrawn ones too."""
+        return self.state().releases
+
+    def state(self) -> State:
+        # In this order, a first release that is being published just now is not taken for a lost catalog.
+        unlisted = [] if self.catalog_path.exists() else self.unlisted([])
+        if not self.catalog_path.exists():
+            if unlisted:
+                raise UnreadableCatalog(
+                    f"{self.catalog_path} is missing, but the store has releases ({listing(unlisted, 3)}). {_REBUILD}"
+                )
+            return State([], [])
+        catalog = read_json(self.catalog_path)
+        try:
+            self.check_ours(catalog)
+            releases = [Release(self, r["month"], r["edition"], r["manifest_sha256"]) for r in catalog["releases"]]
+            return State(releases, [Entry(**entry) for entry in catalog.get("journal", [])])
+        except (TypeError, KeyError):
+            raise UnreadableCatalog(f"{self.catalog_path} is damaged. {_REBUILD}") from None
+
+    def whole_state(self) -> State:
+        """The state, for a change. One that built on an outdated catalog would replace final figures unawares."""
+        state = self.state()
+        lacking = self.unlisted(state.releases)
+        lacking += ["an entry of the journal"] * self.journal_copy(len(state.journal) + 1).exists()
+        if lacking and self.state() == state:
+            raise FreeholdError(f"{self.catalog_path} is out of date: it lacks {listing(lacking, 3)}. {_REBUILD}")
+        return state
+
+    def journal_copy(self, number: int) -> Path:
+        return self.root / "journal" / f"{number:06}.json"
+
+    def unlisted(self, releases: list[Release]) -> list[str]:
+        """The other release folders, but for those of a publication that is under way or was cut off."""
+        folders = {path.name for path in self.root.glob("releases/*-*.*") if path.is_dir()}
+        return sorted(folders - {r.id for r in releases} - {path.name for path in self.root.glob("staging/*")})
+
+    def check_ours(self, document: Mapping[str, Any]) -> None:
+        """Refuse a catalog or manifest of a newer format, or of another market."""
+        if document["format"] > FORMAT:
+            raise FreeholdError(
+                f"the store {self.root} has format {document['format']}, and this Freehold reads up to "
+                f"{FORMAT}. Upgrade Freehold."
+            )
+        if document["name"] != self.name:
+            raise FreeholdError(
+                f"the store {self.root} belongs to '{document['name']}', but the config's name is "
+                f"'{self.name}'. Restore the name, or give this config its own `store`."
+            )
+
+    def release(self, wanted: str | None = None) -> Release:
+        """An edition (2016-12.1), a month's last edition (2016-12), or that of the latest month.
+
+        One that is withdrawn is found only by its own name.
+        """
+        state = self.state()
+        if not state.releases:
+            raise FreeholdError(f"the store {self.root} has no release yet. Make one with `freehold run`.")
+        found = [release for release in state.releases if wanted in (None, release.month, release.id)]
+        if not found:
+            known = listing(release.id for release in reversed(state.releases))
+            raise FreeholdError(f"there is no release '{wanted}'. The store has: {known}.")
+        if not (standing := [release for release in found if release in state.standing or release.id == wanted]):
+            raise FreeholdError(
+                f"{listing(release.id for release in found)} was withdrawn, and nothing has taken its place. To read "
+                f"it all the same, name the edition, as in --release {found[-1].id}."
+            )
+        return max(standing, key=lambda release: (release.month, release.edition))
