@@ -3,7 +3,7 @@
 import dagster as dg
 import pandas as pd
 
-from assets import compilation, disclosure, indices, long_run, macro, sales, time_varying, wealth
+from assets import compilation, disclosure, indices, long_run, macro, names, sales, time_varying, wealth
 from assets.naming import Naming
 from assets.project import Project
 from assets.stage import Outcome, Stage, code_version, refusals
@@ -40,7 +40,7 @@ def stages(config: Config) -> list[Stage]:
     """Every stage before publication, each after those it needs."""
     description = "Every input file, kept under its SHA-256."
     snapshots = Stage("snapshots", "sources", description, (), _take_snapshots, (SECTIONS,))
-    subjects = (sales, macro, disclosure, indices, compilation, time_varying, long_run, wealth)
+    subjects = (sales, names, macro, disclosure, indices, compilation, time_varying, long_run, wealth)
     return with_suites([snapshots, *(stage for subject in subjects for stage in subject.stages(config))], config)
 
 

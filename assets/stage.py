@@ -17,7 +17,7 @@ from expectations.check import Check, Evidence, Structure
 from freehold.config import Config
 from freehold.errors import FreeholdError, explain
 from freehold.tables.checks import CheckResult
-from storage import troubles
+from storage import journal, troubles
 from storage.build import Build
 from storage.disk import json_hash, log
 from storage.memory import return_freed_memory
@@ -59,6 +59,8 @@ class Stage:
         return [check.table for check in self.checks if isinstance(check, Structure)]
 
     def run(self, build: Build) -> tuple[Outcome, list[CheckResult]]:
+        started = journal.now()
+        build.tables_read.clear()
         for upstream in self.needs:
             build.record(upstream)
         with heartbeat(self.name):
@@ -78,7 +80,13 @@ class Stage:
         warnings = [f"{result.name}: {result.message}" for result in results if result.outcome == "warn"]
         for warning in outcome.notes + warnings:
             log.warning("%s: %s", self.name, warning)
-        build.write_record(self.name, self.needs, files.result(), results, outcome.facts, outcome.notes)
+        written, times = files.result(), {"started": started, "ended": journal.now()}
+        run = {name: time.isoformat(timespec="milliseconds") for name, time in times.items()}
+        lineage = {
+            "read": sorted(build.tables_read),
+            "columns": {c: list(dict.fromkeys(own)) for c, own in self.origins.items()},
+        }
+        build.write_record(self.name, self.needs, written, results, outcome.facts, outcome.notes, run | lineage)
         return outcome, results
 
     def asset(self, config: Config, partitions: dg.PartitionsDefinition, naming: Naming) -> dg.AssetsDefinition:

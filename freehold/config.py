@@ -22,6 +22,7 @@ from freehold.long_run.own_index import IndexLandSettings
 from freehold.long_run.study import LongRunSettings
 from freehold.macro.settings import MacroSettings, MacroSource, Providers
 from freehold.office import Alerts, Approval, Schedule
+from freehold.receivers import FLOW, Receiver
 from freehold.sales.cleaning import CleaningRules
 from freehold.sales.regions import RegionSettings
 from freehold.sales.source import SalesSource
@@ -34,7 +35,7 @@ from freehold.wealth.study import WealthSettings
 
 # Series' names become folder names and Dagster asset keys.
 _SERIES_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,59}")
-_NOT_RECORDED = {"store", "work", "schedule", "approval", "alerts", "providers", "sdmx_structure"}
+_NOT_RECORDED = {"store", "work", "schedule", "approval", "alerts", "providers", "sdmx_structure", "sdmx"}
 
 
 class ReportSettings(Settings):
@@ -42,6 +43,7 @@ class ReportSettings(Settings):
 
     title: str | None = None
     boundaries: str | None = None
+    name_property: str | None = None
 
 
 class Config(Settings):
@@ -61,7 +63,8 @@ class Config(Settings):
     wealth: WealthSettings | None = None
     evaluation: EvaluationSettings | None = None
     revisions: RevisionPolicy = RevisionPolicy()
-    sdmx_structure: str = Field("FREEHOLD:HPI(1.0)", pattern=r"^[\w.@$-]+:[\w@$-]+\([\d.]+\)$")
+    sdmx_structure: str = Field("FREEHOLD:HPI(1.0)", pattern=FLOW)
+    sdmx: dict[str, Receiver] = {}
     report: ReportSettings = ReportSettings()
     providers: Providers = Providers()
     checks: CheckSettings = CheckSettings()
@@ -165,6 +168,7 @@ class Config(Settings):
             **{f"sales.join.{title}": join.files for title, join in (self.sales.join if self.sales else {}).items()},
             "regions.mergers": (self.regions.mergers,) if self.regions.mergers else (),
             **{section: source.files for section, source in self._macro_sources.items()},
+            "regions.names": (self.regions.names,) if self.regions.names else (),
             "regions.hierarchy": (self.regions.hierarchy,) if self.regions.hierarchy else (),
             **{
                 f"index.{n}": (m.aggregate.weights,)

@@ -64,6 +64,8 @@ class Build:
         self.store = self.intake.store
         self.folder = config.work_path / "builds" / month
         self.parts = Parts.of(config, workers)
+        self.tables_read: set[tuple[str, str]] = set()
+        """With their stages, for the lineage."""
 
     @property
     def drafts(self) -> bool:
@@ -124,9 +126,14 @@ class Build:
             raise FreeholdError("the config has no [sales] section. Add one, or reload Dagster's definitions.")
         return Rows.of(self.intake, self.config.sales, self.snapshots, self.parts.workers)
 
-    @cached_property
+    @property
     def sales(self) -> CleanSales:
         """Any stage in any process can have them, since the ledger keeps the verdicts."""
+        self.tables_read.add(("clean_sales", "clean_sales"))
+        return self._sales
+
+    @cached_property
+    def _sales(self) -> CleanSales:
         return clean(self.rows, self.parts, self.config, periods.parse_month(self.month))
 
     @cached_property
@@ -158,6 +165,7 @@ class Build:
         checks: Iterable[CheckResult],
         facts: Mapping[str, Any],
         notes: list[str],
+        run: Mapping[str, Any] | None = None,
     ) -> None:
         record = {
             "basis": self.basis,
@@ -166,6 +174,7 @@ class Build:
             "checks": [asdict(check) | {"tables_sha256": json_hash(tables)} for check in checks],
             "facts": facts,
             "notes": notes,
+            "run": run,
         }
         write_json(private_folder(self.folder / stage) / "record.json", record)
 
@@ -183,6 +192,7 @@ class Build:
         return {self.folder / stage / name: file for name, file in self.record(stage)["tables"][table].items()}
 
     def read(self, stage: str, table: str) -> pd.DataFrame:
+        self.tables_read.add((stage, table))
         return parquet.read_table(TABLES[table], self.files(stage, table))
 
     def _out_of_date(self, stage: str) -> FreeholdError:

@@ -7,6 +7,7 @@ from freehold.store.catalog import FORMAT, Release, State, Store, UnreadableCata
 from freehold.store.files import file_hash, read_json
 from freehold.store.journal import Entry, head
 from storage import disk
+from storage.listing import fault_of_page, write_page
 
 
 def write_catalog(store: Store, state: State) -> None:
@@ -40,6 +41,8 @@ def rebuild_catalog(store: Store) -> list[Release]:
             raise FreeholdError(f"the manifests are not those that {store.catalog_path} lists. Run `freehold verify`.")
         if (found := State(chain, _journal(store, listed.journal))) != listed:
             write_catalog(store, found)
+        if fault_of_page(store) not in (None, "missing"):
+            write_page(store)
         return chain[len(listed.releases) :]
 
 

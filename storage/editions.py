@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from freehold.errors import FreeholdError
-from freehold.store.catalog import REPORT, Release, State, Store
+from freehold.errors import FreeholdError, explain
+from freehold.store.catalog import LIST_OF_RELEASES, REPORT, Release, State, Store
 from freehold.store.files import file_hash
 from freehold.store.journal import Entry
 from freehold.store.parquet import check_intact
-from storage import disk
+from storage import disk, listing
 from storage.catalog import copy_journal, write_catalog
 
 _AREAS = ("restricted", "releases")
@@ -22,7 +22,8 @@ def changing(store: Store) -> Iterator[State]:
     """Under the store's lock, and with whatever a killed change has left cleared away."""
     store.root.mkdir(parents=True, exist_ok=True)
     with disk.locked(store.root / ".lock"):
-        _recover(store)
+        _recover(store, _catalog_hash(store) if not (store.root / "staging").exists() else None)
+        before = _catalog_hash(store)
         try:
             # While it is there, the journal's copies may lag behind the catalog.
             disk.private_folder(store.root / "staging")
@@ -30,7 +31,23 @@ def changing(store: Store) -> Iterator[State]:
         finally:
             # The change stands or falls with the catalog. Whatever cannot be tidied now, the next one tidies.
             with suppress(OSError):
-                _recover(store)
+                _recover(store, before)
+
+
+def _catalog_hash(store: Store) -> str | None:
+    return file_hash(store.catalog_path) if store.catalog_path.exists() else None
+
+
+def list_of_releases(store: Store, *, may_write: bool) -> Path:
+    """The page's path. It is written first if it has to be, as for a store from before there was one."""
+    if not store.releases():
+        store.release()
+    if fault := listing.fault_of_page(store):
+        if not may_write:
+            raise FreeholdError(f"{store.root / LIST_OF_RELEASES} is {fault}. Name the config, to have it written.")
+        with changing(store):
+            listing.write_page(store)
+    return store.root / LIST_OF_RELEASES
 
 
 def write_edition(
@@ -76,8 +93,11 @@ def commit(release: Release, state: State, entries: list[Entry]) -> None:
     write_catalog(release.store, State([*state.releases, release], state.journal + entries))
 
 
-def _recover(store: Store) -> None:
-    """Undo a publication that never reached the catalog. Its staging folder is the proof that it is ours."""
+def _recover(store: Store, catalog_before: str | None) -> None:
+    """Undo a publication that never reached the catalog. Its staging folder is the proof that it is ours.
+
+    If the catalog has changed, what follows from it is brought up to date.
+    """
     published = {release.id for release in store.releases()}
     for staged in store.root.glob("staging/*"):
         for area in reversed(_AREAS) if staged.name not in published else ():
@@ -89,4 +109,16 @@ def _recover(store: Store) -> None:
         for leftover in store.root.glob(f"{folder}.*{disk.TEMPORARY}"):
             leftover.unlink()
     copy_journal(store)
+    if _catalog_hash(store) != catalog_before and listing.fault_of_page(store):
+        _write_page(store)
     disk.remove(store.root / "staging")
+
+
+def _write_page(store: Store) -> None:
+    try:
+        listing.write_page(store)
+    except OSError as error:
+        disk.log.warning(
+            "The list of releases is out of date. %s `freehold report CONFIG --all` writes it.", explain(error)
+        )
+        raise

@@ -1,24 +1,29 @@
-"""One table of a release as CSV, a workbook, a single Parquet file or SDMX-CSV, and its lineage as JSON lines."""
+"""What `export` writes: a table of a release, its SDMX structure, its lineage, or the publication workbook."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import pandas as pd
 
 from freehold.compilation.derived import rebase
-from freehold.errors import FreeholdError
+from freehold.errors import FreeholdError, concerning
+from freehold.receivers import Receiver
 from freehold.store.catalog import Release, Store
 from freehold.tables import TABLES
 from freehold.tables.spreadsheets import inert
-from storage import exchange
-from storage.disk import replacing
+from storage.disk import log, replacing
+from storage.exchange import flows, workbook
+from storage.exchange.lineage import lineage_events
+from storage.exchange.structure import structure_message
 
-LINEAGE = "lineage"
-_SHEET_ROWS = 1_048_575
+LINEAGE, STRUCTURE, PUBLICATION = "lineage", "structure", "publication"
+ONLY_FORM = {LINEAGE: "csv", STRUCTURE: "sdmx", PUBLICATION: "xlsx"}
+"""For what is no table. The lineage is JSON lines, which it gives for the default."""
 
 
 @dataclass(frozen=True)
@@ -28,14 +33,20 @@ class Export:
     form: str = "csv"
     base: str | None = None
     structure_id: str = "FREEHOLD:HPI(1.0)"
+    receiver: tuple[str, Receiver] | None = None
 
     def __post_init__(self) -> None:
         if self.table != LINEAGE:
-            self.release.files(self.table)
-        elif self.form != "csv":
-            raise FreeholdError("lineage is exported as OpenLineage events, in JSON lines. Leave out --format.")
-        if self.table != "indices" and (self.form == "sdmx" or self.base):
+            self.release.files("indices" if self.table in ONLY_FORM else self.table)
+        if self.form != ONLY_FORM.get(self.table, self.form):
+            own = {LINEAGE: "OpenLineage events, in JSON lines", STRUCTURE: "SDMX-ML", PUBLICATION: "a workbook"}
+            raise FreeholdError(f"{self.table} is exported as {own[self.table]}. Leave out --format.")
+        if self.table not in ("indices", STRUCTURE, PUBLICATION) and (self.form == "sdmx" or self.base):
             raise FreeholdError("--format sdmx and --base are for the table indices. Leave them out, or export that.")
+        if self.receiver and (self.form != "sdmx" or self.base):
+            raise FreeholdError(
+                "--receiver is for SDMX, on the base that its section sets. Leave out --format and --base."
+            )
 
     def save(self, output: Path) -> None:
         restricted = self.table in TABLES and TABLES[self.table].access == "restricted"
@@ -44,16 +55,33 @@ class Export:
 
     def write(self, target: BinaryIO) -> None:
         if self.table == LINEAGE:
-            target.writelines(json.dumps(event).encode() + b"\n" for event in exchange.lineage_events(self.release))
-            return
-        frame = self.release.read(self.table)
-        frame = rebase(frame, self.base) if self.base else frame
+            target.writelines(json.dumps(event).encode() + b"\n" for event in lineage_events(self.release))
+        elif self.table == STRUCTURE:
+            target.write(structure_message(self._flow(), self.release.published))
+        elif self.table == PUBLICATION:
+            workbook.write_publication(self.release, self.base, target)
+        elif self.form == "sdmx":
+            self._flow().table().to_csv(target, index=False, lineterminator="\n")
+        else:
+            self._write_table(self.release.read(self.table), target)
+
+    def _flow(self) -> flows.Flow:
+        if self.receiver is None:
+            return flows.our_flow(self.release, self.structure_id, self.base)
+        with concerning(f"sdmx.{self.receiver[0]}"):
+            return flows.receivers_flow(self.release, self.receiver[1])
+
+    def _write_table(self, frame: pd.DataFrame, target: BinaryIO) -> None:
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+            frame = rebase(frame, self.base) if self.base else frame
+        for warning in caught:
+            log.warning("%s", warning.message)
         if self.form == "xlsx":
-            _write_workbook(frame, self.table, target)
+            workbook.write_table(frame, self.table, target)
         elif self.form == "parquet":
             frame.to_parquet(target, index=False)
         else:
-            write_csv(exchange.sdmx(frame, self.structure_id) if self.form == "sdmx" else frame, target)
+            write_csv(frame, target)
 
 
 def export_rows(frame: pd.DataFrame, store: Store, output: Path, *, restricted: bool) -> None:
@@ -80,22 +108,3 @@ def _writing(store: Store, output: Path, restricted: bool) -> Iterator[BinaryIO]
         temporary.touch(0o600 if restricted else 0o666)
         with temporary.open("wb") as target:
             yield target
-
-
-def _write_workbook(frame: pd.DataFrame, table: str, target: BinaryIO) -> None:
-    if len(frame) > _SHEET_ROWS:
-        raise FreeholdError(f"{table} has {len(frame):,} rows, more than a sheet holds. Export it as csv or parquet.")
-    legend = pd.DataFrame(
-        [(c.name, c.unit, c.description) for c in TABLES[table].columns], columns=["column", "unit", "meaning"]
-    )
-    with pd.ExcelWriter(target, "xlsxwriter", datetime_format="yyyy-mm-dd") as book:
-        for name, rows in {table: frame, "columns": legend}.items():
-            sheet = book.book.add_worksheet(name)
-            sheet.add_write_handler(str, _write_as_text)
-            sheet.set_column(0, len(rows.columns) - 1, 14)
-            rows.to_excel(book, sheet_name=name, index=False, freeze_panes=(1, 0))
-
-
-def _write_as_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:
-    """Left to itself, xlsxwriter turns some text into formulas and links."""
-    return sheet.write_string(row, column, text, *style) if text else 0

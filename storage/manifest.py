@@ -29,7 +29,7 @@ def draft(build: Build, required: Mapping[str, Collection[str]]) -> tuple[dict[s
                 f"{stage} has no result of the checks {listing(missing)} for its tables. Run again, after reloading "
                 "Dagster's definitions if the config has changed."
             )
-        stages[stage] = {key: record[key] for key in ("needs", "facts", "notes", "checks")}
+        stages[stage] = {key: record[key] for key in ("needs", "facts", "notes", "checks", "run")}
         for name, files in record["tables"].items():
             if TABLES[name].access != "internal":
                 entry = tables.setdefault(name, {"access": TABLES[name].access, "stages": [], "files": {}})

@@ -39,7 +39,11 @@ def make_report(build: Build, manifest: Mapping[str, Any], sources: Mapping[str,
     before = None
     for series, release in build.history.predecessors(list(build.config.index)[:1]).items():
         before = release.id, release.read("indices", series), record_of(release, series).base
-    return render(Edition(manifest, read, before, boundaries, panels), _library(build)).encode(errors="replace")
+    last_editions = {release.month: release for release in build.state.in_order}
+    withdrawn = [month for month, release in last_editions.items() if release not in build.state.standing]
+    return render(Edition(manifest, read, before, boundaries, panels, withdrawn), _library(build)).encode(
+        errors="replace"
+    )
 
 
 def _library(build: Build) -> str:

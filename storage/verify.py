@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from freehold.errors import FreeholdError
-from freehold.store.catalog import REPORT, Relabelled, Release, State, Store
+from freehold.store.catalog import LIST_OF_RELEASES, REPORT, Relabelled, Release, State, Store
 from freehold.store.files import file_hash, json_bytes, read_json
 from freehold.store.journal import EMBARGO_END, Entry, head
 from storage import signing
 from storage.disk import TEMPORARY
+from storage.listing import fault_of_page
 from storage.snapshots import is_intact
 
 PRIVATE = ("restricted", "snapshots")
@@ -63,6 +64,10 @@ def verify(store: Store, without: Collection[str] = (), signers: Path | None = N
     fits_format = catalog["format"] >= max([1, *formats]) and ("journal" in catalog) == (catalog["format"] >= 3)
     if json_bytes(catalog) != store.catalog_path.read_bytes() or not fits_format:
         problems.append(f"altered: {store.catalog_path.name}")
+    # An older store has no such page, and a copy need not. After a change that was cut off it may lag.
+    fault = fault_of_page(store)
+    if fault == "altered" or (fault == "out of date" and not problems and not (store.root / "staging").exists()):
+        problems.append(f"{fault}: {LIST_OF_RELEASES}, which `freehold report CONFIG --all` writes again")
     return len(expected), problems
 
 

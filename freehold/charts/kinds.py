@@ -36,6 +36,8 @@ class Chart:
     view: Spec
     selector: str | None = None
     """A column whose values the reader chooses from, one at a time."""
+    picks: bool = False
+    """Whether a click on a region chooses it in the selector of its section."""
 
     @property
     def spec(self) -> Spec:
@@ -178,6 +180,30 @@ def choropleth(data: pd.DataFrame, value: str, shapes: Mapping[str, Any]) -> Spe
                 },
             },
         ],
+    }
+
+
+def change_map(data: pd.DataFrame, value: str, shapes: Mapping[str, Any], middle: float) -> Spec:
+    """Blue above the `middle` and orange below it. The region in the parameter `picked` is outlined."""
+    view = choropleth(data[["region", value]], value, shapes)
+    ground, coloured = view["layer"]
+    low, high = min(data[value].min(), middle), max(data[value].max(), middle)
+    reach = max(middle - low, high - middle, 1e-9)
+    # Equal distances from the middle are equally dark, and the legend has only the side that is used.
+    ends = [middle - reach] * bool(low < middle) + [middle] + [middle + reach] * bool(high > middle or low == middle)
+    colours = {middle - reach: "#b34700", middle: "#f7f3ea", middle + reach: "#004e7c"}
+    scale = {"domain": ends, "range": [colours[end] for end in ends], "interpolate": "lab"}
+    legend = {"format": "+.3~r" if middle == 0 else ".4~r", "tickCount": 5}
+    coloured["encoding"]["color"] |= {"scale": scale, "legend": legend}
+    coloured["encoding"]["tooltip"] = _tooltips(data[["region", "figure"]])
+    coloured["mark"] = coloured["mark"] | {"cursor": "pointer", "stroke": "#8794a0"}
+    outline = {
+        "transform": [{"filter": "datum.region === picked"}],
+        "mark": {"type": "geoshape", "filled": False, "stroke": "#111111", "strokeWidth": 2, "aria": False},
+    }
+    return view | {
+        "params": [{"name": "picked", "value": None}],
+        "layer": [ground, coloured, outline | {"data": ground["data"]}],
     }
 
 

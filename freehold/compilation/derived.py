@@ -1,5 +1,6 @@
 """What follows from an index table: another base, growth rates, and means over time."""
 
+import warnings
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -61,6 +62,9 @@ def rebase(table: Same, base: str | int) -> Same:
     level = rows["value"].where(inside).groupby(_lines(rows)).transform("mean")
     if level.isna().all():
         raise FreeholdError(f"no index has a value in {base}. Choose another base.")
+    for frequency, own in by_frequency(rows[["period"]].drop_duplicates()).items():
+        if not set(periods.labels_in(str(base), frequency)) <= set(own["period"]):
+            warnings.warn(f"the index has only a part of {base}, and it is that part whose mean is 100.", stacklevel=3)
     if "status" in rows:
         rows["status"] = rows["status"].astype("str").mask(level.isna() & rows["value"].notna(), "no_base")
     rows = rows.assign(**{name: 100 * (rows[name] / level) for name in VALUES if name in rows})

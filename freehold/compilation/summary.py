@@ -75,7 +75,7 @@ def summary_of(
     if chosen not in sizes:
         raise FreeholdError(f"no regression is for the segment '{segment}'. {suggestion(chosen, sizes.index)}")
     fit, rows = (own[own["segment"] == chosen] for own in (fit, tables["regression_coefficients"]))
-    rows = rows.assign(term=rows["term"].mask(rows["level"] != "", rows["term"] + "[" + rows["level"] + "]"))
+    rows = with_levels(rows)
     main, whole = rows[rows["main"]], fit[fit["main"]].iloc[0]
     remarks = [regression + _span(main), *_references(main)]
     if len(sizes) > 1:
@@ -102,6 +102,11 @@ def summary_of(
         .rename_axis("period")[[*_FIT, *fit.columns.intersection(_RESIDUALS)]],
         [*remarks, *notes],
     )
+
+
+def with_levels(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each category's term with its level, as in kind[house]."""
+    return rows.assign(term=rows["term"].mask(rows["level"] != "", rows["term"] + "[" + rows["level"] + "]"))
 
 
 def over_time(rows: pd.DataFrame) -> pd.DataFrame:

@@ -109,7 +109,7 @@ def of_regressions(
     tables: Mapping[str, pd.DataFrame], rules: DisclosureRules, is_protected: bool
 ) -> dict[str, pd.DataFrame]:
     """A protected series has none, since sums of residuals would undo what is done for its cells."""
-    found = {own.name: own.arrow.empty_table().to_pandas() for own in (COEFFICIENTS, FIT)}
+    found = {own.name: own.empty() for own in (COEFFICIENTS, FIT)}
     if is_protected or FIT.name not in tables:
         return found
     rows, fit, fewest = tables[COEFFICIENTS.name], tables[FIT.name], max(FEWEST_SALES_SHOWN, rules.min_sales)

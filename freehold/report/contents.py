@@ -1,6 +1,6 @@
 """What a report is made from, and what it is made of."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,9 @@ import pandas as pd
 
 from freehold.charts.kinds import Chart
 from freehold.disclosure.rules import DisclosureRules
+from freehold.sales.names import labels_of
 from freehold.sales.selection import WHOLE_MARKET
+from freehold.tables import TABLES
 from freehold.tables.checks import PLAUSIBLE
 
 
@@ -24,6 +26,8 @@ class Edition:
     boundaries: Mapping[str, Any] = field(default_factory=dict)
     earlier_panels: Sequence[pd.DataFrame] = ()
     """Those of this month's earlier editions, if there is a map."""
+    withdrawn_months: Collection[str] = ()
+    """Those whose last edition was withdrawn."""
 
     @property
     def disclosure(self) -> DisclosureRules:
@@ -39,6 +43,17 @@ class Edition:
             c["message"].partition(". ")[0] for c in checks if c["name"].endswith(PLAUSIBLE) and c["outcome"] != "pass"
         ]
         return f" Read it with caution: {'; '.join(found)}." if found else ""
+
+    @cached_property
+    def names(self) -> pd.DataFrame:
+        return self.read("region_names") if self.has("region_names") else TABLES["region_names"].empty()
+
+    def named(self, regions: pd.Series) -> pd.Series:
+        return regions.map(labels_of(self.names, {*regions.unique(), *self.names["region"]}))
+
+    @cached_property
+    def panel(self) -> pd.DataFrame:
+        return self.read("panel")
 
     @cached_property
     def indices(self) -> pd.DataFrame:
@@ -90,6 +105,14 @@ class Section:
     def __post_init__(self) -> None:
         for charts in (self.charts, self.small_charts):
             charts[:] = [chart for chart in charts if chart.data.select_dtypes("number").notna().any(axis=None)]
+
+    @property
+    def anchor(self) -> str:
+        return self.title.lower().replace(" ", "-")
+
+    @property
+    def all_charts(self) -> list[Chart]:
+        return [*self.charts, *self.small_charts]
 
 
 def shown(values: pd.Series, form: str) -> pd.Series:

@@ -4,26 +4,32 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from freehold import periods
 from freehold.charts.kinds import COLOURS, Chart, lines
 from freehold.charts.plots import comparison_chart, index_chart
 from freehold.compilation.derived import frequency_of
 from freehold.compilation.real import REAL_SUFFIX
-from freehold.compilation.vintages import on_base
-from freehold.errors import counted, listing
+from freehold.errors import counted
 from freehold.indices.registry import METHODS
 from freehold.report.contents import Edition, KeyFigure, Listing, Section, shown
 from freehold.report.figures import figure_table, is_told_from_none, with_growth
 from freehold.report.land_sections import land
-from freehold.report.region_sections import regions
-from freehold.sales.selection import market_rows
+from freehold.report.region_sections import price_levels, regions
+from freehold.report.regression_sections import regressions
+from freehold.report.revision_sections import revisions, since_the_last
+from freehold.sales.selection import WHOLE_MARKET, market_rows
 from freehold.tables.checks import OF_QUALITY
 
 
-def sections(edition: Edition) -> Iterator[Section]:
-    if not edition.has("indices"):
-        return
-    for section in (_headline, regions, _methods, land):
+def bulletin(edition: Edition) -> Iterator[Section]:
+    for section in (_headline, regions, _volume, revisions) if edition.has("indices") else ():
         yield from section(edition)
+
+
+def further(edition: Edition) -> Iterator[Section]:
+    for section in (_methods, regressions, land) if edition.has("indices") else ():
+        yield from section(edition)
+    yield from price_levels(edition)
 
 
 def _headline(edition: Edition) -> Iterator[Section]:
@@ -55,13 +61,13 @@ def _headline(edition: Edition) -> Iterator[Section]:
             lead += " That change cannot be told from none."
     if last["period"] != rows["period"].iloc[-1]:
         lead += f" There is no figure for {rows['period'].iloc[-1]}."
-    revised, listings = _revisions(edition, rows)
+    revised = since_the_last(edition, rows)[0]
     charts = [index_chart(f"House prices: {series}", edition.index_unit, rows)]
     if rows["on_year"].notna().any():
         growth = rows.loc[rows["on_year"].first_valid_index() :, ["period", "on_year"]]
         view = lines(growth, "period", "on_year", level=0) | {"height": 170}
         charts.append(Chart("Change on a year earlier", "Per cent", growth, view))
-    listings.append(Listing("The latest periods", figure_table(rows.tail(13)[::-1], "period", frequency), folded=True))
+    listings = [Listing("The latest periods", figure_table(rows.tail(13)[::-1], "period", frequency), folded=True)]
     yield Section("Headline", f"{lead} {revised}{_caution(edition)}", figures, charts, listings=listings)
 
 
@@ -71,37 +77,18 @@ def _caution(edition: Edition) -> str:
     return f" Read it with caution, since its adjustment for quality is weak: {'; '.join(weak)}." if weak else ""
 
 
-def _revisions(edition: Edition, rows: pd.DataFrame) -> tuple[str, list[Listing]]:
-    if edition.before is None:
-        return "This is the first release of this series, so nothing was revised.", []
-    name, earlier, base = edition.before
-    earlier, manifest, context = market_rows(earlier), edition.manifest, ""
-    if reason := manifest["restated"]:
-        which = f" of {manifest['restated_periods'].replace(':', ' to ')}" if manifest["restated_periods"] else ""
-        context = f" Final figures{which} were restated: {reason}"
-    if frequency_of(earlier) != frequency_of(rows):
-        return f"Release {name} was by {frequency_of(earlier)}, so its figures cannot be compared.{context}", []
-    if base != edition.record["base"]:
-        earlier = on_base(earlier, earlier, rows, edition.record["base"])
-        context = f" The base has changed from {base} to {edition.record['base']}, which is no revision.{context}"
-    for link in edition.record["links"]:
-        if link["after"] == name and link["series"] == edition.series[0]:
-            context = f" From {link['period']} it is linked over a change of {listing(link['reasons'])}.{context}"
-    both = rows.merge(earlier[["period", "value"]], on="period", suffixes=("", "_old"))
-    moved = both[(both["value"] / both["value_old"] - 1).abs() > 1e-9][::-1]
-    if moved.empty:
-        return f"No headline figure was revised since release {name}.{context}", []
-    change = moved["value"] - moved["value_old"]
-    table = {
-        "Period": moved["period"],
-        "Before": shown(moved["value_old"], ".2f"),
-        "Now": shown(moved["value"], ".2f"),
-        "Revision": shown(change, "+z.2f"),
-    }
-    words = (
-        f"Since release {name}, {counted(len(moved), 'figure')} changed, by at most {change.abs().max():.2f} points."
-    )
-    return words + context, [Listing("What was revised", pd.DataFrame(table), folded=len(moved) > 6)]
+def _volume(edition: Edition) -> Iterator[Section]:
+    counts = edition.panel.loc[edition.panel["region"] == WHOLE_MARKET, ["period", "sales"]]
+    period, sales = counts.iloc[-1]
+    year, lead = periods.per_year(frequency_of(counts)), f"{counted(sales, 'sale')} in {period} passed cleaning"
+    is_whole = periods.months_of(period)[-1] <= periods.parse_month(edition.manifest["month"])
+    if not is_whole or edition.manifest["stages"]["snapshots"]["facts"].get("running"):
+        lead += ", and that period is not over"
+    elif len(counts) > year and (before := counts["sales"].iloc[-1 - year]):
+        lead += f", against {before:,} a year earlier"
+    lead += ". Late registrations can still add to the latest periods."
+    view = lines(counts, "period", "sales", level=0) | {"height": 170}
+    yield Section("Sales", lead, charts=[Chart("Sales volumes", "Number of sales", counts, view)])
 
 
 def _methods(edition: Edition) -> Iterator[Section]:

@@ -12,6 +12,7 @@ from pydantic_core import to_json
 from freehold.charts.kinds import Chart
 from freehold.report import analysis_sections, index_sections, panel_sections, record_sections
 from freehold.report.contents import Edition
+from freehold.store.catalog import LIST_OF_RELEASES, is_simulated, title_of
 
 
 @cache
@@ -23,40 +24,55 @@ def chart_library() -> str:
 
 
 def render(edition: Edition, library: str) -> str:
-    sections = [
-        section
-        for subject in (index_sections, panel_sections, analysis_sections, record_sections)
-        for section in subject.sections(edition)
-    ]
-    charts = [_packed(chart) for section in sections for chart in (*section.charts, *section.small_charts)]
+    further = (index_sections.further, panel_sections.sections, analysis_sections.sections, record_sections.sections)
+    bulletin, research = list(index_sections.bulletin(edition)), [own for part in further for own in part(edition)]
+    # A release without indices has nothing else to lead with.
+    bulletin, research = (bulletin, research) if bulletin else (research[:1], research[1:])
+    charts = [_packed(chart, edition) for own in bulletin + research for chart in own.all_charts]
     manifest = edition.manifest
-    return _template().render(
-        title=manifest["settings"]["report"]["title"] or f"House prices: {manifest['name']}",
+    return template("page.html").render(
+        title=title_of(manifest),
         manifest=manifest,
-        simulated=any("simulated" in name for name in [manifest["name"], *(i["name"] for i in manifest["inputs"])]),
-        sections=sections,
+        simulated=is_simulated(manifest),
+        bulletin=bulletin,
+        research=research,
+        all_releases=f"../../{LIST_OF_RELEASES}",
         # No text of a user's can end the script element that holds this.
         charts=to_json(charts, inf_nan_mode="null").decode().replace("<", "\\u003c"),
         library=library,
-        style=_own_file("page.css"),
-        script=_own_file("page.js"),
+        style=own_file("page.css"),
+        script=own_file("page.js"),
     )
 
 
 @cache
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.tests["figures"] = lambda cells: cells.astype(str).str.fullmatch(r"[-+−–\d.,% ]*(to [\d.+−]+)?").all()
-    return environment.from_string(_own_file("page.html"))
+    return environment.from_string(own_file(name))
 
 
-def _own_file(name: str) -> str:
+def own_file(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-def _packed(chart: Chart) -> dict[str, Any]:
-    columns = {name: _column(cells) for name, cells in chart.data.items()}
-    return {"title": chart.title, "unit": chart.unit, "spec": chart.spec, "selector": chart.selector, "data": columns}
+def _packed(chart: Chart, edition: Edition) -> dict[str, Any]:
+    data, spec = chart.data, chart.spec
+    if "region" in data and len(edition.names):
+        data, spec = data.assign(name=edition.named(data["region"])), _by_name(spec)
+    columns = {name: _column(cells) for name, cells in data.items()}
+    own = {"title": chart.title, "unit": chart.unit, "selector": chart.selector, "picks": chart.picks}
+    return own | {"spec": spec, "data": columns}
+
+
+def _by_name(spec: Any) -> Any:
+    """With the region's name wherever its code would be shown."""
+    if isinstance(spec, list):
+        return [_by_name(part) for part in spec]
+    if not isinstance(spec, dict):
+        return spec
+    named = {"field": "name"} if spec.get("field") == "region" else {}
+    return {key: part if key == "data" else _by_name(part) for key, part in spec.items()} | named
 
 
 def _column(cells: pd.Series) -> dict[str, Any]:

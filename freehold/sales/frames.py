@@ -23,6 +23,8 @@ from freehold.sources.raw import FileFormat, RawTable, header_key
 from freehold.sources.text import read_labels, tidy
 
 _TEXT = pa.large_string()
+# Blanks in a file. In a frame they may be meant: a fill for the unknown, or the code of Naples.
+_MAY_BE_MEANT = pa.array(["NA", "?", "-", "–", "—", ".", ".."], _TEXT)
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,11 @@ def typed(frame: pd.DataFrame, uses: Uses, given: Mapping[str, Any] | None = Non
         elif name in IDENTIFIERS:
             columns[name] = _identifiers(column)
         elif name == "region" or (_is_text(column) and name not in BOOKKEEPING):
-            columns[name] = _labels(column, as_written)
+            columns[name], marks = _labels(column, as_written)
+            note = (
+                f"{name} has the label {listing(marks)}, which in a file would be a blank. If it is one, make it None."
+            )
+            notes += [note] if marks and name in (*uses.needed, "region") else []
     arrays = {name: dates if name == "date" else getattr(columns[name], "array", columns[name]) for name in frame}
     sales = pd.DataFrame(arrays, frame.index, copy=False)
     if "year_built" in sales and "age" not in sales:
@@ -186,17 +192,21 @@ def _identifiers(column: pd.Series) -> pd.Series:
     return column if column.dtype.kind in "iu" else pd.Series(pd.array(tidy(_cells(column)), "str"))
 
 
-def _labels(column: pd.Series, as_written: bool) -> pd.Series:
-    """One spelling of each. A label NA that has come through its owner's reader as text is meant, as Naples' is."""
+def _labels(column: pd.Series, as_written: bool) -> tuple[pd.Series, list[str]]:
+    """One spelling of each, and the marks for a blank that were kept as labels."""
     codes, values = (column.cat.codes, column.cat.categories) if column.dtype == "category" else _distinct(column)
     written = _cells(plain(pd.Series(values)))
-    labels = tidy(written) if as_written else pc.if_else(pc.equal(written, "NA"), written, tidy(written))
+    is_meant = pc.is_in(written, _MAY_BE_MEANT[:0] if as_written else _MAY_BE_MEANT)
+    labels, marks = (
+        pc.if_else(is_meant, written, tidy(written)),
+        [repr(own) for own in written.filter(is_meant).to_pylist()],
+    )
     sizes = pd.Series(np.bincount(np.asarray(codes, np.intp) + 1, minlength=len(values) + 1)[1:])
     spellings = Labels.of([sizes.groupby(labels.to_pandas()).sum().to_dict()])
     if _is_text(column) and not spellings.renamed and labels.equals(written) and values.inferred_type == "string":
-        return column
+        return column, marks
     each = spellings.read([labels.dictionary_encode()])
-    return pd.Series(pd.Categorical.from_codes(np.append(each.codes, -1)[codes], dtype=each.dtype))
+    return pd.Series(pd.Categorical.from_codes(np.append(each.codes, -1)[codes], dtype=each.dtype)), marks
 
 
 def _distinct(column: pd.Series) -> tuple[np.ndarray, pd.Index]:

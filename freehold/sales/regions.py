@@ -1,4 +1,4 @@
-"""The [regions] section: municipal mergers, and the larger regions that regions belong to."""
+"""The [regions] section: municipal mergers, the larger regions that regions belong to, and names."""
 
 import re
 from collections.abc import Iterable
@@ -31,6 +31,7 @@ class RegionSettings(Settings):
     as_of: date | None = None
     hierarchy: str | None = None
     groups: dict[str, tuple[PeriodText, ...]] = {}
+    names: str | None = None
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,12 @@
-"""Simulated boundaries: a hexagon for each region."""
+"""Simulated boundaries: a hexagon for each region, and a name that no real place has."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+
+_STARTS = ("Simdorp", "Proefdam", "Modelveen", "Testwijk", "Dobbelhoven", "Schijnmeer", "Rekenrade", "Kansbroek")
+_ENDS = ("", "-Noord", "-Oost", "-Zuid", "-West", " aan Zee", " Binnen", " Buiten")
 
 
 def simulate_boundaries(regions: Sequence[str]) -> dict[str, Any]:
@@ -14,12 +17,17 @@ def simulate_boundaries(regions: Sequence[str]) -> dict[str, Any]:
     features = [
         {
             "type": "Feature",
-            "properties": {"code": name},
+            "properties": {"code": name, "name": _made_up(number)},
             "geometry": {
                 "type": "Polygon",
                 "coordinates": [[[round(z.real), round(z.imag)] for z in 4000 * (centre + corners)]],
             },
         }
-        for name, centre in zip(regions, centres, strict=False)
+        for number, (name, centre) in enumerate(zip(regions, centres, strict=False))
     ]
     return {"type": "FeatureCollection", "features": features}
+
+
+def _made_up(number: int) -> str:
+    end, start = divmod(number, len(_STARTS))
+    return _STARTS[start] + (_ENDS[end] if end < len(_ENDS) else f" {end}")

@@ -1,6 +1,7 @@
 """A store's catalog, and the releases that it lists.
 
 catalog.json             the pointer: every release with the hash of its manifest, and the journal
+index.html               the page that lists the releases, made again whenever the catalog changes
 journal/                 a copy of each of the journal's entries, from which a lost catalog is made again
 releases/2016-12.1/      manifest.json, report.html and one folder per public table
 restricted/2016-12.1/    tables that can reveal a single sale
@@ -9,7 +10,7 @@ drafts/                  the edition that waits for approval, or for its embargo
 """
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +20,7 @@ import pandas as pd
 
 from freehold.config import Config
 from freehold.errors import FreeholdError, listing, suggestion
+from freehold.sales.names import labels_of
 from freehold.store import parquet
 from freehold.store.files import locate, read_json
 from freehold.store.journal import Entry, head
@@ -27,7 +29,7 @@ from freehold.tables.indices import section_of
 
 FORMAT = 3
 """Format 2 compresses snapshots, and format 3 adds the journal. What earlier formats wrote stays as it is."""
-REPORT = "report.html"
+REPORT, LIST_OF_RELEASES = "report.html", "index.html"
 _REBUILD = "Restore it from a backup, or make it again from the manifests with `freehold rebuild-catalog CONFIG`."
 
 
@@ -37,6 +39,14 @@ class UnreadableCatalog(FreeholdError):
 
 class Relabelled(FreeholdError):
     """A release stands under another's name."""
+
+
+def title_of(manifest: Mapping[str, Any]) -> str:
+    return manifest["settings"]["report"]["title"] or f"House prices: {manifest['name']}"
+
+
+def is_simulated(manifest: Mapping[str, Any]) -> bool:
+    return any("simulated" in name for name in [manifest["name"], *(own["name"] for own in manifest["inputs"])])
 
 
 @dataclass(frozen=True)
@@ -100,6 +110,15 @@ class Release:
     def series(self) -> list[str]:
         files = self.files("indices") if "indices" in self.tables else {}
         return [parquet.partition_value(path) for path in files]
+
+    @property
+    def title(self) -> str:
+        return title_of(self.manifest)
+
+    def labels(self, regions: Iterable[str]) -> dict[str, str]:
+        """What to call these regions."""
+        names = self.read("region_names") if "region_names" in self.tables else TABLES["region_names"].empty()
+        return labels_of(names, regions)
 
     def base(self, series: str) -> str:
         """The period in which a series is 100."""

@@ -75,7 +75,7 @@ class OpenStore:
         rows = rows.assign(segment=stems.str[len(stem) + 1 :])[own].reset_index(drop=True)
         prices = rows.pop("typical_price") if "typical_price" in rows else None
         tables = {t.name: edition.read(t.name, section) for t in regressions.TABLES if t.name in edition.tables}
-        exclusions = TABLES["exclusions"].arrow.empty_table().to_pandas()
+        exclusions = TABLES["exclusions"].empty()
         with suppress(FreeholdError):
             exclusions = edition.read("exclusions", section)
         stage = edition.manifest["stages"].get(f"index_{section.replace('-', '_')}", {})

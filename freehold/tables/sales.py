@@ -87,5 +87,11 @@ PANEL_ATTRIBUTES = Table(
     key=("region", "period", "attribute", "level"),
     access="restricted",
 )
+REGION_NAMES = Table(
+    "region_names",
+    "What the report and the exports call the regions, where a table or the boundaries say.",
+    (REGION, Column("name", "text", "Its name.")),
+    ("region",),
+)
 
-TABLES = (SALES, CLEAN_SALES, DELIVERIES, QUARANTINE, PANEL, PANEL_ATTRIBUTES)
+TABLES = (REGION_NAMES, SALES, CLEAN_SALES, DELIVERIES, QUARANTINE, PANEL, PANEL_ATTRIBUTES)

@@ -49,6 +49,9 @@ class Table:
             for c in self.columns
         )
 
+    def empty(self) -> pd.DataFrame:
+        return self.arrow.empty_table().to_pandas()
+
     def to_arrow(self, frame: pd.DataFrame) -> pa.Table:
         arrays = [
             pa.nulls(len(frame), field.type)

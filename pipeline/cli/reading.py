@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from freehold.errors import FreeholdError
+from freehold.errors import FreeholdError, suggestion
 from pipeline.cli.arguments import Source, config_argument, release_option, source_argument
 
 if TYPE_CHECKING:
@@ -22,16 +22,31 @@ _FORMATS = ("csv", "xlsx", "parquet", "sdmx")
 @click.option("--format", "form", type=click.Choice(_FORMATS), help="Default: by the output's name, else csv.")
 @click.option("--output", type=click.Path(dir_okay=False, path_type=Path), help="Default: standard output.")
 @click.option("--base", metavar="PERIOD", help="Rescale the indices so that this period is 100.")
+@click.option("--receiver", metavar="NAME", help="SDMX in the dimensions and codes of the config's [sdmx.NAME].")
 def export(
-    source: Source, table: str, wanted: str | None, form: str | None, output: Path | None, base: str | None
+    source: Source,
+    table: str,
+    wanted: str | None,
+    form: str | None,
+    output: Path | None,
+    base: str | None,
+    receiver: str | None,
 ) -> None:
-    """Write one table of a release, or `lineage` as OpenLineage events."""
-    from storage.export import Export
+    """Write one table of a release.
+
+    In place of a table: `publication` for the workbook, `structure` for SDMX's, or `lineage` for OpenLineage events.
+    """
+    from storage.export import ONLY_FORM, Export
 
     suffix = output.suffix[1:].lower() if output else ""
-    form = form or (suffix if suffix in _FORMATS else "csv")
+    form = form or ONLY_FORM.get(table) or ("sdmx" if receiver else suffix if suffix in _FORMATS else "csv")
     structure = source.config.sdmx_structure if source.config else Export.structure_id
-    chosen = Export(source.release(wanted), table, form, base, structure)
+    receivers = source.config.sdmx if source.config else {}
+    if receiver is not None and receiver not in receivers:
+        cure = suggestion(receiver, receivers) if receivers else "Name a config that has one."
+        raise FreeholdError(f"there is no section [sdmx.{receiver}]. {cure}")
+    mapping = None if receiver is None else (receiver, receivers[receiver])
+    chosen = Export(source.release(wanted), table, form, base, structure, mapping)
     if output:
         chosen.save(output)
     elif form in ("xlsx", "parquet"):
@@ -47,12 +62,12 @@ def export(
 def releases(source: Source, record: bool) -> None:
     """List the releases and their editions."""
 
-    found = source.store.releases()
+    found = source.store.state().in_order
     if not found:
         click.echo("No release yet. Make one with `freehold run`.", err=True)
         return
     click.echo(f"{'release':<12}{'published':<27}{'inputs':>6}{'warnings':>10}  manifest")
-    for release in sorted(found, key=lambda release: (release.month, release.edition)):
+    for release in found:
         manifest = release.manifest
         click.echo(
             f"{release.id:<12}{release.published:<27}{len(manifest['inputs']):>6}"
@@ -69,11 +84,14 @@ def releases(source: Source, record: bool) -> None:
 @source_argument
 @release_option
 @click.option("--open", "show", is_flag=True, help="Open it in the browser.")
-def report(source: Source, wanted: str | None, show: bool) -> None:
+@click.option("--all", "every", is_flag=True, help="The page that lists all releases.")
+def report(source: Source, wanted: str | None, show: bool, every: bool) -> None:
     """Print the path of a release's HTML report."""
     import webbrowser
 
-    path = source.release(wanted).report
+    from storage.editions import list_of_releases
+
+    path = list_of_releases(source.store, may_write=bool(source.config)) if every else source.release(wanted).report
     click.echo(path)
     if show and not webbrowser.open(path.as_uri()):
         raise FreeholdError("no browser was found. Open that file in one yourself.")

@@ -74,14 +74,14 @@ def test_a_regions_fall_is_no_outlier_but_a_single_wrong_price_is():
 @pytest.mark.parametrize("method", ["real_time", "time_dummy"])
 def test_labels_that_all_change_are_refused_by_name(method):
     sales = small_sales()
-    sales["kind"] = sales["kind"].mask(sales["date"] >= "2020-07", sales["kind"].str.upper())
+    sales["kind"] = sales["kind"].mask(sales["date"] >= "2020-07", sales["kind"] + " house")
     with pytest.raises(FreeholdError, match=r"cannot go on from 2020-07\. kind .* labels have changed"):
         price_index(sales, method, formula=FORMULA + " + kind")
 
 
 def test_no_region_moves_through_a_link_that_cannot_be_estimated():
     sales = small_sales()
-    sales["kind"] = sales["kind"].mask(sales["date"] >= "2020-11", sales["kind"].str.upper())
+    sales["kind"] = sales["kind"].mask(sales["date"] >= "2020-11", sales["kind"] + " house")
     index = price_index(sales, formula=FORMULA + " + kind")
     for region in ("ALL", "east"):
         assert index.rows(region)["status"].tolist() == ["provisional"] * 22 + ["not_estimable"] * 2

@@ -130,7 +130,10 @@ def test_long_identifiers_with_a_blank_stay_apart():
 
 def test_a_region_may_be_called_na_and_is_found_under_any_spelling():
     found = price_index(SALES.assign(region=SALES["region"].map({14: "NA", 363: "0363", 599: " "})), "median")
-    assert set(found.table["region"]) == {"ALL", "NA", "0363"}
+    assert (
+        set(found.table["region"]) == {"ALL", "NA", "0363"}
+        and "'NA', which in a file would be a blank" in found.notes[0]
+    )
     pd.testing.assert_series_equal(found.values(363), found.values("0363"))
 
 

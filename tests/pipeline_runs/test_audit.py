@@ -1,5 +1,3 @@
-import io
-import json
 import shutil
 
 import numpy as np
@@ -138,32 +136,3 @@ def test_the_two_irish_vintages_give_a_correct_diff(shared, tmp_path):
     old, new = (project.store.release(name).read("indices") for name in ("2013-12.1", "2013-12.2"))
     revised = pd.read_csv(tmp_path / "diff.csv").query("change == 'revised'")
     assert len(revised) == (old["value"] != new["value"]).sum() > 0
-
-
-def test_sdmx_flags_each_status_and_never_leaves_a_value_empty(project):
-    sales = small_sales()
-    project.deliver(
-        "sales.csv", sales.drop(sales.index[(sales["region"] == "east") & (sales["date"] >= "2020-12")][1:])
-    )
-    project.configure(HEADLINE + 'borrow = false\n[checks]\nmissing_regions = "warn"')
-    project.build()
-    message = project.command("export", "indices", "--format", "sdmx").stdout_bytes
-    table = pd.read_csv(io.BytesIO(message), dtype=str, keep_default_na=False)
-    assert list(table)[:3] == ["STRUCTURE", "STRUCTURE_ID", "ACTION"]
-    east = table[table["REF_AREA"] == "east"][["TIME_PERIOD", "OBS_VALUE", "OBS_STATUS", "CONF_STATUS"]].values.tolist()
-    assert (east[0], east[-2][2:], east[-1]) == (
-        ["2019-01", "100.0", "A", "F"],
-        ["P", "F"],
-        ["2020-12", "NaN", "Q", "C"],
-    )
-    assert project.export("indices", "--base", "2020")["value"][12:24].mean() == pytest.approx(100)
-
-
-def test_openlineage_events_lead_from_the_files_to_the_indices(history):
-    events = [json.loads(line) for line in history.command("export", "lineage").stdout.splitlines()]
-    reached = {"file/deliveries/z.csv"}
-    for event in events:
-        if reached & {dataset["name"] for dataset in event["inputs"]}:
-            reached |= {dataset["name"] for dataset in event["outputs"]}
-    assert {"quarantine", "indices", "evaluation"} <= reached
-    assert [event["eventType"] for event in events] == ["START", "COMPLETE"] * len({e["run"]["runId"] for e in events})

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from freehold import FreeholdError
-from freehold.report.boundaries import read_boundaries
+from freehold.report.boundaries import names_in_boundaries, read_boundaries
 from freehold.simulation.boundaries import simulate_boundaries
 from tests.browsing import opened
 from tests.support import HEADLINE, series, small_sales
@@ -26,7 +26,14 @@ def test_the_report_opens_offline_and_its_selector_and_downloads_work(published,
     path = published.command("report").stdout.strip()
     assert path == str(published.store.release().report)
     with opened(browser, published.store.release().report) as page:
-        assert page.locator("h2").all_inner_texts() == ["Headline", "Regions", "Data quality", "Lineage"]
+        assert page.locator("h2").all_inner_texts() == [
+            "Headline",
+            "Regions",
+            "Sales",
+            "Shadow prices and fit",
+            "Data quality",
+            "Lineage",
+        ]
         last = series(published.export("indices")).iloc[-1]
         assert f"{last['value']:.1f}" in page.locator("dd").first.inner_text()
         assert set(page.locator("#region option").all_inner_texts()) == {"north", "=1+1", "../<b>007"}
@@ -73,6 +80,9 @@ def test_real_boundaries_are_matched_by_code_or_name(shared):
         assert set(shapes) == {*regions, ""}
         # Amsterdam is north of Rotterdam.
         assert np.subtract(*(shapes[name]["coordinates"][0][0][0][1] for name in regions)) > 0
+    assert names_in_boundaries(path, ["0363", "14"], None)["363"] == "Amsterdam"
+    assert names_in_boundaries(path, ["Amsterdam"], None) == {}
+    assert names_in_boundaries(path, ["GM0363"], "rubriek")["363"] == "gemeente"
     with pytest.raises(FreeholdError, match="none of its properties"):
         read_boundaries(path, ["Atlantis"])
     with pytest.raises(FreeholdError, match="not a GeoJSON"):
@@ -94,5 +104,7 @@ def test_real_boundaries_are_matched_by_code_or_name(shared):
 def test_sparse_releases_have_a_sound_report(project, browser, top, sections, months):
     project.configure(sections, top)
     with opened(browser, project.build(str(np.datetime64("2019-01") + months - 1)).report) as page:
+        for summary in page.locator("#further section > details > summary").all():
+            summary.click()
         assert page.locator(".chart > svg").count() == page.locator("figure").count() > 0
         assert not re.search(r"\b(nan|NaN|None|undefined)\b", page.locator("main").inner_text())

@@ -81,7 +81,7 @@ def test_two_digit_years_of_another_calendar(shared):
 
 
 def test_a_wrong_code_page_gets_a_warning_with_a_sample(shared):
-    with pytest.warns(UserWarning, match='£ódŸ.*encoding = "cp1250".*Łódź'):
+    with pytest.warns(UserWarning, match='£ódŸ.*"encoding": "cp1250".*Łódź'):
         read_sales(shared / "cases/files/polish/sales.csv", {"date": "date", "price": "price", "region": "region"})
 
 

@@ -58,7 +58,7 @@ def test_record_types_in_batches(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "BATCH_BYTES", 300)
     lines = ["A;x", *(line for n in range(1, 41) for line in (f"B;2020-01-05;{n};a;b", "C;2020-01-05;7")), "Z"]
     (path := tmp_path / "sales.dat").write_text("\n".join(lines))
-    with pytest.raises(FreeholdError, match='records = "B"'):
+    with pytest.raises(FreeholdError, match=r'format=\{"records": "B"\}'):
         read_sales(path, {"date": 2, "price": 3}, format={"header": False})
     sales = read_sales(path, {"date": 2, "price": 3}, format={"header": False, "records": "B"})
     assert sales["price"].tolist() == (sales["source_line"] / 2).tolist() == list(range(1, 41))
@@ -68,8 +68,8 @@ def test_record_types_in_batches(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("columns", "form", "message"),
     [
-        ({"date": "date", "price": "price"}, {}, "no header row. If so, set format = { header = false }"),
-        ({"date": 2, "price": 3}, {}, "Positions need format = { header = false }"),
+        ({"date": "date", "price": "price"}, {}, 'no header row. If so, set format={"header": False}'),
+        ({"date": 2, "price": 3}, {}, 'Positions need format={"header": False}'),
         ({"date": 2, "price": 9}, {"header": False}, "position, from 1 to 6"),
     ],
 )

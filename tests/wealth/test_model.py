@@ -131,7 +131,7 @@ def test_population_fit_recovers_its_curve():
         ({"substitution": 0.5}, "knife_edge"),
         ({"initial_land": 30}, "times all land"),
         ({"adjustment_cost": 1e9}, "did not converge"),
-        ({"rho": 0.04}, "unknown key 'rho'"),
+        ({"rho": 0.04}, "unknown argument 'rho'"),
     ],
 )
 def test_refusals(changes, message):

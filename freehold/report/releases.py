@@ -1,0 +1,48 @@
+"""The page that lists all of a store's releases."""
+
+from contextlib import suppress
+from typing import Any
+
+from freehold.errors import FreeholdError
+from freehold.report.contents import shown
+from freehold.report.figures import with_growth
+from freehold.report.page import own_file, template
+from freehold.sales.selection import market_rows
+from freehold.store.catalog import REPORT, Release, State, is_simulated
+
+
+def render_list(state: State) -> str:
+    newest_first = state.in_order[::-1]
+    standing = [release for release in newest_first if release in state.standing]
+    current = {release.month: release.id for release in reversed(standing)}
+    rows, title, simulated = list[dict[str, Any]](), state.releases[0].store.name, False
+    for release in reversed(newest_first):
+        row: dict[str, Any] = {"id": release.id, "link": f"releases/{release.id}/{REPORT}", "figures": None}
+        row |= {"published": "", "status": "Damaged", "remark": ""}
+        # One damaged release must not keep the others off the page.
+        with suppress(FreeholdError):
+            row |= _about(release, current.get(release.month), standing[:1] == [release])
+            title, simulated = release.title, is_simulated(release.manifest)
+        rows.insert(0, row)
+    latest = next((row for row in rows if row["status"] == "Latest"), None)
+    page = template("releases.html")
+    return page.render(title=title, rows=rows, latest=latest, simulated=simulated, style=own_file("page.css"))
+
+
+def _about(release: Release, current: str | None, is_latest: bool) -> dict[str, Any]:
+    about: dict[str, Any] = {"published": release.published[:10]}
+    if withdrawal := release.withdrawal:
+        return about | {"status": "Withdrawn", "remark": f"On {withdrawal.at[:10]}: {withdrawal.reason}"}
+    about["status"] = "Latest" if is_latest else "Published" if current == release.id else f"Replaced by {current}"
+    about["remark"] = f"Restated: {release.manifest['restated']}" if release.manifest["restated"] else ""
+    for series in list(release.manifest["settings"]["index"])[:1]:
+        rows = with_growth(market_rows(release.read("indices", series))).dropna(subset="value").tail(1)
+        for last in rows.to_dict("records"):
+            change = shown(rows["on_year"], "+z.1f").iloc[0]
+            about["figures"] = (
+                last["period"],
+                f"{last['value']:.1f}",
+                release.base(series),
+                change + "%" * (change != "–"),
+            )
+    return about

@@ -1,0 +1,86 @@
+"""A release's figures with their flags, on any base and at any lower frequency."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from freehold import periods
+from freehold.compilation.derived import by_frequency, growth_rates, rebase
+from freehold.compilation.real import REAL_SUFFIX
+from freehold.errors import FreeholdError
+from freehold.store.catalog import Release
+from freehold.tables.indices import section_of
+
+LINE = ["series", "component", "region"]
+FLAGS = ["provisional", "modelled", "break", "suppressed", "incomplete"]
+
+
+def flagged(release: Release) -> pd.DataFrame:
+    """The table `indices`, with each row's `frequency`, its `base`, and the `FLAGS`."""
+    rows = release.read("indices")
+    status, known = rows["status"], rows["value"].notna()
+    is_break = rows["note"].str.extract(r"break in ([\w-]+):")[0] == rows["period"]
+    sections, is_real = _each(rows["series"], section_of), rows["series"].str.endswith(REAL_SUFFIX)
+    for section, record in release.facts("indices").get("series", {}).items():
+        for link in (own for own in record["links"] if own["significant"] and own["reasons"] != ["territory"]):
+            linked = (sections == section) & (rows["period"] == link["period"])
+            linked &= is_real | (not link["series"].endswith(REAL_SUFFIX))
+            note = f"break in {link['period']}: linked over a change of {', '.join(link['reasons'])}"
+            rows["note"] = rows["note"].mask(linked, (rows["note"] + "; " + note).str.removeprefix("; "))
+            is_break |= linked
+    flags = {
+        "provisional": status.str.startswith("provisional"),
+        "modelled": status.str.endswith("modelled"),
+        "break": is_break & known,
+        "suppressed": status == "suppressed",
+        "incomplete": rows["note"].str.contains("incomplete", regex=False),
+    }
+    frequency = _each(rows["period"], lambda label: periods.parse(label)[1])
+    return rows.assign(frequency=frequency, base=_each(sections, release.base), **flags)
+
+
+def _each(column: pd.Series, function: Callable[[str], str]) -> pd.Series:
+    return column.map({value: function(value) for value in column.unique()})
+
+
+def on_base(rows: pd.DataFrame, base: str | None) -> pd.DataFrame:
+    """The base is stated beside the figures, so a series must cover all of it."""
+    if base is None:
+        return rows
+    for series, own in rows.groupby("series", sort=False):
+        whole = own["period"][~own["incomplete"]]
+        if not set(periods.labels_in(base, own["frequency"].iloc[0])) <= set(whole):
+            raise FreeholdError(
+                f"{series} runs from {whole.min()} to {whole.max()}, which is not all of {base}. Choose another base."
+            )
+    return rebase(rows, base).assign(base=base)
+
+
+def at_frequency(rows: pd.DataFrame, frequency: periods.Frequency) -> pd.DataFrame:
+    """Means over whole periods. One has no value if any of its parts has none, and has the flags of them all."""
+    parts = []
+    for own, table in by_frequency(rows).items():
+        size = periods.MONTHS_IN[frequency] // periods.MONTHS_IN[own]
+        if not size:
+            raise FreeholdError(
+                f"{table['series'].iloc[0]} is by {own}, and cannot be given by {frequency}. Leave it out."
+            )
+        spans = _each(table["period"], lambda label: periods.containing(label, frequency))
+        groups = table.assign(period=spans).groupby([*LINE, "base", "period"], sort=False)
+        means = groups[FLAGS].any().assign(value=groups["value"].mean(skipna=False), frequency=frequency)
+        parts.append(means[groups.size() == size].reset_index())
+    return pd.concat(parts, ignore_index=True)
+
+
+def with_changes(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each `measure`. A change has the flags of both its ends, and of any break between them."""
+    parts = [rows.assign(measure="index")]
+    for frequency, table in by_frequency(rows).items():
+        changes = table.merge(growth_rates(table[[*LINE, "period", "value"]]), how="left")
+        lines = changes.groupby(LINE, sort=False)
+        for measure, lag in {"on_period": 1, "on_year": periods.per_year(frequency)}.items():
+            flags = {name: changes[name] | lines[name].shift(lag, fill_value=False) for name in FLAGS}
+            flags["break"] = np.any([lines["break"].shift(back, fill_value=False) for back in range(lag)], axis=0)
+            parts.append(changes.assign(measure=measure, value=changes[measure], **flags)[lines.cumcount() >= lag])
+    return pd.concat(parts, ignore_index=True)
