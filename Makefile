@@ -45,4 +45,5 @@ wheel: install
 
 docs: install
 	$(BIN)/python -m freehold.tables.dictionary > docs/data-dictionary.md
+	$(BIN)/python -m freehold.reference > docs/reference.md
 	$(BIN)/python -m benchmarks.papers > docs/papers.new && mv docs/papers.new docs/papers.md

@@ -1,13 +1,19 @@
 """The commands, configs and programs that the docs show."""
 
+import os
 import re
 import shlex
+import subprocess
+import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 
+import freehold
 from freehold.config import Config
 from freehold.indices import registry
+from freehold.reference import reference
 from freehold.tables.checks import DEFAULT_LIMITS
 from freehold.tables.dictionary import data_dictionary
 from tests.support import ROOT, SALES_CONFIG, Project, freehold_command, small_sales
@@ -23,7 +29,7 @@ def blocks(language, pages=PAGES):
 def test_the_commands_run_in_the_order_of_the_manual(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Project(tmp_path).deliver("2019.csv", small_sales())
-    pages = [ROOT / name for name in ("README.md", "docs/runbook.md", "docs/audit.md")]
+    pages = [ROOT / name for name in ("README.md", "docs/runbook.md", "docs/audit.md", "docs/exchange.md")]
     commands = dict.fromkeys(
         tuple(shlex.split(line, comments=True)) for block in blocks("sh", pages) for line in block.splitlines()
     )
@@ -45,9 +51,30 @@ def test_the_configs_are_valid(block):
 def test_the_programs_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(registry, "METHODS", dict(registry.METHODS))
+    names = {"__name__": "example"}
     for block in blocks("python", [page]):
-        exec(block, {"__name__": "example"})
-    assert capsys.readouterr().out or list(tmp_path.iterdir())
+        exec(block, names)
+    output = capsys.readouterr().out
+    assert output or list(tmp_path.iterdir())
+    if page.stem == "notebook":
+        assert not [line for block in blocks("text", [page]) for line in block.splitlines() if line not in output]
+        assert names["scores"]["median"]["volatility"] > 2 * names["scores"]["time_dummy"]["volatility"]
+
+
+@pytest.mark.slow
+def test_the_tutorial_goes_as_it_says_in_a_shell(tmp_path):
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    steps = re.findall(r"```(python|sh|text)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    output = ""
+    for language, block in steps:
+        if language == "text":
+            assert not [line for line in block.splitlines() if line not in output], output
+            continue
+        command = [sys.executable, "-c", block] if language == "python" else ["sh", "-ec", block]
+        done = subprocess.run(command, cwd=tmp_path, env=os.environ | path, capture_output=True, text=True, check=False)
+        output = done.stdout + done.stderr
+        assert done.returncode == 0, output
+    assert list(freehold.open_store(tmp_path / "store").vintages()) == ["2020-12.1", "2021-01.1"]
 
 
 def test_links_lead_somewhere():
@@ -65,6 +92,10 @@ def test_links_lead_somewhere():
 
 def test_the_reference_pages_are_complete():
     assert (ROOT / "docs/data-dictionary.md").read_text() == data_dictionary(), "run `make docs`"
+    reference_page = (ROOT / "docs/reference.md").read_text()
+    assert reference_page == reference(), "run `make docs`"
+    assert "|  |" not in reference_page, "a member of a result has no docstring"
+    assert all(f"### {name}\n" in reference_page for name in freehold.__all__)
     named = {"checks.md": DEFAULT_LIMITS, "methods/indices.md": registry.METHODS, "config.md": Config.model_fields}
     for page, names in named.items():
         text = (ROOT / "docs" / page).read_text()

@@ -48,7 +48,9 @@ class StructuralBreaks(Shown):
     """A break's date is the first observation of the new regime."""
 
     settings: BreakSettings
+    """The options that were used."""
     labels: pd.Index
+    """Those of the observations, in order."""
     _y: np.ndarray = field(repr=False)
     _x: pd.DataFrame = field(repr=False)
     _squares: np.ndarray = field(repr=False)
@@ -138,6 +140,7 @@ class StructuralBreaks(Shown):
         return pd.DataFrame(rows, columns=["start", "end", "term", "estimate", "standard_error"])
 
     def plot(self, breaks: int | None = None) -> Figure:
+        """The series, with a line at each break."""
         means = np.add.reduceat(self._y, self._edges[:-1]) / np.diff(self._edges)
         return break_chart(pd.Series(means, self.labels), self.labels[self._partition(breaks)]).drawn()
 

@@ -190,13 +190,14 @@ def change_map(data: pd.DataFrame, value: str, shapes: Mapping[str, Any], middle
     low, high = min(data[value].min(), middle), max(data[value].max(), middle)
     reach = max(middle - low, high - middle, 1e-9)
     # Equal distances from the middle are equally dark, and the legend has only the side that is used.
-    ends = [middle - reach] * bool(low < middle) + [middle] + [middle + reach] * bool(high > middle or low == middle)
-    colours = {middle - reach: "#b34700", middle: "#f7f3ea", middle + reach: "#004e7c"}
-    scale = {"domain": ends, "range": [colours[end] for end in ends], "interpolate": "lab"}
+    stops = {-1: "#b34700", -0.4: "#f4b183", 0: "#fffbf0", 0.4: "#8fc6ea", 1: "#005a96"}
+    used = [step for step in stops if (step >= 0 or low < middle) and (step <= 0 or high > middle or low == middle)]
+    scale = {"domain": [middle + reach * s for s in used], "range": [stops[s] for s in used], "interpolate": "rgb"}
     legend = {"format": "+.3~r" if middle == 0 else ".4~r", "tickCount": 5}
     coloured["encoding"]["color"] |= {"scale": scale, "legend": legend}
     coloured["encoding"]["tooltip"] = _tooltips(data[["region", "figure"]])
     coloured["mark"] = coloured["mark"] | {"cursor": "pointer", "stroke": "#8794a0"}
+    ground["mark"] = ground["mark"] | {"fill": "#c9cdd1"}
     outline = {
         "transform": [{"filter": "datum.region === picked"}],
         "mark": {"type": "geoshape", "filled": False, "stroke": "#111111", "strokeWidth": 2, "aria": False},

@@ -32,6 +32,7 @@ class Summary(Shown):
     """It prints as a table. A method without a regression has only `sales`."""
 
     title: str
+    """The method, and any segment."""
     sales: pd.Series
     """The number used, and the number left out for each reason."""
     coefficients: pd.DataFrame

@@ -39,14 +39,16 @@ class LongRunSettings(Settings):
 @dataclass(frozen=True, repr=False)
 class LongRun(Shown):
     tables: dict[str, pd.DataFrame]
+    """By name, as the data dictionary describes them."""
     notes: list[str]
+    """What to know before trusting it."""
 
     def _shown(self) -> tuple[str, list[tuple[str, Part]]]:
         sizes = pd.Series({name: len(table) for name, table in self.tables.items()})
         return "Long-run prices", [("Rows in `tables`", sizes), *noted(self.notes)]
 
     def plot(self, subject: str = "prices", country: str | None = None) -> Figure:
-        """The mean `prices`, or one of the other subjects of `long_run_charts` for a country or for their mean."""
+        """The mean `prices`, or another subject such as `land` or `costs`, for a country or for their mean."""
         charts = long_run_charts(self.tables)
         if subject not in charts:
             raise FreeholdError(f"the data give no chart of '{subject}'. {suggestion(subject, charts)}")

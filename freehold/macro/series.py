@@ -29,7 +29,9 @@ class MacroSeries(Shown):
     table: pd.DataFrame
     """`period`, `value` and `status` for every period from the first value to the last."""
     notes: list[str]
+    """What to know before trusting it."""
     facts: dict[str, Any]
+    """How each file was read, and any links."""
 
     def _shown(self) -> tuple[str, list[tuple[str, Part]]]:
         rows = self.table.set_index("period")

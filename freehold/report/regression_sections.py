@@ -12,7 +12,7 @@ from freehold.tables.showing import number
 
 _MOST_CHARTS, _MOST_ROWS = 7, 400
 _FIT = {
-    "r2_within": ("Fit", "The share of the variance within each period that is explained"),
+    "r2_within": ("Fit", "R² within each period"),
     "residual_sd": ("Residuals", "Their standard deviation, in logs"),
 }
 
@@ -31,8 +31,8 @@ def regressions(edition: Edition) -> Iterator[Section]:
         charts += [Chart(title, unit, data, lines(data, "period", name) | {"height": 170})] * bool(data[name].count())
     method = METHODS[edition.manifest["settings"]["index"][series]["method"]]
     lead = (
-        f"A shadow price is what a characteristic adds to a home's price. These are of {series}"
-        f"{f', for {segment}' * bool(segment)}. {method.regression} Each point stands at the end of the sales that it "
+        f"A shadow price is what a characteristic adds to a home's price. These are from the series {series} "
+        f"({method.title}{f', segment {segment}' * bool(segment)}). Each point stands at the end of the sales that it "
         "was estimated on."
     )
     listings = [Listing("The coefficients", _table(rows[rows["main"]][:_MOST_ROWS]), folded=True)] * bool(

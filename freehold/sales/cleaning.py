@@ -79,9 +79,11 @@ class CleaningRules(Settings):
 @dataclass(frozen=True)
 class Cleaned:
     kept: pd.DataFrame
+    """The clean sales, under our names for the columns."""
     quarantine: pd.DataFrame
     """The rows set aside, under the index they had in the sales."""
     notes: list[str]
+    """What to know before trusting it."""
 
     def __repr__(self) -> str:
         counts = self.quarantine.groupby(["rule", "detail"], observed=True).size()

@@ -27,7 +27,9 @@ class Panel:
     """Every region, and the whole market, in every period. A cell without sales has no values."""
 
     prices: pd.DataFrame
+    """The number of sales and statistics of their prices."""
     attributes: pd.DataFrame
+    """The mean of each number, and the share of each category."""
 
 
 @public

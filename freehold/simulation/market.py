@@ -48,7 +48,9 @@ class SimulatedMarket:
     falls: list[tuple[str, str]] = field(default_factory=list)
     """The region and month of each sudden fall."""
     conditions: Conditions = field(default_factory=Conditions)
+    """The options that it was made with."""
     seed: int = 0
+    """Its seed."""
 
     @cached_property
     def register(self) -> Register:

@@ -53,12 +53,15 @@ class TimeVaryingPanel(Shown):
     coefficients: pd.DataFrame
     """By term and period: the estimate, its pointwise interval and its simultaneous band."""
     bandwidth: float
+    """The one that was given or chosen."""
     losses: pd.DataFrame
     """The cross-validation loss by bandwidth. Empty if the bandwidth was given."""
     fixed_effects: pd.Series
+    """By unit."""
     fitted: pd.DataFrame
     """By period, the means over units of the `observed` and `fitted` outcome."""
     notes: list[str]
+    """What to know before trusting it."""
     _data: PanelData = field(repr=False)
     origin: dict[str, float] = field(default_factory=dict)
     """The trend is the outcome where each term has this value: its mean if `centre` is set, and otherwise 0."""
@@ -69,6 +72,7 @@ class TimeVaryingPanel(Shown):
         return title, [("Latest coefficients", latest), *noted(self.notes)]
 
     def path(self, term: str) -> pd.DataFrame:
+        """One term's rows of `coefficients`, by period."""
         rows = self.coefficients[self.coefficients["term"] == term]
         if rows.empty:
             raise FreeholdError(f"there is no term '{term}'. Choose from: {listing([TREND, *self._data.terms], 30)}.")

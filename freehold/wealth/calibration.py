@@ -61,12 +61,15 @@ def values_of(targets: Mapping[str, Target]) -> pd.Series:
 @dataclass(frozen=True)
 class Calibration:
     transition: Transition
+    """The model at the fitted parameters."""
     targets: dict[str, float]
+    """The moments that it was to match."""
     sensitivity: pd.DataFrame
     """By moment: the change in each free parameter, and in housing wealth's growth, if its target were 1% higher."""
 
     @property
     def parameters(self) -> Parameters:
+        """The fitted parameters."""
         return self.transition.parameters
 
 

@@ -41,6 +41,7 @@ class Change(Settings):
 @dataclass(frozen=True)
 class Experiment:
     baseline: Transition
+    """The transition without the change."""
     after: Transition
     """From the year of the change, in units of that year's trends."""
 
@@ -53,14 +54,17 @@ class Experiment:
 
     @property
     def growth_factors(self) -> pd.Series:
+        """Each variable's last value over its first."""
         first, last = self.paths.iloc[0], self.paths.iloc[-1]
         return last / first.where(first > 0)
 
     @property
     def budget_error(self) -> float:
+        """The worst yearly error of the household's budget, as a share of wealth."""
         return self.after.budget_error
 
     def plot(self, variable: str = "housing_wealth_to_income") -> Figure:
+        """One variable, with and without the change."""
         if variable not in self.paths:
             raise FreeholdError(f"the model has no variable '{variable}'. See the columns of `paths`.")
         both = {"baseline": self.baseline.paths[variable], "experiment": self.paths[variable]}

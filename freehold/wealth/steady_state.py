@@ -50,7 +50,9 @@ class SteadyState:
     values: dict[str, float]
     """Detrended levels and ratios."""
     growth: dict[str, float]
+    """Yearly growth rates."""
     channels: dict[str, float]
+    """The parts of the growth of house prices, by cause."""
     conditions: dict[str, bool]
     """Which of the stylised facts hold in the steady state: corollary 2.1."""
 

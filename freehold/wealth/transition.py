@@ -38,7 +38,9 @@ _BUDGET_TOLERANCE = 5e-3
 @dataclass(frozen=True, repr=False)
 class Transition(Shown):
     parameters: Parameters
+    """Those that it was solved for."""
     unknowns: np.ndarray
+    """The solver's own variables at every node."""
 
     def _shown(self) -> tuple[str, list[tuple[str, Part]]]:
         return "Transition of the housing wealth model", [("", self.paths.iloc[[0, -1]].T.rename_axis(columns=None))]
@@ -64,6 +66,7 @@ class Transition(Shown):
 
     @property
     def growth_factors(self) -> pd.Series:
+        """Each variable's last value over its first."""
         first, last = self.paths.iloc[0], self.paths.iloc[-1]
         return last / first.where(first > 0)
 

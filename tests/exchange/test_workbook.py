@@ -17,7 +17,7 @@ def path(office, tmp_path_factory):
 
 
 def test_a_cover_and_a_sheet_for_each_series_with_regions_across(office, path):
-    sheets, indices = pd.read_excel(path, None, header=None, engine="calamine"), office.export("indices")
+    sheets, indices = pd.read_excel(path, None, header=None, engine="calamine"), office.store.release().read("indices")
     assert list(sheets)[:2] == ["Cover", "headline"] and set(list(sheets)[1:]) == set(indices["series"])
     cover = sheets["Cover"].fillna("").to_string()
     assert all(words in cover for words in ("2021-02.1", "2019-01 = 100", "[c]", "Break in 2020-10", "semi detached"))
