@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+GIT := git --git-dir=build/repository --work-tree=.
 
 .PHONY: install demo compiled test test-slow lint bench docs wheel
 
@@ -35,12 +36,18 @@ lint: install
 bench: compiled
 	$(BIN)/python -m benchmarks $(ONLY)
 
-# Build the wheel, and try it in a new environment that lacks the development tools.
+# Build the wheel, and try it in a new environment that lacks the development tools. Then the same from a git URL.
 wheel: install
 	rm -rf build dist
 	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
 	$(PYTHON) -m venv build/venv
-	build/venv/bin/python -m pip install --quiet --no-compile --constraint constraints.txt dist/*.whl
+	build/venv/bin/python -m pip install --quiet --constraint constraints.txt dist/*.whl
+	$(BIN)/python -m tests.installed build/venv/bin/freehold --ui
+	git init --quiet --bare build/repository
+	$(GIT) add --all
+	$(GIT) -c user.name=Freehold -c user.email=freehold@example.org commit --quiet --no-verify --message "The working tree"
+	build/venv/bin/python -m pip uninstall --quiet --yes freehold
+	build/venv/bin/python -m pip install --quiet --constraint constraints.txt "freehold @ git+file://$(CURDIR)/build/repository"
 	$(BIN)/python -m tests.installed build/venv/bin/freehold
 
 docs: install

@@ -19,7 +19,7 @@ _STYLE = {
     "axis": {"gridColor": "#e8ebee", "domainColor": "#9aa4ad", "tickColor": "#9aa4ad", "labelFontSize": 11},
     "axisX": {"grid": False},
     "axisY": {"domain": False, "ticks": False, "labelPadding": 6},
-    "legend": {"orient": "bottom", "title": None, "labelFontSize": 12, "labelLimit": 140},
+    "legend": {"orient": "bottom", "title": None, "labelFontSize": 12, "labelLimit": 240},
     "title": {"anchor": "start", "fontSize": 15},
 }
 _PERIOD_START = (
@@ -107,7 +107,8 @@ def lines(
     dash: Spec = {}
     if by:
         names = list(dict.fromkeys(data[by]))
-        legend = {"columns": 2 if len(names) > 3 else 3, "symbolType": "stroke", "symbolOpacity": 1, "symbolSize": 500}
+        columns = 1 if max((len(str(name)) for name in names), default=0) > 18 else 2 if len(names) > 3 else 3
+        legend = {"columns": columns, "symbolType": "stroke", "symbolOpacity": 1, "symbolSize": 500}
         field = {"field": by, "type": "nominal", "legend": legend}
         colour = {"color": field | {"scale": {"domain": names, "range": COLOURS}}}
         dash = {"strokeDash": field | {"scale": {"domain": names, "range": _DASHES}}}
@@ -199,12 +200,13 @@ def change_map(data: pd.DataFrame, value: str, shapes: Mapping[str, Any], middle
     coloured["mark"] = coloured["mark"] | {"cursor": "pointer", "stroke": "#8794a0"}
     ground["mark"] = ground["mark"] | {"fill": "#c9cdd1"}
     outline = {
+        "data": ground["data"],
         "transform": [{"filter": "datum.region === picked"}],
-        "mark": {"type": "geoshape", "filled": False, "stroke": "#111111", "strokeWidth": 2, "aria": False},
+        "mark": {"type": "geoshape", "filled": False, "stroke": "#111111", "strokeJoin": "round", "strokeWidth": 2},
     }
     return view | {
         "params": [{"name": "picked", "value": None}],
-        "layer": [ground, coloured, outline | {"data": ground["data"]}],
+        "layer": [ground, coloured, outline],
     }
 
 

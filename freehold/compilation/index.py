@@ -60,12 +60,12 @@ def price_index(
     - `parents`: each region's larger region.
     - `stratum_weights`: for `aggregate`, a table of `year`, `region`, any `segment`, and `weight` or `dwellings`.
 
-    Options of every method:
+    Options that the methods share (the land methods have no `aggregate` or `tiers`, nor averages `tiers`):
 
     - `keep`: use only these sales, as in {"type": ["flat"]}.
-    - `regions`: False gives the whole market only.
-    - `borrow`, `thin_sales`: a region with fewer sales in a period leans on its parent, and is marked as modelled.
-    - `min_sales`: a figure from fewer is suppressed.
+    - `regions`: False gives the whole market only. That is the default of the land methods.
+    - `thin_sales` (10), `min_sales` (3): a region with usually fewer than the first, and a period with fewer than the
+      second, leans on its parent and is marked as modelled. With `borrow` False, the latter is suppressed instead.
     - `aggregate`: weigh regions and segments together, as in {"segments": ["type"]}, or {} for regions alone.
     - `cluster`: columns whose sales err together, such as a block of flats. It widens the intervals.
     - `tiers`: also estimate so many bands from cheap to dear homes.

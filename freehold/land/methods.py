@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.estimation.method import Estimate, IndexMethod, Market
@@ -47,6 +47,12 @@ class SplitMethod(IndexMethod):
     cost_period: PeriodText | None = None
     startup_years: int = Field(2, ge=1)
     window_years: int = Field(5, ge=1)
+
+    @field_validator("aggregate", mode="before")
+    @classmethod
+    def _has_no_strata(cls, given: object) -> None:
+        if given is not None:
+            raise ValueError("a split is estimated for all sales together. Remove it, and use `keep` or `regions`.")
 
     @model_validator(mode="after")
     def _whole_anchor(self) -> Self:

@@ -20,6 +20,8 @@ function csvAddress(rows) {
   return URL.createObjectURL(new Blob(["\ufeff", lines.join("\r\n")], { type: "text/csv" }));
 }
 
+const marketFirst = (a, b) => (b.value === "ALL") - (a.value === "ALL") || a.text.localeCompare(b.text);
+
 // A click on the map chooses the region in the chart beside it, and the map outlines whichever is chosen.
 function link(view, rows, select, caption) {
   const show = (region) => {
@@ -56,9 +58,10 @@ async function mount(figure, chart) {
     return (await vegaEmbed(document.createElement("div"), titled, options)).view.toImageURL(format, 2);
   };
   if (select) {
-    const names = new Map(rows.map((row) => [row[chart.selector], row.name ?? row[chart.selector]]));
+    const isNamed = chart.selector === "region" && chart.data.name;
+    const names = new Map(rows.map((row) => [row[chart.selector], isNamed ? row.name : row[chart.selector]]));
     const choices = [...names].map(([code, name]) => new Option(name, code));
-    select.append(...(chart.data.name ? choices.sort((a, b) => (b.value === "ALL") - (a.value === "ALL") || a.text.localeCompare(b.text)) : choices));
+    select.append(...(isNamed ? choices.sort(marketFirst) : choices));
     select.selectedIndex = 0;
     select.addEventListener("change", draw);
   }

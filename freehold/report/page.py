@@ -59,20 +59,23 @@ def own_file(name: str) -> str:
 def _packed(chart: Chart, edition: Edition) -> dict[str, Any]:
     data, spec = chart.data, chart.spec
     if "region" in data and len(edition.names):
-        data, spec = data.assign(name=edition.named(data["region"])), _by_name(spec)
+        data = data.assign(name=edition.named(data["region"]))
+        spec = _by_name(spec, dict(zip(data["region"], data["name"], strict=True)))
     columns = {name: _column(cells) for name, cells in data.items()}
     own = {"title": chart.title, "unit": chart.unit, "selector": chart.selector, "picks": chart.picks}
     return own | {"spec": spec, "data": columns}
 
 
-def _by_name(spec: Any) -> Any:
+def _by_name(spec: Any, names: dict[str, str]) -> Any:
     """With the region's name wherever its code would be shown."""
     if isinstance(spec, list):
-        return [_by_name(part) for part in spec]
+        return [_by_name(part, names) for part in spec]
     if not isinstance(spec, dict):
         return spec
-    named = {"field": "name"} if spec.get("field") == "region" else {}
-    return {key: part if key == "data" else _by_name(part) for key, part in spec.items()} | named
+    named: dict[str, Any] = {"field": "name"} if spec.get("field") == "region" else {}
+    if named and "scale" in spec:
+        named["scale"] = spec["scale"] | {"domain": [names[region] for region in spec["scale"]["domain"]]}
+    return {key: part if key == "data" else _by_name(part, names) for key, part in spec.items()} | named
 
 
 def _column(cells: pd.Series) -> dict[str, Any]:

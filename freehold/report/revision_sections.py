@@ -11,7 +11,7 @@ from freehold.errors import counted, listing
 from freehold.report.contents import Edition, Listing, Section, shown
 from freehold.sales.selection import market_rows
 
-_RELEASES, _PERIODS, _PERIODS_REVISED = 5, 12, 36
+_RELEASES, _PERIODS, _PERIODS_REVISED = 5, 12, 24
 
 
 def revisions(edition: Edition) -> Iterator[Section]:

@@ -143,8 +143,8 @@ def clean_sales(
 ) -> Cleaned:
     """Split sales into those `kept` and those in `quarantine`, each of which names the first rule that it broke.
 
-    `sales`, `columns` and `format` are as for `price_index`. Without any rule, only rows that cannot be read, prices
-    of zero or less, repeats of a `sale_id` and stray dates are set aside. The rules are:
+    `sales`, `columns` and `format` are as for `price_index`. Without any rule, only rows that cannot be read or lack a
+    date or a positive price, repeats of a `sale_id`, and stray dates are set aside. The rules are:
 
     - `start`: the first period to keep.
     - `required`: columns that may not be blank.

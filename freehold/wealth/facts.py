@@ -43,7 +43,10 @@ _SAME_SHARE = 1e-4
 def read_wealth(
     path: str | Path, columns: Mapping[str, str] | None = None, given: FileFormat | None = None
 ) -> pd.DataFrame:
-    """Wealth data by unit and period, in current prices."""
+    """Wealth data by unit and period, in current prices, under the names that `stylised_facts` takes.
+
+    `columns` gives the file's headers for those names. `given` overrules the conventions that are detected.
+    """
     given = given or FileFormat()
     table = read_columns(Path(path), COLUMNS, columns or {}, {"unit", "period"}, given)
     for name in {"period", *(columns or ())} - set(table):
@@ -58,7 +61,10 @@ def read_wealth(
 
 @public
 def stylised_facts(data: Frame) -> pd.DataFrame:
-    """Real prices, quantities and ratios with their growth factors, from a table with the names in `COLUMNS`.
+    """Real prices, quantities and ratios with their growth factors, from a table by `unit` and `period`.
+
+    It may have `housing_value`, `structure_value`, `land_value`, `housing_price`, `structure_price`, `land_price`,
+    `wealth`, `income`, `rent` and `cpi`.
 
     Two of the three values give the third. One missing price follows from the other two, since the growth of
     house prices is that of land and structure prices weighted by their shares (Davis and Heathcote 2007).

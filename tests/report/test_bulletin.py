@@ -4,8 +4,11 @@ import json
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from freehold.charts.kinds import lines
+from freehold.report.page import _by_name
 from freehold.simulation.boundaries import simulate_boundaries
 from tests.browsing import opened
 from tests.report.test_page import charts_of
@@ -66,7 +69,7 @@ def test_the_charts_hold_the_tables_figures(office):
     )
     assert charts["Sales volumes"]["sales"].tolist() == [60] * 24
     assert set(charts["The index as each release gave it"]["release"]) == {"2020-10", "2020-12.1"}
-    np.testing.assert_allclose(charts["Revisions"]["revision"], (now - then).dropna(), rtol=1e-4, atol=1e-9)
+    np.testing.assert_allclose(charts["Revisions"]["revision"], (now - then).dropna()[-24:], rtol=1e-4, atol=1e-9)
     assert (charts["Revisions"]["revision"] != 0).sum() == 3
     growth = office.export("growth").query("period == '2020-12' and region != 'ALL'").set_index("region")["on_year"]
     mapped = charts["Annual change by region, 2020-12"].set_index("region")["on_year"]
@@ -86,3 +89,11 @@ def test_a_list_that_is_altered_or_lost_is_noticed_and_written_again(office, tmp
     copy.succeed("withdraw", "2020-12.1", "--reason", "too")
     page.write_bytes(content)
     assert "out of date: index.html" in copy.command("verify").output
+
+
+def test_lines_by_region_keep_their_colours_under_their_names():
+    rows = pd.DataFrame({"region": ["b", "a"], "period": "2020", "value": 1.0})
+    colour = _by_name(lines(rows, "period", "value", by="region"), {"a": "Aa", "b": "Bb"})["layer"][0]["encoding"][
+        "color"
+    ]
+    assert (colour["field"], colour["scale"]["domain"]) == ("name", ["Bb", "Aa"])
