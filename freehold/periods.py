@@ -114,6 +114,16 @@ def on_every_period(index: pd.Series) -> pd.Series:
     return whole.set_axis([given.get(number, label(number, frequencies[0])) for number in span])
 
 
+def frequency_of_spans(spans: pd.PeriodIndex) -> Frequency | None:
+    """None for weeks and days. A fiscal quarter counts by its months, and must be one of the calendar's."""
+    found = next((name for name in MONTHS_IN if name[0].upper() == spans.freqstr[0]), None)
+    if found and ((spans.dropna().start_time.month - 1) % MONTHS_IN[found]).any():
+        raise FreeholdError(
+            f"periods of {spans.freqstr} are not the calendar's {found}s. Give dates or months instead."
+        )
+    return found
+
+
 def current_month() -> int:
     today = date.today()
     return today.year * 12 + today.month - 1

@@ -2,17 +2,21 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from freehold.errors import FreeholdError, described
+from freehold.compilation.weights import read_weights
+from freehold.errors import FreeholdError, concerning, described
 from freehold.estimation.method import IndexMethod, Surroundings
 from freehold.indices.registry import method_from
 from freehold.periods import MONTHS_IN, Calendar, Frequency
-from freehold.sales.frames import Uses, check_clean, renamed, typed
+from freehold.sales.frames import Uses, check_clean, typed
+from freehold.sales.own_columns import in_our_names, mapping_of, renamed
 from freehold.sales.regions import hierarchy
 from freehold.sales.selection import regions_of
+from freehold.sources.files import find_files
 from freehold.sources.frames import Frame, as_frame
 from freehold.tables.given import Index, on_periods
 
@@ -40,8 +44,9 @@ def prepared(
     stratum_weights: Frame | None = None,
     **options: Any,
 ) -> Prepared:
-    method = method_from(options)
-    given = renamed(sales, columns, method.columns)
+    table, pending, mapped = mapping_of(sales, columns)
+    method = method_from(in_our_names(options, mapped))
+    given = renamed(table, pending, method.columns)
     read = method.reads(given.columns) | set(_ALWAYS_READ)
     given = given[[name for name in given if name in read]]
     found = typed(given, Uses(method.columns, {*method.labels, *method.cluster}, method.numbers), format)
@@ -58,6 +63,9 @@ def prepared(
     values = {name: on_periods(macro[name], calendar, f"macro['{name}']").to_numpy() for name in wanted}
     links = () if parents is None else parents.items()
     weights = None if stratum_weights is None else as_frame(stratum_weights, "stratum_weights")
+    if weights is None and method.aggregate and (file := method.aggregate.weights):
+        with concerning("aggregate.weights"):
+            weights = pd.concat(map(read_weights, find_files([file], Path.cwd()).values()))
     around = Surroundings(values, hierarchy(links, regions_of(found.sales).categories), weights)
     unread = [
         f"{name} cannot be read in {rows.sum():,} of the rows, and counts as blank there. "

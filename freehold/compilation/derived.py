@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,12 @@ from freehold.calls import public
 # Freehold 0.1 had it here.
 from freehold.compilation.seasons import seasonally_adjusted as seasonally_adjusted
 from freehold.errors import FreeholdError
-from freehold.tables.given import Index, has_table, index_table, keys_of
+from freehold.sources.frames import Frame
+from freehold.tables.given import HasTable, Index, has_table, index_table, keys_of
 
 VALUES = ["value", "lower", "upper"]
 MARGINS = {"on_period": "period_margin", "on_year": "year_margin"}
-Same = TypeVar("Same", bound=Index)
+Result = TypeVar("Result", bound=HasTable)
 
 
 def frequency_of(table: pd.DataFrame) -> periods.Frequency:
@@ -50,8 +51,12 @@ def _lines(table: pd.DataFrame) -> np.ndarray:
     return table.groupby(keys, sort=False, dropna=False).ngroup().to_numpy() if keys else np.zeros(len(table), int)
 
 
+@overload
+def rebase(table: Result, base: str | int) -> Result: ...
+@overload
+def rebase(table: Frame | pd.Series, base: str | int) -> Any: ...
 @public
-def rebase(table: Same, base: str | int) -> Same:
+def rebase(table: Index, base: str | int) -> Any:
     """Every index with a mean of 100 in another period or year. The intervals are only rescaled.
 
     A result gives a result, a Series a Series, and a table a pandas table.

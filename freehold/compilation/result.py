@@ -18,7 +18,7 @@ from freehold.compilation.revisions import noted
 from freehold.compilation.rows import rows_of
 from freehold.compilation.smoothing import smoothed_levels, smoothed_name
 from freehold.compilation.summary import Summary, summary_of
-from freehold.errors import FreeholdError, counted, suggestion
+from freehold.errors import FreeholdError, counted, listing, suggestion
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
 from freehold.sales.selection import WHOLE_MARKET
@@ -57,33 +57,42 @@ class PriceIndex(showing.Shown):
         Where each segment has its own regression, it is that of the largest unless you name another.
         """
         left_out = self.exclusions["reason"].value_counts(sort=False).rename("Left out for want of {}".format)
-        sales = pd.concat([pd.Series({"Used": self.facts["sales"]}), left_out]).astype(int)
+        used = self.facts.get("paired_sales", self.facts["sales"])
+        single = {"In no pair": self.facts["sales"] - used} if "paired_sales" in self.facts else {}
+        sales = pd.concat([pd.Series({"Used": used, **single}), left_out]).astype(int)
         return summary_of(self.facts["method"], self.regression, self.tables, sales, self.notes, segment)
 
     def _shown(self) -> tuple[str, list[tuple[str, showing.Part]]]:
         rows = self.rows()
         changes = growth_rates(rows).set_index("period")[["on_period", "on_year"]].add_suffix(", %")
         latest = rows[["value", "lower", "upper"]].join(changes).round(1).join(rows[["sales", "status"]]).tail(_LATEST)
-        title = f"{self.facts['method']} index, {rows.index[0]} to {rows.index[-1]}, {self.base} = 100"
-        kinds = {name: self.table[name].nunique() - 1 for name in ("region", "segment", "component")}
-        more = "".join(f", {counted(count, name)}" for name, count in kinds.items() if count)
-        contents = f"{counted(self.facts['sales'], 'sale')}{more}. See table, summary() and plot()."
+        title = f"{self.facts['method']}, {rows.index[0]} to {rows.index[-1]}, {self.base} = 100"
+        kinds = {
+            "sale": self.facts["sales"],
+            "pair": self.facts.get("pairs"),
+            "region": self.table["region"].nunique() - 1,
+        }
+        parts = [
+            own for name in ("segment", "component") for own in self.table[name].unique() if own not in ("", "property")
+        ]
+        contents = ", ".join(counted(count, name) for name, count in kinds.items() if count)
+        contents += f". It also has {listing(parts)}" * bool(parts) + ". See table, summary() and plot()."
         return title, [("", latest), ("", contents), *showing.noted(self.notes)]
 
-    def rows(self, region: str = WHOLE_MARKET, component: str = "property", segment: str = "") -> pd.DataFrame:
+    def rows(self, region: str | int = WHOLE_MARKET, component: str = "property", segment: str = "") -> pd.DataFrame:
         """One index with its interval, by period."""
         return rows_by_period(self.table, region, component, segment)
 
-    def values(self, region: str = WHOLE_MARKET, component: str = "property", segment: str = "") -> pd.Series:
+    def values(self, region: str | int = WHOLE_MARKET, component: str = "property", segment: str = "") -> pd.Series:
         """One index, by period."""
         return self.rows(region, component, segment)["value"]
 
-    def prices(self, region: str = WHOLE_MARKET, segment: str = "") -> pd.Series:
+    def prices(self, region: str | int = WHOLE_MARKET, segment: str = "") -> pd.Series:
         """The typical price in currency, by period."""
         table = self.table.assign(typical_price=self.typical_prices)
         return replace(self, table=table).rows(region, segment=segment)["typical_price"]
 
-    def plot(self, region: str = WHOLE_MARKET, segment: str = "") -> Figure:
+    def plot(self, region: str | int = WHOLE_MARKET, segment: str = "") -> Figure:
         """One index with its interval, or land against structure where the method splits them."""
         rows, title = self.rows(region, segment=segment).reset_index(), f"{self.facts['method']}: {region}"
         parts = self.table[(self.table["region"] == rows["region"].iloc[0]) & (self.table["segment"] == segment)]

@@ -5,12 +5,15 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from freehold.sales.selection import require_whole_ids
+
 # Fewer are homes that a new boundary has moved.
 _FEW_SPAN_REGIONS = 0.01
 
 
 def properties(sales: pd.DataFrame) -> tuple[pd.Series, list[str]]:
     """What identifies each sale's property, with a note if property_id does so only within a region."""
+    require_whole_ids(sales, "property_id")
     ids = sales["property_id"]
     if "region" not in sales:
         return ids, []

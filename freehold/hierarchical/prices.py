@@ -1,5 +1,7 @@
 """The market's shadow prices, read from the filter's common states. Regions' own slopes lie about them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from freehold.hierarchical.filtering import State
@@ -32,5 +34,20 @@ def shadow_prices(
     names = Names(names.numbers, [(term, own) for (term, _), own in zip(names.categories, levels, strict=True)])
     effects = np.vstack([terms.whitening @ (common[numbers] + common[numbers + TREND]), of_labels[order]])
     totals = totals[:, np.append(np.arange(len(numbers)), len(numbers) + order)]
-    shifts = shifts_of(names, np.flatnonzero(is_plain))
+    shifts = np.hstack([shifts_of(names, np.flatnonzero(is_plain)), *_slopes_beside_numbers(names, is_plain)])
     return against_references(names, effects[:, 0], effects[:, 1:], shifts, totals, sales)
+
+
+def _slopes_beside_numbers(names: Names, is_plain: list[bool]) -> Iterator[np.ndarray]:
+    """With a slope for each level as well as the number itself, only their sums are determined."""
+    for position, (term, levels) in enumerate(names.categories):
+        for j, number in enumerate(names.numbers):
+            others = set(term.split(":")) - set(number.split(":"))
+            if (
+                levels
+                and not is_plain[position]
+                and len(others) == term.count(":") - number.count(":") == levels[0].count(":") + 1
+            ):
+                direction = shifts_of(names, [position])
+                direction[j] = -1
+                yield direction

@@ -76,7 +76,7 @@ class RepeatSales(IndexMethod):
             inside = np.append(market.members(region), False)[market.regions.codes[ends[1]]]
             levels[region] = self._levels(pairs.take(inside), market, [])
         findings = {"": partial(_findings, pairs, levels[WHOLE_MARKET], market)}
-        return Estimate(levels, {"pairs": len(owner)}, notes, findings=findings)
+        return Estimate(levels, {"pairs": len(owner), "paired_sales": len(np.unique(ends))}, notes, findings=findings)
 
     def price_ranks(self, market: Market) -> np.ndarray:
         """By the mean rank of all a property's sales. By the first alone, the cheapest tier would seem to gain most."""

@@ -38,14 +38,19 @@ class Observations:
 
 def read_observations(paths: Mapping[str, Path], source: MacroSource) -> Observations:
     """JSON files are pages of one reply. Other files are each a table, and a later one overrules an earlier."""
-    loaded, parts = {}, []
+    loaded, parts, too_late = {}, [], []
     for name, path in paths.items():
-        with concerning(name):
-            if (reply := replies.load_reply(path)) is not None:
-                loaded[name] = reply
-            else:
-                grid = read_grid(path, source.format)
-                parts.append(_from_sheet(name, sheet_of_grid(grid), source, grid.attrs["decimal"], set()))
+        try:
+            with concerning(name):
+                if (reply := replies.load_reply(path)) is not None:
+                    loaded[name] = reply
+                else:
+                    grid = read_grid(path, source.format)
+                    parts.append(_from_sheet(name, sheet_of_grid(grid), source, grid.attrs["decimal"], set()))
+        except vintages.NotYetKnown as error:
+            too_late.append(error)
+    if too_late and not (parts or loaded):
+        raise too_late[0]
     if loaded:
         table, provisional = replies.observations(loaded, source.as_of)
         with concerning(name := listing(loaded, 1)):
@@ -62,9 +67,10 @@ def read_observations(paths: Mapping[str, Path], source: MacroSource) -> Observa
 
 def _from_sheet(file: str, sheet: Sheet, source: MacroSource, decimal: str | None, marked: set[str]) -> Observations:
     sheet = _filtered(sheet, source.where)
-    if vintages.is_long(sheet):
-        sheet = vintages.as_known_on(sheet, source.as_of, source.format.date_order)
-        source = source.model_copy(update={"as_of": None})
+    if figures := vintages.figures_of(sheet):
+        day, source = source.as_of, source.model_copy(update={"as_of": None})
+        values = _value_column(figures, np.ones(len(sheet.dates), bool), source)
+        sheet = vintages.as_known_on(sheet, values, day, source.format.date_order)
     dates = dates_in(sheet.dates, source.format.date_order, sheet.date_header)
     dated = ~np.isnat(dates.values)
     name = _value_column(sheet, dated, source)
@@ -169,8 +175,12 @@ def _refuse_repeats(rows: pd.DataFrame, sheet: Sheet, value_column: _Name) -> No
     labels = [
         f"{name[0]} ({listing(cells[cells != ''].unique(), 6)})"
         for name, cells in sheet.columns.items()
-        if name != value_column and cells[repeated.index].nunique() > 1 and cells.str.contains("[a-zA-Z]").any()
+        if name != value_column and cells[repeated.index].nunique() > 1 and _may_be_labels(cells)
     ]
     place = repeated.index[0]
     cure = f"Choose one series with `where`, by {listing(labels, 4)}." if labels else "Remove the wrong one."
     raise FreeholdError(f"{sheet.dates[place]} ({place}) has several values. {cure}")
+
+
+def _may_be_labels(cells: pd.Series) -> bool:
+    return bool(cells.str.contains("[a-zA-Z]").any() or cells.nunique() <= len(cells) / 4)

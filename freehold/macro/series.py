@@ -1,5 +1,6 @@
 """A macro series on a regular calendar. Nothing is filled in unless the settings ask for it."""
 
+import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,8 +16,10 @@ from freehold.macro.reading import DISCONTINUED, read_observations
 from freehold.macro.settings import MacroSettings
 from freehold.periods import MONTHS_IN, Calendar, Frequency, per_year
 from freehold.sources.files import find_files
+from freehold.sources.frames import Frame, HasColumns, as_frame
 from freehold.tables.showing import Part, Shown, noted
 
+_IN_MEMORY = "the table"
 _SPACINGS = {"day": 4, "week": 10, "month": 45, "quarter": 135, "year": np.inf}
 # How far from a month's edge its first or last observation may lie: a long weekend, or a week.
 _EDGE_DAYS = {"day": 4, "week": 7}
@@ -39,9 +42,10 @@ class MacroSeries(Shown):
 
 
 @public
-def read_macro(files: str | Path | Iterable[str | Path], **options: Any) -> MacroSeries:
+def read_macro(files: str | Path | Iterable[str | Path] | Frame, **options: Any) -> MacroSeries:
     """Read one series from files of FRED, ALFRED, CBS, DNB or Yahoo, or from a plain table of dates and values.
 
+    - `files`: paths or patterns, or a table or Series that is in memory.
     - `column`: the column of values, if there are several.
     - `where`: picks a series from a long table, as in {"Measure": "M000215"}.
     - `as_of`: the data as known on this day, by default the last. Vintages may have a column each, or a row each with
@@ -53,10 +57,24 @@ def read_macro(files: str | Path | Iterable[str | Path], **options: Any) -> Macr
     - `shift_month_ends`: whether a month's last day stands for the next month, as at Yahoo.
     - `format`: as for `read_sales`.
     """
+    if isinstance(files, HasColumns | pd.Series):
+        return _from_memory(files, MacroSettings.checked({"files": [_IN_MEMORY], **options}))
     patterns = [files] if isinstance(files, str | Path) else files
     settings = MacroSettings.checked({"files": [str(pattern) for pattern in patterns], **options})
     paths = {section: find_files(source.files, Path.cwd()) for section, source in settings.chain("")}
     return prepare(settings, "", paths)
+
+
+def _from_memory(given: Any, settings: MacroSettings) -> MacroSeries:
+    """Through a file, so that a table has the very same rules."""
+    is_series = isinstance(given, pd.Series)
+    table = as_frame(given.rename_axis("date").to_frame("value") if is_series else given, "files")
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(
+            path := Path(folder, "table.csv"), index=not pd.api.types.is_integer_dtype(table.index) or is_series
+        )
+        earlier = {section: find_files(own.files, Path.cwd()) for section, own in settings.chain("") if section}
+        return prepare(settings, "", {"": {_IN_MEMORY: path}, **earlier})
 
 
 def prepare(

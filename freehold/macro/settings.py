@@ -1,10 +1,10 @@
 """The [macro.NAME] and [providers] sections."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from freehold.periods import Frequency
 from freehold.settings import Names, PeriodText, Positive, Settings
@@ -28,6 +28,13 @@ class MacroSource(Settings):
     shift_month_ends: bool | None = None
     earlier: "MacroSource | None" = None
     link: Literal["ratio", "difference"] = "ratio"
+
+    @field_validator("as_of", mode="before")
+    @classmethod
+    def _a_day(cls, given: object) -> object:
+        if isinstance(given, int):
+            raise ValueError(f'{given} is no day. Write it as in "2020-03-10".')
+        return given.date() if isinstance(given, datetime) else given
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

@@ -4,6 +4,7 @@ Every level has a column, so only b + N v is determined, where N spans the null 
 references zero. Any further column that adds nothing is dropped from the end, as R does, and has no estimate.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -68,7 +69,7 @@ def against_references(
     by_term: dict[str, list[int]] = {}
     for j in np.flatnonzero(totals[1, numbers:] > 0) + numbers:
         by_term.setdefault(columns[j][0], []).append(int(j))
-    by_term = {term: sorted(own, key=lambda j: natural_order(columns[j][1])) for term, own in by_term.items()}
+    by_term = {term: sorted(own, key=lambda j: _order(columns[j][1])) for term, own in by_term.items()}
     first = {term: next((j for j in own if not thin[j]), own[0]) for term, own in by_term.items()}
     dummies = [j for own in by_term.values() for j in own]
     terms = {term for term, _ in columns}
@@ -145,6 +146,13 @@ def _reference(term: str, level: str, first: str, terms: set[str]) -> tuple[str,
     if not any(has_one):
         return first, level == first
     return ":".join(b if has else a for a, b, has in parts), any(has and a == b for a, b, has in parts)
+
+
+@lru_cache(maxsize=2**14)
+def _order(level: str) -> tuple[float, object]:
+    """Numbers and the bands of `cut` by their size, and then words."""
+    number = re.match(r"\[?(-inf|-?\d+(?:\.\d+)?)", level)
+    return float(number[1]) if number else np.inf, natural_order(level)
 
 
 def _parts(text: str) -> list[str]:

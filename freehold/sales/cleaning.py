@@ -1,7 +1,7 @@
 """Named rules that set sales aside. Each row is either kept or quarantined under the first rule it breaks."""
 
 from collections.abc import Callable, Collection, Container, Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -12,11 +12,20 @@ from freehold import periods
 from freehold.calls import public
 from freehold.errors import FreeholdError, listing
 from freehold.sales.deeds import Bundles, Deeds, by_key, with_values
-from freehold.sales.frames import Uses, renamed, typed
+from freehold.sales.frames import Uses, typed
 from freehold.sales.outliers import Outliers
+from freehold.sales.own_columns import in_our_names, mapping_of, renamed
 from freehold.sales.portfolios import notes_on_bundled, portfolios, tally_bundled
 from freehold.sales.repeats import deletions, repeats, sharing_a_key
-from freehold.sales.selection import among, is_category, numbers_in, require_columns, unmatched, within
+from freehold.sales.selection import (
+    among,
+    is_category,
+    numbers_in,
+    require_columns,
+    require_whole_ids,
+    unmatched,
+    within,
+)
 from freehold.sales.source import MARKS, MEASURES, REPLACED_BY
 from freehold.sales.strays import stray_months
 from freehold.settings import Names, PeriodText, Settings, Values
@@ -84,6 +93,8 @@ class Cleaned:
     """The rows set aside, under the index they had in the sales."""
     notes: list[str]
     """What to know before trusting it."""
+    renamed: Mapping[str, Hashable] = field(default_factory=dict)
+    """The `columns` that it was given, so that a formula can go on using your names."""
 
     def __repr__(self) -> str:
         counts = self.quarantine.groupby(["rule", "detail"], observed=True).size()
@@ -154,8 +165,11 @@ def clean_sales(
     - `bundles`: "drop", "sum" or "keep" deeds with several homes.
     - `outliers`: prices far from their region's in a period of this `frequency`. Give {} or {"threshold": 4}.
     """
-    settings = CleaningRules.checked(rules)
-    given, per = renamed(sales, columns, settings.columns), [settings.outliers.per] if settings.outliers else []
+    table, pending, mapped = mapping_of(sales, columns)
+    settings = CleaningRules.checked(in_our_names(rules, mapped))
+    given, per = renamed(table, pending, settings.columns), [settings.outliers.per] if settings.outliers else []
+    if "unreadable" in given and "source_line" not in given and given["unreadable"].notna().all():
+        raise FreeholdError("the name 'unreadable' is reserved, for the column at fault in a row. Rename yours.")
     # The other columns are the method's to judge.
     judged = {"date", "region", "sale_id", "property_id", "unreadable", *MEASURES, *settings.columns}
     uses = Uses(settings.columns, {*settings.keep, *settings.drop}, {*settings.range, *filter(None, per)})
@@ -164,9 +178,11 @@ def clean_sales(
     if found.faults:
         faults = pd.DataFrame(found.faults).idxmax(axis=1).where(np.any(list(found.faults.values()), axis=0))
         rows["unreadable"] = rows["unreadable"].astype(object).fillna(faults) if "unreadable" in rows else faults
+    for name in settings.key(rows):
+        require_whole_ids(rows, name)
     cleaned = clean(rows, settings, frequency)
     kept = _as_given(cleaned.kept, given)
-    return Cleaned(kept, cleaned.quarantine.set_axis(given.index[cleaned.quarantine.index]), cleaned.notes)
+    return Cleaned(kept, cleaned.quarantine.set_axis(given.index[cleaned.quarantine.index]), cleaned.notes, mapped)
 
 
 def _as_given(kept: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:

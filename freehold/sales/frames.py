@@ -11,15 +11,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from freehold.errors import FreeholdError, concerning, described, listing, suggestion
+from freehold.errors import FreeholdError, concerning, listing
+from freehold.periods import frequency_of_spans
 from freehold.sales.age import age_at_sale
-from freehold.sales.selection import is_category
+from freehold.sales.selection import has_lost_digits, is_category
 from freehold.sales.source import AS_WRITTEN, BOOKKEEPING, IDENTIFIERS, MEASURES
 from freehold.sales.vocabulary import Labels, Survey, holds_labels
 from freehold.sources.dates import read_dates
-from freehold.sources.frames import in_pandas, on_the_clock, plain
+from freehold.sources.frames import on_the_clock, plain
 from freehold.sources.numbers import read_number_columns
-from freehold.sources.raw import FileFormat, RawTable, header_key
+from freehold.sources.raw import FileFormat, RawTable
 from freehold.sources.text import read_labels, tidy
 
 _TEXT = pa.large_string()
@@ -46,54 +47,13 @@ class Typed:
     notes: list[str] = field(default_factory=list)
 
 
-def renamed(given: Any, columns: Mapping[str, Hashable] | None, needed: Collection[str] = ()) -> pd.DataFrame:
-    """Under our names. One of its own names stays beside ours only if it is `needed`."""
-    frame = in_pandas(getattr(given, "kept", given) if not hasattr(type(given), "columns") else given, "sales")
-    if not isinstance(columns := {} if columns is None else columns, Mapping):
-        raise FreeholdError(f'`columns` is {described(columns)}. Write it as in columns={{"price": "Paid"}}.')
-    wanted = {"price", "date", "region", *needed, *columns.values()}
-    for level in (name for name in frame.index.names if name in wanted and name not in frame):
-        frame = frame.assign(**{str(level): frame.index.get_level_values(level)})
-    own = {ours: _header(frame, ours, theirs) for ours, theirs in columns.items()}
-    for name in frame.columns[frame.columns.duplicated()]:
-        if name in (*wanted, *own.values(), *MEASURES, *IDENTIFIERS):
-            raise FreeholdError(f"the sales have several columns called '{name}'. Keep one.")
-    frame = frame.loc[:, ~frame.columns.duplicated()] if frame.columns.has_duplicates else frame
-    spent = [name for name in own.values() if name not in own and name not in needed]
-    frame = frame.assign(**{ours: frame[theirs].array for ours, theirs in own.items()}).drop(columns=spent)
-    available = {*frame.columns, *(["age"] if "year_built" in frame else [])}
-    for name in ("price", "date", *sorted(needed)):
-        if name not in available:
-            raise FreeholdError(
-                f"there is no column '{name}'. {suggestion(name, map(str, frame.columns))} "
-                f'If yours has another name, give it as in columns={{"{name}": "its name"}}.'
-            )
-    if frame.empty:
-        raise FreeholdError("`sales` is empty. Check what was selected or read.")
-    return frame
-
-
-def _header(frame: pd.DataFrame, ours: str, theirs: Hashable) -> Hashable:
-    if theirs in frame:
-        return theirs
-    if len(alike := [name for name in frame if header_key(str(name)) == header_key(str(theirs))]) == 1:
-        return alike[0]
-    if ours in frame:
-        raise FreeholdError(
-            f"`columns` gives your name for each of ours, and there is no column '{theirs}'. "
-            f'Did you mean columns={{"{theirs}": "{ours}"}}?'
-        )
-    names = map(str, frame.columns)
-    raise FreeholdError(
-        f"`columns` names '{theirs}' for {ours}, which the sales lack. {suggestion(str(theirs), names)}"
-    )
-
-
 def typed(frame: pd.DataFrame, uses: Uses, given: Mapping[str, Any] | None = None) -> Typed:
     """Dates, numbers and labels. Where even the price is text, no column's type was anyone's choice."""
     with concerning("`format`"):
         form = FileFormat.checked(given or {})
     columns = {name: plain(frame[name]) for name in frame}
+    if "year_built" in columns and columns["year_built"].dtype.kind == "M":
+        columns["year_built"] = columns["year_built"].dt.year.astype(float)
     as_written = is_category(columns["price"])
     dates, precision, undated = _dates(columns.pop("date"), form)
     texts = {name: _cells(column) for name, column in columns.items() if _may_be_numbers(name, column, uses)}
@@ -151,7 +111,7 @@ def _dates(column: pd.Series, form: FileFormat) -> tuple[np.ndarray, str, np.nda
     if column.dtype.kind == "M":
         return column.to_numpy(), "day", none
     if isinstance(column.dtype, pd.PeriodDtype):
-        precision = {"M": "month", "Q": "quarter", "Y": "year"}.get(column.array.freqstr[0], "day")
+        precision = frequency_of_spans(pd.PeriodIndex(column)) or "day"
         return column.dt.start_time.to_numpy(), precision, none
     with concerning("date"):
         read = read_dates(_cells(column), form.date_order, given=form)
@@ -189,7 +149,11 @@ def _stored(column: pd.Series) -> np.ndarray:
 
 
 def _identifiers(column: pd.Series) -> pd.Series:
-    return column if column.dtype.kind in "iu" else pd.Series(pd.array(tidy(_cells(column)), "str"))
+    return (
+        column
+        if column.dtype.kind in "iu" or has_lost_digits(column)
+        else pd.Series(pd.array(tidy(_cells(column)), "str"))
+    )
 
 
 def _labels(column: pd.Series, as_written: bool) -> tuple[pd.Series, list[str]]:

@@ -11,7 +11,8 @@ from freehold.calls import public
 from freehold.periods import Calendar, Frequency, period_numbers
 from freehold.sales.cells import Cells
 from freehold.sales.cleaning import Cleaned
-from freehold.sales.frames import Uses, check_clean, renamed, typed
+from freehold.sales.frames import Uses, check_clean, typed
+from freehold.sales.own_columns import mapping_of, renamed
 from freehold.sales.selection import WHOLE_MARKET, is_category, regions_of
 from freehold.sales.source import BOOKKEEPING, IDENTIFIERS
 from freehold.sources.frames import Frame
@@ -40,7 +41,7 @@ def regional_panel(
 
     `sales` and `columns` are as for `price_index`.
     """
-    found = typed(given := renamed(sales, columns), Uses())
+    found = typed(given := renamed(*mapping_of(sales, columns)[:2]), Uses())
     check_clean(found, given)
     return _panel_of(found.sales[list(given)], frequency)
 

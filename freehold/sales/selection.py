@@ -16,6 +16,19 @@ def is_category(column: pd.Series) -> bool:
     return not pd.api.types.is_numeric_dtype(column)
 
 
+def has_lost_digits(column: pd.Series) -> bool:
+    """Whether it holds floats too large to tell neighbouring whole numbers apart."""
+    return column.dtype.kind == "f" and bool(np.spacing(column.abs().max()) > 1)
+
+
+def require_whole_ids(sales: pd.DataFrame, name: str) -> None:
+    if name in sales and has_lost_digits(sales[name]):
+        raise FreeholdError(
+            f"{name} holds floats, which have lost their last digits, so that different ones look alike. "
+            "Read that column as text."
+        )
+
+
 def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
     for name in sorted(names):
         if name not in frame:

@@ -18,6 +18,7 @@ from typing import Any
 
 import pandas as pd
 
+from freehold.compilation.real import REAL_SUFFIX
 from freehold.config import Config
 from freehold.errors import FreeholdError, listing, suggestion
 from freehold.sales.names import labels_of
@@ -119,6 +120,13 @@ class Release:
         """What to call these regions."""
         names = self.read("region_names") if "region_names" in self.tables else TABLES["region_names"].empty()
         return labels_of(names, regions)
+
+    def label(self, series: str) -> str:
+        """What to call a series."""
+        section, stem = section_of(series), series.removesuffix(REAL_SUFFIX)
+        method = self.facts(f"index_{section.replace('-', '_')}").get("method")
+        parts = [section, stem[len(section) + 1 :], "in real terms" * (stem != series)]
+        return ", ".join(filter(None, parts)) + (f" ({method})" if method else "")
 
     def base(self, series: str) -> str:
         """The period in which a series is 100."""

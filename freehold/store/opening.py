@@ -17,7 +17,7 @@ from freehold.compilation.result import PriceIndex
 from freehold.config import load_config
 from freehold.errors import FreeholdError, counted, listing, suggestion
 from freehold.indices.registry import METHODS
-from freehold.sales.selection import WHOLE_MARKET, matches
+from freehold.sales.selection import WHOLE_MARKET, market_rows, matches
 from freehold.store.catalog import Release, Store
 from freehold.tables import TABLES, regressions
 from freehold.tables.indices import section_of
@@ -80,7 +80,11 @@ class OpenStore:
             exclusions = edition.read("exclusions", section)
         stage = edition.manifest["stages"].get(f"index_{section.replace('-', '_')}", {})
         method = METHODS.get(edition.manifest["settings"]["index"].get(section, {}).get("method"))
-        facts = {"method": name, "sales": 0} | stage.get("facts", {})
+        facts = {"sales": 0} | stage.get("facts", {}) | {"method": edition.label(name)}
+        if part := stem[len(section) + 1 :].removesuffix("smoothed").removesuffix("."):
+            # A part has its own regression if it is a segment of a method that takes them one by one.
+            tables = {key: own[own["segment"] == part] for key, own in tables.items()}
+            facts["sales"], exclusions = int(market_rows(rows[rows["segment"] == ""])["sales"].sum()), exclusions[:0]
         about = method.regression if method else ""
         table = rows.drop(columns=["release", "series"])
         return PriceIndex(
@@ -118,11 +122,13 @@ class OpenStore:
                 f"the editions have different bases ({listing(bases)}). Pass `base` to compare them.", stacklevel=3
             )
         columns = {edition: own if base is None else _rebased(own, base) for edition, own in found.items()}
-        if (
-            not (table := pd.DataFrame(columns).sort_index().rename_axis(columns="release")).notna().any(axis=None)
-            and base
-        ):
-            raise FreeholdError(f"no edition has a value in {base}. Choose another `base`.")
+        table = pd.DataFrame(columns).sort_index().rename_axis(columns="release")
+        if base is not None and len(blank := table.columns[table.isna().all()]):
+            if len(blank) == len(columns):
+                raise FreeholdError(f"no edition has values for all of {base}. Choose another `base`.")
+            warnings.warn(
+                f"{listing(blank)} lack a part of {base}, and are blank. Choose an earlier `base`.", stacklevel=3
+            )
         return table
 
     def _release(self, wanted: str | None) -> Release:

@@ -12,6 +12,7 @@ from freehold.errors import FreeholdError, concerning, described, listing
 from freehold.sales.selection import WHOLE_MARKET, is_category
 from freehold.sources.dates import read_dates
 from freehold.sources.frames import Frame, as_frame, plain
+from freehold.sources.raw import Ambiguous
 
 _KEYS = ("series", "segment", "component", "region")
 _OF_THE_MARKET = {"segment": "", "component": "property", "region": WHOLE_MARKET}
@@ -100,10 +101,15 @@ def _as_labels(column: pd.Series) -> pd.Series:
     if (codes < 0).any():
         raise FreeholdError("some rows have no period. Fill them in, or drop them.")
     texts = [str(label).removesuffix(".0") for label in distinct]
+    if isinstance(spans := pd.Index(list(distinct)), pd.PeriodIndex) and (own := periods.frequency_of_spans(spans)):
+        texts = periods.labels(periods.period_numbers(spans.start_time.to_series(), own), own)
     with suppress(FreeholdError):
         labels = [periods.label(*periods.parse(text)) for text in texts]
         return column if labels == list(distinct) else pd.Series(pd.array(labels, "str")[codes])
-    dates = pd.Series(read_dates(pa.array(texts, pa.large_string())).values)
+    try:
+        dates = pd.Series(read_dates(pa.array(texts, pa.large_string())).values)
+    except Ambiguous:
+        raise FreeholdError(f"dates like '{texts[0]}' can be read in two ways. Use pandas.to_datetime.") from None
     if dates.isna().any():
         raise FreeholdError(f"'{texts[dates.isna().argmax()]}' is no period. Write it as 2016-03, 2016-Q1 or 2016.")
     months = periods.month_numbers(dates)

@@ -7,12 +7,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from freehold.compilation.real import REAL_SUFFIX
 from freehold.errors import FreeholdError, listing, suggestion
 from freehold.receivers import CONFIDENTIALITY, FREQUENCIES, KEYS, MEASURES, STATUSES, Component, Receiver
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.store.catalog import Release, is_simulated
-from freehold.tables.indices import section_of
 from storage.exchange import figures
 from storage.exchange.codes import codes_for
 
@@ -159,7 +157,7 @@ def _column(release: Release, rows: pd.DataFrame, everything: pd.DataFrame, comp
         codes = FREQUENCIES if key == "frequency" else {value: value for value in labels}
     else:
         values = everything[key].unique()
-        labels = release.labels(values) if key == "region" else {name: series_label(release, name) for name in values}
+        labels = release.labels(values) if key == "region" else {name: release.label(name) for name in values}
         codes = codes_for(values, partial(_published, release, key))
     codes = component.codes or codes
     cells = rows[key].map(codes)
@@ -173,13 +171,6 @@ def _published(release: Release, key: str) -> Iterator[set[str]]:
     for earlier in release.store.state().before(release).releases:
         if "indices" in earlier.tables:
             yield set(earlier.read("indices")[key].unique())
-
-
-def series_label(release: Release, series: str) -> str:
-    section, stem = section_of(series), series.removesuffix(REAL_SUFFIX)
-    method = release.facts(f"index_{section.replace('-', '_')}").get("method")
-    parts = [section, stem[len(section) + 1 :], "in real terms" * (stem != series)]
-    return ", ".join(filter(None, parts)) + (f" ({method})" if method else "")
 
 
 def _name(release: Release) -> str:

@@ -14,7 +14,6 @@ from freehold.tables import TABLES
 from freehold.tables.indices import section_of
 from storage.drafts import Draft
 from storage.exchange import figures
-from storage.exchange.flows import series_label
 
 _SHEET_ROWS, _SHEET_COLUMNS, _SHEET_NAME = 1_048_575, 16_383, 31
 _COVER = "Cover"
@@ -67,7 +66,7 @@ def write_publication(release: Release, base: str | None, target: BinaryIO) -> N
         for (series, component), own in parts:
             part = "" if component == "property" else component
             name = _sheet_name(f"{series} {part}", {_COVER, "History", *contents})
-            contents[name] = f"{series_label(release, series)}{f': {part}' * bool(part)}, {own['base'].iloc[0]} = 100"
+            contents[name] = f"{release.label(series)}{f': {part}' * bool(part)}, {own['base'].iloc[0]} = 100"
             writer.series(name, contents[name], own)
         writer.cover(contents, rows)
 

@@ -77,6 +77,11 @@ def test_evaluating_a_result_a_name_or_options():
         evaluate(SALES, {"method": "median"}, outside=quarterly, **quick)
 
 
+def test_a_fiscal_quarter_counts_by_its_months():
+    quarters = pd.Series(np.arange(100.0, 108), pd.period_range("2019-01", periods=8, freq="Q-MAR"))
+    assert freehold.period_means(quarters).set_index("period")["value"].to_dict() == {"2019": 101.5, "2020": 105.5}
+
+
 def test_land_from_a_result_and_costs_by_date():
     costs = pd.Series(100.0, MONTHS.to_timestamp())
     np.testing.assert_allclose(freehold.impute_land(INDEX, costs), VALUES**2 / 100)
@@ -161,4 +166,4 @@ def test_mypy_sees_every_signature_and_flags_wrong_calls(tmp_path):
     command = [sys.executable, "-m", "mypy", "--cache-dir", tmp_path / "cache", script]
     output = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False).stdout
     assert re.findall(r"script.py:(\d+): error", output) == ["2", "3", "4"]
-    assert output.count('Revealed type is "def ') == len(freehold.__all__)
+    assert len(re.findall('Revealed type is "(def |Overload)', output)) == len(freehold.__all__)

@@ -82,6 +82,33 @@ def test_other_methods_too(method, from_file):
     pd.testing.assert_frame_equal(found.table, price_index(from_file, method).table, rtol=1e-9)
 
 
+def test_a_formula_or_rule_may_use_the_callers_own_names(expected):
+    theirs = {"price": "Paid", "region": "Town", "floor_area": "Size m2", "year_built": "Built"}
+    given, formula = (
+        SALES.astype({"floor_area": str}).rename(columns=theirs),
+        "log(`Size m2`) + log(lot_area) + kind + Town + age",
+    )
+    cleaned = clean_sales(
+        given, columns=theirs, range={"Size m2": [1, 999]}, outliers={"by": ["Town"], "threshold": 99}
+    )
+    for sales, columns in [(given, theirs), (cleaned, None), (cleaned, theirs)]:
+        pd.testing.assert_frame_equal(
+            price_index(sales, "time_dummy", formula=formula, columns=columns).table, expected.table
+        )
+    with pytest.raises(FreeholdError, match="cannot use price"):
+        price_index(cleaned, formula="log(Paid / lot_area)")
+    with pytest.raises(FreeholdError, match="leave it out of `columns`"):
+        price_index(cleaned.kept, "median", columns=theirs)
+
+
+def test_weights_come_from_a_table_or_a_file(tmp_path):
+    weights = pd.DataFrame({"year": 2018, "region": [14, 363, 599], "weight": [1, 1, 98]})
+    weights.to_csv(path := tmp_path / "weights.csv", index=False)
+    filed = price_index(SALES, "median", aggregate={"weights": str(path)}).values()
+    pd.testing.assert_series_equal(filed, price_index(SALES, "median", aggregate={}, stratum_weights=weights).values())
+    np.testing.assert_allclose(filed, price_index(SALES, "median").values(599), rtol=0.02)
+
+
 def test_the_frame_is_left_as_it_was():
     given = SALES.astype(str).rename(columns={"price": "Paid"})
     before = given.copy()
@@ -126,6 +153,10 @@ def test_long_identifiers_with_a_blank_stay_apart():
     ids = (SALES["property_id"] + 363_010_000_000_000_000).astype("Int64").mask(SALES.index == 0)
     pairs = price_index(SALES.assign(property_id=ids), "repeat_sales").facts["pairs"]
     assert pairs == price_index(SALES[1:], "repeat_sales").facts["pairs"]
+    with pytest.raises(FreeholdError, match="property_id holds floats"):
+        price_index(SALES.assign(property_id=ids.astype(float)), "repeat_sales")
+    with pytest.raises(FreeholdError, match="sale_id holds floats"):
+        clean_sales(SALES.assign(sale_id=ids.astype(float)))
 
 
 def test_a_region_may_be_called_na_and_is_found_under_any_spelling():
@@ -156,6 +187,7 @@ def test_doubtful_dates_are_asked_about_and_the_advice_works():
         (SALES.assign(date=SALES["date"].dt.to_period("Q")), {}, 'Pass frequency="quarter"'),
         (SALES.assign(date=SALES["date"].dt.year), {}, 'Pass frequency="year"'),
         (SALES.assign(date=SALES["kind"]), {}, "Check that date is the right column"),
+        (SALES.assign(date=SALES["date"].dt.to_period("Y-JUN")), {"frequency": "year"}, "not the calendar's years"),
         ("sales.csv", {}, "`sales` must be a table"),
     ],
 )

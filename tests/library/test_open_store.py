@@ -50,7 +50,8 @@ def test_vintages_leave_out_what_was_withdrawn(office):
     table = store.vintages(region="east")
     assert list(table) == ["2020-11.1", "2020-12.1"] and pd.isna(table.loc["2020-12", "2020-11.1"])
     np.testing.assert_allclose(table["2020-11.1"][:-1], store.index(release="2020-11").values("east"))
-    assert store.vintages(withdrawn=True, base=2020)[-12:].mean().round(9).fillna(0).tolist() == [0, 100, 100]
+    with pytest.warns(UserWarning, match="2020-11.1 lack a part of 2020"):
+        assert store.vintages(withdrawn=True, base=2020)[-12:].mean().round(9).fillna(0).tolist() == [0, 100, 100]
 
 
 def test_refusals(office, tmp_path):

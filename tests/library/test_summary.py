@@ -95,6 +95,8 @@ def test_repeat_sales_against_a_regression_on_the_pairs():
     found = price_index(SALES, "repeat_sales", frequency="year").summary()
     np.testing.assert_allclose(found.coefficients[["estimate", "std_error"]].T, [fit.params, fit.bse])
     np.testing.assert_allclose(found.fit[["sales", "residual_sd"]], [fit.nobs, fit.scale**0.5])
+    paired = len(pairs) + pairs["property_id"].nunique()
+    assert found.sales.to_dict() == {"Used": paired, "In no pair": len(SALES) - paired}
 
 
 @pytest.mark.parametrize("method", HEDONIC)
@@ -134,6 +136,21 @@ def test_the_land_models_find_the_terms_of_a_sum_of_land_and_structure(options, 
     estimate, error = found.coefficients.loc[term, ["estimate", "std_error"]]
     assert abs(estimate - truth) < 3 * error < 0.15 * truth
     assert found.fit["r2"] > 0.97
+
+
+def test_the_filter_measures_slopes_against_a_reference_and_bands_against_the_lowest():
+    rows = (
+        price_index(SALES, "hierarchical", formula="log(floor_area) * kind + cut(year_built, [1945, 1980])")
+        .summary()
+        .coefficients
+    )
+    slopes = rows.loc[["log(floor_area)", "log(floor_area):kind[house]"]]
+    np.testing.assert_allclose(slopes["estimate"], [0.8, 0], atol=0.04)
+    assert (
+        len(rows) == 5
+        and (slopes["std_error"] < 0.04).all()
+        and "1980" not in rows["reference"].filter(like="cut").sum()
+    )
 
 
 def test_a_shadow_price_that_moves_is_seen_to():

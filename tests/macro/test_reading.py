@@ -197,12 +197,23 @@ def test_a_long_table_of_vintages(save, tmp_path):
         read_macro(path, as_of="2018-01-31")
 
 
+def test_vintages_in_memory_in_two_files_and_withdrawn(tmp_path):
+    table = long_vintages().assign(status=["provisional", "final"] * 24)
+    for name, part in {"1.csv": table[:20], "2.csv": table[20:]}.items():
+        part.to_csv(tmp_path / name, index=False)
+    for given in (table, tmp_path / "*.csv"):
+        assert read_macro(given, as_of="2018-04-15").table["value"].tolist() == [100.2, 101.2, 102.1]
+    last = table[1::2].assign(realtime_end=["9999-12-31"] * 23 + ["2020-05-01"])
+    assert (len(read_macro(last).table), len(read_macro(last, as_of="2020-04-01").table)) == (23, 24)
+    assert read_macro(last.set_index("date")["value"]).table["value"].tolist() == last["value"].tolist()
+
+
 def test_vintages_of_two_series_are_not_mixed(tmp_path):
-    first = long_vintages().assign(series="prices")
+    first = long_vintages().assign(series=363)
     later = first.assign(
-        series="wages", value=first["value"] + 50, realtime_start=first["realtime_start"] + pd.Timedelta(days=3)
+        series=599, value=first["value"] + 50, realtime_start=first["realtime_start"] + pd.Timedelta(days=3)
     )
     pd.concat([first, later]).to_csv(path := tmp_path / "vintages.csv", index=False)
     with pytest.raises(FreeholdError, match="Choose one series with `where`"):
         read_macro(path)
-    assert read_macro(path, where={"series": "prices"}).table["value"][0] == 100.2
+    assert read_macro(path, where={"series": 363}).table["value"][0] == 100.2
