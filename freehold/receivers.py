@@ -1,5 +1,6 @@
 """The [sdmx.NAME] sections: how our figures map to the dimensions and codes of someone who receives them."""
 
+from itertools import combinations
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, StringConstraints, model_validator
@@ -24,17 +25,21 @@ STATUSES = {
     "P": "Provisional value",
     "Q": "Missing value; suppressed",
 }
+LETTERS = {"b": "break", "e": "modelled", "p": "provisional"}
+MARKS = {"".join(own): ", ".join(map(LETTERS.__getitem__, own)) for n in (1, 2, 3) for own in combinations(LETTERS, n)}
+"""All that apply, as Eurostat writes them."""
 CONFIDENTIALITY = {"F": "Free for publication", "C": "Confidential statistical information"}
 KEYS = ("series", "component", "region", "measure", "frequency")
 """What tells our figures apart, besides the period."""
-FLAGS = ("status", "confidentiality", "provisional", "modelled", "break")
+FLAGS = ("status", "marks", "confidentiality", "provisional", "modelled", "break")
 _CHOICES: dict[str, Any] = {
     "component": ("property", "land", "structure"),
     "measure": MEASURES,
     "frequency": FREQUENCIES,
     "status": STATUSES,
+    "marks": MARKS,
     "confidentiality": CONFIDENTIALITY,
-    **dict.fromkeys(FLAGS[2:], ("Y", "N")),
+    **dict.fromkeys(LETTERS.values(), ("Y", "N")),
 }
 _RESERVED = ("STRUCTURE", "STRUCTURE_ID", "ACTION", "TIME_PERIOD", "OBS_VALUE")
 _Code = Annotated[PeriodText, StringConstraints(pattern=f"^{CODE}$")]

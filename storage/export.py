@@ -17,6 +17,7 @@ from freehold.store.catalog import Release, Store
 from freehold.tables import TABLES
 from freehold.tables.spreadsheets import inert
 from storage.disk import log, replacing
+from storage.drafts import Draft
 from storage.exchange import flows, workbook
 from storage.exchange.lineage import lineage_events
 from storage.exchange.structure import structure_message
@@ -45,7 +46,7 @@ class Export:
             raise FreeholdError("--format sdmx and --base are for the table indices. Leave them out, or export that.")
         if self.receiver and (self.form != "sdmx" or self.base):
             raise FreeholdError(
-                "--receiver is for SDMX, on the base that its section sets. Leave out --format and --base."
+                "--receiver is for SDMX, on the base that its section sets. Leave out --base and any other format."
             )
 
     def save(self, output: Path) -> None:
@@ -54,6 +55,8 @@ class Export:
             self.write(target)
 
     def write(self, target: BinaryIO) -> None:
+        if isinstance(self.release, Draft):
+            log.warning("%s is a draft. It is not published, so do not pass this file on.", self.release.id)
         if self.table == LINEAGE:
             target.writelines(json.dumps(event).encode() + b"\n" for event in lineage_events(self.release))
         elif self.table == STRUCTURE:

@@ -90,7 +90,8 @@ def lines(
     across["axis"] = {"format": ".6~r", "tickCount": 6, "title": None if x in ("year", "period") else x.capitalize()}
     if dated:
         short = labels.str[:4].nunique() < 6 and labels.str.len().max() > 4
-        axis = {"format": "%Y-%m" if short else "%Y", "tickCount": 5, "title": None, "labelOverlap": True}
+        within = "%Y-Q%q" if labels.str.contains("Q").any() else "%Y-%m"
+        axis = {"format": within if short else "%Y", "tickCount": 5, "title": None, "labelOverlap": True}
         across = {"field": "_start", "type": "temporal", "scale": {"type": "utc"}, "axis": axis}
     elif data[x].dtype.kind not in "iuf":
         across = {"field": x, "type": "ordinal", "sort": None, "axis": {"labelOverlap": True, "title": None}}

@@ -51,6 +51,18 @@ def _lines(table: pd.DataFrame) -> np.ndarray:
     return table.groupby(keys, sort=False, dropna=False).ngroup().to_numpy() if keys else np.zeros(len(table), int)
 
 
+def _in_base(table: pd.DataFrame, base: str) -> Any:
+    """Each index's values in the base, as groups."""
+    inside = table["period"].isin([label for own in by_frequency(table) for label in periods.labels_in(base, own)])
+    return table["value"].where(inside).groupby(_lines(table))
+
+
+def lacks_part_of(table: pd.DataFrame, base: str) -> pd.Series:
+    """Flags for the rows of each index that has values for some periods of the base, but not for all."""
+    sizes = {label: len(periods.labels_in(base, periods.parse(label)[1])) for label in table["period"].unique()}
+    return _in_base(table, base).transform("count").between(1, table["period"].map(sizes) - 1)
+
+
 @overload
 def rebase(table: Result, base: str | int) -> Result: ...
 @overload
@@ -63,13 +75,15 @@ def rebase(table: Index, base: str | int) -> Any:
     """
     given: Any = table
     rows = index_table(given, "table")
-    inside = rows["period"].isin([label for own in by_frequency(rows) for label in periods.labels_in(str(base), own)])
-    level = rows["value"].where(inside).groupby(_lines(rows)).transform("mean")
+    level = _in_base(rows, str(base)).transform("mean")
     if level.isna().all():
         raise FreeholdError(f"no index has a value in {base}. Choose another base.")
     for frequency, own in by_frequency(rows[["period"]].drop_duplicates()).items():
         if not set(periods.labels_in(str(base), frequency)) <= set(own["period"]):
             warnings.warn(f"the index has only a part of {base}, and it is that part whose mean is 100.", stacklevel=3)
+    if "note" in rows and (is_partial := lacks_part_of(rows, str(base)) & rows["value"].notna()).any():
+        notes = rows["note"].astype("str").fillna("")
+        rows["note"] = notes.mask(is_partial, (notes + f"; its base is only a part of {base}").str.removeprefix("; "))
     if "status" in rows:
         rows["status"] = rows["status"].astype("str").mask(level.isna() & rows["value"].notna(), "no_base")
     rows = rows.assign(**{name: 100 * (rows[name] / level) for name in VALUES if name in rows})

@@ -152,10 +152,10 @@ class DefaultModel:
         # A cost in money says what a building is worth, wherever it stands. Without any anchor κ is hardly identified.
         form = Form(features, spills=not self.cost_known and (lots == "anchor" or self.log_cost is not None))
         scores = fit_scores(sample, form)
-        few = _thinned(sample, _MOST_HOUSES_REFITTED)
+        few = partial(_thinned, sample, _MOST_HOUSES_REFITTED)
         if lots == "anchor" and self.log_cost is not None:
-            return scores, lots, {_COST_ALONE: gap} if (gap := conflict(few, form, scores)) else {}
-        return scores, lots, {} if lots == "anchor" or self.cost_known else other_odds(few, form, scores)
+            return scores, lots, {_COST_ALONE: gap} if (gap := conflict(few(), form, scores)) else {}
+        return scores, lots, {} if lots == "anchor" or self.cost_known else other_odds(few(), form, scores)
 
     def _score_periods(self, scores: Scores, span: range) -> dict[int, np.ndarray]:
         groups = self.market.by_period[span.start : span.stop]

@@ -9,7 +9,7 @@ from freehold.compilation.derived import frequency_of
 from freehold.compilation.vintages import on_base
 from freehold.errors import counted, listing
 from freehold.report.contents import Edition, Listing, Section, shown
-from freehold.sales.selection import market_rows
+from freehold.sales.selection import WHOLE_MARKET, market_rows
 
 _RELEASES, _PERIODS, _PERIODS_REVISED = 5, 12, 24
 
@@ -75,7 +75,8 @@ def since_the_last(edition: Edition, rows: pd.DataFrame) -> tuple[str, list[List
     if base != edition.record["base"]:
         context = f" The base has changed from {base} to {edition.record['base']}, which is no revision.{context}"
     for link in edition.record["links"]:
-        if link["after"] == name and link["series"] == edition.series[0]:
+        is_of_market = link["reasons"] != ["territory"] or WHOLE_MARKET in link["regions"]
+        if link["after"] == name and link["series"] == edition.series[0] and is_of_market:
             context = f" From {link['period']} it is linked over a change of {listing(link['reasons'])}.{context}"
     both = rows.merge(earlier[["period", "value"]], on="period", suffixes=("", "_old"))
     moved = both[(both["value"] / both["value_old"] - 1).abs() > 1e-9][::-1]

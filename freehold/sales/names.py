@@ -9,19 +9,28 @@ import pandas as pd
 from freehold.errors import FreeholdError, listing
 from freehold.sales.regions import region_key
 from freehold.sales.selection import WHOLE_MARKET
-from freehold.sources.columns import read_columns
-from freehold.sources.raw import FileFormat
+from freehold.sources.files import read_table
+from freehold.sources.raw import header_key
+from freehold.sources.text import tidy
 
-_HEADERS = {"region": ("code", "statcode"), "name": ("label", "naam", "statnaam")}
+_HEADERS = (("region", "code", "statcode"), ("name", "label", "naam", "statnaam"))
 
 
 def read_names(path: Path) -> dict[str, str]:
     """By the key of each code."""
-    table = read_columns(path, _HEADERS, {}, set(_HEADERS), FileFormat())
-    if list(table) != list(_HEADERS):
+    raw = read_table(path, [header for own in _HEADERS for header in own])
+    found = {header_key(raw.header[position]): cells for position, cells in raw.columns.items()}
+    codes, labels = (next((found[header] for header in own if header in found), None) for own in _HEADERS)
+    if codes is None or labels is None:
         raise FreeholdError("a table of names needs the columns region and name. Correct its header.")
+    if raw.ragged.any():
+        raise FreeholdError(f"line {raw.lines[raw.ragged][0]} has the wrong number of fields. Correct it.")
     names: dict[str, str] = {}
-    for line, code, name in table.dropna().itertuples():
+    # No name is taken for a blank: Nan is a province.
+    written = ("" if own is None else str(own).strip() for own in labels.to_pylist())
+    for line, code, name in (
+        row for row in zip(raw.lines, tidy(codes).to_pylist(), written, strict=True) if all(row[1:])
+    ):
         if names.setdefault(region_key(code), name) != name:
             raise FreeholdError(
                 f"line {line} calls {code} '{name}', and an earlier one '{names[region_key(code)]}'. Keep one."

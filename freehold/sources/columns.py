@@ -40,7 +40,7 @@ def read_columns(
     )
     table = table.assign(**{name: read.values for name, read in numbers.items()})
     # A footer has no figure and nothing below it has one.
-    figures = (table[list(numbers)].notna().any(axis=1) if numbers else table.notna().all(axis=1)).to_numpy()
+    figures = table[list(numbers)].notna().any(axis=1).to_numpy()
     body = np.arange(len(table)) <= (np.flatnonzero(figures)[-1] if figures.any() else -1)
     faults = {name: read.unreadable & body for name, read in numbers.items()}
     for name, bad in {"": raw.ragged & (body | (raw.widths > 1)), **faults}.items():

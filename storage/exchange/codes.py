@@ -3,26 +3,22 @@
 import hashlib
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from freehold.receivers import CODE
 
 
-def codes_for(labels: Iterable[str], earlier: Callable[[], Iterable[set[str]]]) -> dict[str, str]:
-    """`earlier` gives the labels of each earlier release, oldest first. It is read only if two labels want one code.
-
-    The one that was published first then keeps it, and the others get a mark.
-    """
-    rivals = defaultdict(list)
-    for label in labels:
-        rivals[_wanted(label)].append(label)
-    history = list(earlier()) if any(len(own) > 1 for own in rivals.values()) else []
+def codes_for(history: Iterable[Iterable[str]]) -> dict[str, str]:
+    """From the labels of each release, oldest first. A code is its first holder's for good; later ones get a mark."""
     codes: dict[str, str] = {}
-    for code, own in rivals.items():
-        first = next((found for then in history if (found := then & set(own))), own)
-        holder = code if code in first else min(first)
-        codes |= {label: code if label == holder else f"{code}_{_mark(label)}" for label in own}
+    taken: set[str] = set()
+    for labels in history:
+        for label in sorted(set(labels) - codes.keys(), key=lambda own: (_wanted(own) != own, own)):
+            code = _wanted(label)
+            while code in taken:
+                code += f"_{_mark(label)}"
+            codes[label] = code
+            taken.add(code)
     return codes
 
 

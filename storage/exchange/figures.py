@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
-from freehold.compilation.derived import by_frequency, growth_rates, rebase
+from freehold.compilation.derived import by_frequency, growth_rates, lacks_part_of, rebase
 from freehold.compilation.real import REAL_SUFFIX
 from freehold.errors import FreeholdError
+from freehold.receivers import LETTERS
 from freehold.store.catalog import Release
 from freehold.tables.indices import section_of
 
@@ -34,7 +35,7 @@ def flagged(release: Release) -> pd.DataFrame:
         "modelled": status.str.endswith("modelled"),
         "break": is_break & known,
         "suppressed": status == "suppressed",
-        "incomplete": rows["note"].str.contains("incomplete", regex=False),
+        "incomplete": rows["period"].isin(rows["period"][rows["note"].str.contains("incomplete", regex=False)]),
     }
     frequency = _each(rows["period"], lambda label: periods.parse(label)[1])
     return rows.assign(frequency=frequency, base=_each(sections, release.base), **flags)
@@ -44,8 +45,17 @@ def _each(column: pd.Series, function: Callable[[str], str]) -> pd.Series:
     return column.map({value: function(value) for value in column.unique()})
 
 
-def on_base(rows: pd.DataFrame, base: str | None) -> pd.DataFrame:
-    """The base is stated beside the figures, so a series must cover all of it."""
+def marks(rows: pd.DataFrame) -> pd.Series:
+    """The letters of each row's flags."""
+    letters = (rows[flag].map({True: letter, False: ""}) for letter, flag in LETTERS.items())
+    return pd.Series(map("".join, zip(*letters, strict=True)), rows.index, "str")
+
+
+def on_base(rows: pd.DataFrame, base: str | None, *, strictly: bool = False) -> pd.DataFrame:
+    """The base is stated beside the figures, so a series must cover all of it.
+
+    A region that has figures for only a part gets a note, or no figures if that is to be taken `strictly`.
+    """
     if base is None:
         return rows
     for series, own in rows.groupby("series", sort=False):
@@ -54,7 +64,8 @@ def on_base(rows: pd.DataFrame, base: str | None) -> pd.DataFrame:
             raise FreeholdError(
                 f"{series} runs from {whole.min()} to {whole.max()}, which is not all of {base}. Choose another base."
             )
-    return rebase(rows, base).assign(base=base)
+    rebased = rebase(rows, base).assign(base=base)
+    return rebased.assign(value=rebased["value"].mask(lacks_part_of(rows, base))) if strictly else rebased
 
 
 def at_frequency(rows: pd.DataFrame, frequency: periods.Frequency) -> pd.DataFrame:
@@ -73,9 +84,12 @@ def at_frequency(rows: pd.DataFrame, frequency: periods.Frequency) -> pd.DataFra
     return pd.concat(parts, ignore_index=True)
 
 
-def with_changes(rows: pd.DataFrame) -> pd.DataFrame:
-    """A row for each `measure`. A change has the flags of both its ends, and of any break between them."""
-    parts = [rows.assign(measure="index")]
+def with_changes(rows: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
+    """The `levels`, and the changes of the `rows`, by `measure`.
+
+    A change has the flags of both its ends, and of any break between them.
+    """
+    parts = [levels.assign(measure="index")]
     for frequency, table in by_frequency(rows).items():
         changes = table.merge(growth_rates(table[[*LINE, "period", "value"]]), how="left")
         lines = changes.groupby(LINE, sort=False)

@@ -1,6 +1,6 @@
 """A release's indices as an SDMX data flow: in our own dimensions and codes, or in a receiver's."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from freehold.errors import FreeholdError, listing, suggestion
-from freehold.receivers import CONFIDENTIALITY, FREQUENCIES, KEYS, MEASURES, STATUSES, Component, Receiver
+from freehold.receivers import CONFIDENTIALITY, FREQUENCIES, KEYS, MARKS, MEASURES, STATUSES, Component, Receiver
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.store.catalog import Release, is_simulated
 from storage.exchange import figures
@@ -21,6 +21,7 @@ _CONCEPTS = {
     "measure": "Measure",
     "frequency": "Frequency",
     "status": "Observation status",
+    "marks": "Observation flags",
     "confidentiality": "Confidentiality status",
     "provisional": "Whether a later release may revise it",
     "modelled": "Whether it is modelled, for want of sales",
@@ -31,6 +32,7 @@ _LABELS = {
     "measure": MEASURES,
     "frequency": {"month": "Monthly", "quarter": "Quarterly", "year": "Annual"},
     "status": STATUSES,
+    "marks": MARKS,
     "confidentiality": CONFIDENTIALITY,
     **{flag: {"Y": "Yes", "N": "No"} for flag in ("provisional", "modelled", "break")},
 }
@@ -71,7 +73,7 @@ def our_flow(release: Release, flow: str, base: str | None) -> Flow:
     rows = figures.on_base(figures.flagged(release), base)
     comments = (rows["status"] + "; " + rows["note"].str.replace(r"\s+", " ", regex=True)).str.removesuffix("; ")
     rows = _with_statuses(rows)
-    column = partial(_column, release, rows, rows)
+    column = partial(_column, release, rows)
     attributes = {
         "OBS_STATUS": column(Component(of="status")),
         "CONF_STATUS": column(Component(of="confidentiality")),
@@ -86,7 +88,6 @@ def our_flow(release: Release, flow: str, base: str | None) -> Flow:
 
 def receivers_flow(release: Release, receiver: Receiver) -> Flow:
     """Only what its dimensions list. Without one for it: the headline's index of whole properties in the market."""
-    everything = figures.flagged(release)
     wanted: dict[str, list[str] | None] = {
         "series": list(release.manifest["settings"]["index"])[:1],
         "component": ["property"],
@@ -96,16 +97,17 @@ def receivers_flow(release: Release, receiver: Receiver) -> Flow:
     }
     listed = [(own.of, own.codes) for own in receiver.dimensions.values() if own.of]
     wanted |= {key: None for key, _ in listed} | {key: list(codes) for key, codes in listed if codes}
-    rows = _chosen(everything, wanted, figures.LINE)
+    rows = _chosen(figures.flagged(release), wanted, figures.LINE)
     rows = figures.at_frequency(rows, receiver.frequency) if receiver.frequency else rows
     if (rows := rows[~rows["incomplete"]]).empty:
         raise FreeholdError("no period is whole yet. Export it once one is.")
-    rows = _chosen(figures.with_changes(figures.on_base(rows, receiver.base)), wanted, ["measure", "frequency"])
+    rows = figures.with_changes(rows, figures.on_base(rows, receiver.base, strictly=True))
+    rows = _chosen(rows, wanted, ["measure", "frequency"])
     if rows["base"][rows["measure"] == "index"].nunique() > 1:
         raise FreeholdError(f"its series have different bases ({listing(rows['base'].unique())}). Set its `base`.")
     rows = _with_statuses(rows)
     dimensions, attributes = (
-        {name: _column(release, rows, everything, own) for name, own in components.items()}
+        {name: _column(release, rows, own) for name, own in components.items()}
         for components in (receiver.dimensions, receiver.attributes)
     )
     keys = pd.DataFrame({name: own.cells for name, own in dimensions.items()}).assign(TIME_PERIOD=rows["period"])
@@ -122,7 +124,7 @@ def receivers_flow(release: Release, receiver: Receiver) -> Flow:
 def _chosen(rows: pd.DataFrame, wanted: Mapping[str, list[str] | None], keys: list[str]) -> pd.DataFrame:
     """Each listed value must give rows, or a typing error would leave a series out unseen."""
     lists = {key: own for key in keys if (own := wanted[key]) is not None}
-    chosen = rows[rows[list(lists)].isin(lists).all(axis=1)]
+    chosen = rows[rows[list(lists)].isin(lists).all(axis=1)] if lists else rows
     for key, values in lists.items():
         for value in set(values) - set(rows[key]):
             raise FreeholdError(f"the release has no {key} '{value}'. {suggestion(value, rows[key].unique())}")
@@ -139,13 +141,14 @@ def _with_statuses(rows: pd.DataFrame) -> pd.DataFrame:
     missing = rows["value"].isna()
     cases = {"Q": rows["suppressed"], "O": missing, "B": rows["break"], "E": rows["modelled"], "P": rows["provisional"]}
     return rows.assign(
+        marks=figures.marks(rows).where(~missing, ""),
         status=np.select(list(cases.values()), list(cases), "A"),
         confidentiality=np.where(rows["suppressed"], "C", "F"),
         **{flag: np.where(rows[flag] & ~missing, "Y", "N") for flag in _OUR_FLAGS.values()},
     )
 
 
-def _column(release: Release, rows: pd.DataFrame, everything: pd.DataFrame, component: Component) -> Column:
+def _column(release: Release, rows: pd.DataFrame, component: Component) -> Column:
     if (key := component.of) is None:
         return Column(
             f"Always {component.code}",
@@ -156,21 +159,24 @@ def _column(release: Release, rows: pd.DataFrame, everything: pd.DataFrame, comp
         labels = _LABELS[key]
         codes = FREQUENCIES if key == "frequency" else {value: value for value in labels}
     else:
-        values = everything[key].unique()
-        labels = release.labels(values) if key == "region" else {name: release.label(name) for name in values}
-        codes = codes_for(values, partial(_published, release, key))
+        codes = codes_for([*_published(release, key), rows[key].unique()])
+        labels = release.labels(codes) if key == "region" else {name: release.label(name) for name in codes}
     codes = component.codes or codes
-    cells = rows[key].map(codes)
-    present = set(cells.unique())
-    # Our own lists are whole, so that they stay the same from release to release.
-    used = {code: labels.get(value, code) for value, code in codes.items() if key in _LABELS or code in present}
-    return Column(_CONCEPTS[key], cells, used, key in KEYS)
+    # The lists keep what has been retired, so that they still describe the files of earlier releases.
+    return Column(
+        _CONCEPTS[key], rows[key].map(codes), {code: labels.get(own, code) for own, code in codes.items()}, key in KEYS
+    )
 
 
-def _published(release: Release, key: str) -> Iterator[set[str]]:
-    for earlier in release.store.state().before(release).releases:
-        if "indices" in earlier.tables:
-            yield set(earlier.read("indices")[key].unique())
+def _published(release: Release, key: str) -> Iterator[Iterable[str]]:
+    """The series or the regions of each release up to this one."""
+    for own in (*release.store.state().before(release).releases, release):
+        if key == "series" or not own.series:
+            yield own.series
+        elif (territory := own.facts("indices").get("territory")) is not None:
+            yield [WHOLE_MARKET, *(region for lineage in territory.values() for region in lineage)]
+        else:
+            yield own.read("indices")["region"].unique()
 
 
 def _name(release: Release) -> str:

@@ -10,6 +10,7 @@ from freehold.sources.raw import header_key
 from freehold.store.catalog import Release
 from freehold.tables import TABLES
 from freehold.tables.checks import PLAUSIBLE
+from storage.drafts import Draft
 
 Json = dict[str, Any]
 _SPEC = "https://openlineage.io/spec"
@@ -55,6 +56,8 @@ class _Lineage:
         for name in self._stages:
             outputs = [self._output(name, table) for table in self._tables(name)]
             yield from self._run(name, times[name]["started"], times[name]["ended"], self._inputs(name), outputs)
+        if isinstance(self._release, Draft):
+            return
         built = max((own["ended"] for own in times.values()), key=datetime.fromisoformat)
         tables = [(stage, table) for table, entry in self._manifest["tables"].items() for stage in entry["stages"]]
         inputs = [*self._files(_PUBLICATION), *(self._input(*own) for own in tables)]

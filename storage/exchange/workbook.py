@@ -17,7 +17,6 @@ from storage.exchange import figures
 
 _SHEET_ROWS, _SHEET_COLUMNS, _SHEET_NAME = 1_048_575, 16_383, 31
 _COVER = "Cover"
-_MARKS = {"provisional": "p", "modelled": "e", "break": "b"}
 _KEY = {
     "[p]": "Provisional: a later release may revise it. A figure without this mark is final.",
     "[e]": "Estimated: the region's own sales are too few, so it borrows from a larger region and earlier periods.",
@@ -102,9 +101,7 @@ class _Publication:
         sheet.write_row(2, 1, [self._labels[region] for region in regions], self._column)
         sheet.write_row(3, 1, list(regions), self._right)
         sheet.write_column(4, 0, list(labels))
-        marks = map(
-            "".join, zip(*(rows[flag].map({True: own, False: ""}) for flag, own in _MARKS.items()), strict=True)
-        )
+        marks = figures.marks(rows)
         places = zip(labels.get_indexer(rows["period"]) + 4, regions.get_indexer(rows["region"]) + 1, strict=True)
         for (row, column), value, mark, is_hidden in zip(places, rows["value"], marks, rows["suppressed"], strict=True):
             if pd.isna(value):

@@ -28,7 +28,7 @@ structure = "ESTAT:PRC_HPI_Q(1.0)"
 frequency = "quarter"
 base = 2019
 decimals = 2
-attributes.OBS_FLAG = {{ of = "status", codes = {{ B = "b", E = "e", P = "p" }} }}
+attributes.OBS_FLAG = {{ of = "marks" }}
 [sdmx.eurostat.dimensions]
 freq = "Q"
 purchase = {{ of = "series", codes = {{ headline = "TOTAL", "headline.semi detached" = "DW_EXST" }} }}
@@ -48,7 +48,7 @@ def office(tmp_path_factory):
     (project.folder / "cpi.csv").write_text(
         "date,value\n" + "".join(f"{m},{100 + i / 5}\n" for i, m in enumerate(months))
     )
-    (project.folder / "names.csv").write_text("region;name\n363;Amsterdam & <b>\nALL;Nederland\n")
+    (project.folder / "names.csv").write_text("region;name\n363;Amsterdam & <b>\nALL;Nederland\nDen_Haag;Nan\n")
     (project.folder / "map.json").write_text(json.dumps(simulate_boundaries(list(REGIONS.values()))))
     project.deliver("2020.csv", sales[sales["date"] < "2021"])
     project.configure(SECTIONS.format(formula="C(region)"))

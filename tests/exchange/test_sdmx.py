@@ -14,6 +14,7 @@ from pysdmx.io.format import Format
 
 from freehold import FreeholdError
 from freehold.receivers import CODE, Receiver
+from storage.exchange import figures
 from storage.exchange.codes import codes_for
 from storage.exchange.flows import receivers_flow
 from tests.support import series
@@ -71,7 +72,7 @@ def test_codes_are_valid_and_have_names_and_stay_as_they_were(office, ours):
     lists = sdmx.read_sdmx(io.BytesIO(ours[1])).codelist
     areas = {code.id: str(code.name) for code in lists["CL_HPI_REF_AREA"]}
     assert (areas["ALL"], areas["GM0363"], areas["Den_Haag"]) == ("Nederland", "Amsterdam & <b>", "Proefdam")
-    assert [name for code, name in areas.items() if code.startswith("Den_Haag_")] == ["Den_Haag"]
+    assert [name for code, name in areas.items() if code.startswith("Den_Haag_")] == ["Nan"]
     assert str(lists["CL_HPI_SERIES"]["headline_semi_detached_real"].name).startswith(
         "headline, semi detached, in real terms"
     )
@@ -84,9 +85,9 @@ def test_codes_are_valid_and_have_names_and_stay_as_they_were(office, ours):
 
 @given(st.lists(st.text("aA_ .é東=-", min_size=1, max_size=3), min_size=1, unique=True), st.integers(0, 5))
 def test_any_labels_get_distinct_valid_codes_that_later_ones_do_not_change(labels, known):
-    first, codes = codes_for(labels[:known], list), codes_for(labels, lambda: [set(labels[:known])])
+    first, codes = codes_for([labels[:known]]), codes_for([labels[:known], labels])
     assert len(set(codes.values())) == len(labels) and all(re.fullmatch(CODE, code) for code in codes.values())
-    assert first.items() <= codes.items()
+    assert first.items() <= codes.items() and codes_for([labels[:known], labels, labels[known:]]) == codes
 
 
 def test_each_figure_has_its_flags_base_and_unit(office, ours):
@@ -114,8 +115,21 @@ def test_eurostat_gets_whole_quarters_on_its_base_with_their_rates(office):
     expected = {"I19_Q": quarters, "RCH_Q": 100 * quarters.pct_change()[1:], "RCH_A": 100 * quarters.pct_change(4)[4:]}
     for unit, own in table.query("purchase == 'TOTAL'").groupby("unit"):
         assert own["OBS_VALUE"].map(float).tolist() == expected.pop(unit).round(2).tolist()
-        assert own[["TIME_PERIOD", "OBS_FLAG"]][-2:].to_numpy().tolist() == [["2020-Q3", ""], ["2020-Q4", "b"]]
+        assert own[["TIME_PERIOD", "OBS_FLAG"]][-2:].to_numpy().tolist() == [["2020-Q3", ""], ["2020-Q4", "bp"]]
     assert not expected
+
+
+def test_a_region_with_a_part_of_the_base_has_a_note_or_no_index(office):
+    dimensions = {"s": {"of": "series", "codes": {"thin": "T"}}, "geo": {"of": "region"}, "unit": {"of": "measure"}}
+    receiver = Receiver.checked({"structure": "A:B(1.0)", "base": "2020", "dimensions": dimensions})
+    rows = figures.flagged(office.store.release())
+    rows.loc[(rows["region"] == "GM0363") & (rows["period"] == "2020-03"), "value"] = np.nan
+    noted = figures.on_base(rows, "2020").query("note.str.contains('only a part of 2020')")
+    assert set(noted["region"]) == {"GM0363"}
+    assert figures.on_base(rows, "2020", strictly=True).query("region == 'GM0363'")["value"].isna().all()
+    assert set(receivers_flow(office.store.release(), receiver).table()["unit"]) == {"index", "on_period", "on_year"}
+    with pytest.raises(FreeholdError, match="not all of 2021-02"):
+        figures.on_base(rows.assign(incomplete=rows["period"] == "2021-02"), "2021-02")
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def test_a_cover_and_a_sheet_for_each_series_with_regions_across(office, path):
 
 def test_marks_are_formats_and_no_text_is_a_formula(path):
     with zipfile.ZipFile(path) as book:
-        assert all(f"[{marks}]" in book.read("xl/styles.xml").decode() for marks in ("p", "p, e", "b"))
+        assert all(f"[{marks}]" in book.read("xl/styles.xml").decode() for marks in ("p", "e, p", "b"))
         assert not [name for name in book.namelist() if b"<f>" in book.read(name)]
 
 

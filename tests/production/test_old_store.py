@@ -1,12 +1,13 @@
 """A store that commit b86e2b3 made. tests/stores/make_0_1.py says what is in it."""
 
+import json
 import tarfile
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from freehold import price_index
+from freehold import open_store, price_index
 from freehold.compilation.revisions import KEY, is_final
 from tests.support import ROOT, Project, series, small_sales
 
@@ -53,6 +54,21 @@ def test_its_last_release_can_be_withdrawn_and_followed_by_an_approved_draft(old
     assert "the latest release is 2020-10.2" in old.succeed("status")
     assert "Intact: 3 releases" in old.succeed("verify")
     assert files.items() <= old.fingerprint().items()
+
+
+def test_it_opens_in_python_and_gives_every_export_and_its_list_of_releases(old):
+    store, published = open_store(old.folder / "store"), series(old.export("indices"))["value"]
+    np.testing.assert_allclose(store.index().values(), published)
+    np.testing.assert_allclose(store.vintages()["2020-10.1"], published)
+    assert "2019-01 = 100" in repr(store.index("strata")) and "no regression" in str(store.index().summary())
+    assert ",2019-01,100.0,A,F,final,IX,2019-01," in old.succeed("export", "indices", "--format", "sdmx")
+    assert 'id="east"' in old.succeed("export", "structure")
+    events = [json.loads(line) for line in old.succeed("export", "lineage").splitlines()]
+    assert {e["job"]["name"] for e in events for own in e["inputs"] if "deliveries/" in own["name"]} == {"sales"}
+    old.succeed("export", "publication", "--output", old.folder / "prices.xlsx")
+    old.succeed("report", "--all")
+    assert f"{published.iloc[-1]:.1f} in" in (old.folder / "store/index.html").read_text()
+    old.succeed("verify")
 
 
 def test_reproduce_says_that_the_estimator_has_changed_and_what_to_install(old):
