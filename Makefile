@@ -13,7 +13,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]" --config-settings editable_mode=compat
 	touch $@
 
-demo: install
+demo: compiled
 	$(BIN)/freehold demo demo
 
 # An installed Freehold is compiled already. Where Python may not save bytecode, each process would compile it anew.

@@ -67,7 +67,9 @@ def verify(store: Store, without: Collection[str] = (), signers: Path | None = N
     # An older store has no such page, and a copy need not. After a change that was cut off it may lag.
     fault = fault_of_page(store)
     if fault == "altered" or (fault == "out of date" and not problems and not (store.root / "staging").exists()):
-        problems.append(f"{fault}: {LIST_OF_RELEASES}, which `freehold report CONFIG --all` writes again")
+        problems.append(
+            f"{fault}: {LIST_OF_RELEASES}. If the catalog is right, `freehold report CONFIG --all` writes it"
+        )
     return len(expected), problems
 
 

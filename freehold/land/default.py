@@ -243,5 +243,7 @@ def _thinned(sample: Sample, most: int) -> Sample:
     """All vacant lots, and about so many houses. They are chosen by content, so the order of rows does not matter."""
     if (houses := (~sample.vacant).sum()) <= most:
         return sample
-    draw = pd.util.hash_pandas_object(sample.sales[["date", "floor_area", "lot_area"]].rank(), index=False)
+    # Column by column, or pandas would turn them all into Python objects.
+    ranks = pd.DataFrame({name: sample.sales[name].rank().array for name in ("date", "floor_area", "lot_area")})
+    draw = pd.util.hash_pandas_object(ranks, index=False)
     return sample.take(np.flatnonzero(sample.vacant | (draw.to_numpy() / 2.0**64 < most / houses)))

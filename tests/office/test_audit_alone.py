@@ -71,6 +71,8 @@ def test_a_dropped_last_withdrawal_or_release_is_caught_by_the_hash_noted_before
     assert verdicts() == [0, 0, 0]
     edit_catalog(store, lambda catalog: catalog["journal"].pop())
     (store / "journal/000002.json").unlink()
+    assert verdicts() == [1, 1, 1]
+    (store / "index.html").unlink()
     assert verdicts() == [0, 1, 0]
     edit_catalog(store, lambda catalog: (catalog["releases"].pop(), catalog["journal"].clear()))
     for folder in ("releases/2020-12.1", "restricted/2020-12.1", "journal"):

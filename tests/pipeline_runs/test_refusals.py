@@ -75,7 +75,7 @@ def test_publishing_itself_demands_passing_checks_for_the_very_files(project):
             publish(build, required_checks(project.config), "run")
 
     refused(lambda record: record["checks"][-1].update(outcome="block"), "check regression_fit_structure failed")
-    refused(lambda record: record["checks"].pop(), "no result of the checks mix_drift")
+    refused(lambda record: record["checks"].pop(), "no result of the checks regression_fit_structure")
     refused(lambda record: record["tables"].pop("exclusions"), "no result of the checks")
     refused(lambda record: record.update(basis="other inputs"), "has not been built")
     next(build.folder.glob("indices/indices/*/*")).write_bytes(b"changed after its checks")

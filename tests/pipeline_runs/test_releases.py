@@ -26,7 +26,7 @@ def test_a_rerun_changes_nothing_and_changed_inputs_add_an_edition(project):
         "2020-12.2",
     ]
     after = project.fingerprint()
-    assert [path.name for path in before if before[path] != after[path]] == ["catalog.json"]
+    assert {path.name for path in before if before[path] != after[path]} == {"catalog.json", "index.html"}
     pd.testing.assert_frame_equal(project.export("indices", "--release", "2020-12.1"), first)
     assert series(project.export("indices"))["value"].iloc[-1] > series(first)["value"].iloc[-1]
     assert project.export("quarantine")["rule"].tolist() == ["superseded"] * 5
