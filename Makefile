@@ -47,7 +47,7 @@ wheel: install
 	$(GIT) add --all
 	$(GIT) -c user.name=Freehold -c user.email=freehold@example.org commit --quiet --no-verify --message "The working tree"
 	build/venv/bin/python -m pip uninstall --quiet --yes freehold
-	build/venv/bin/python -m pip install --quiet --constraint constraints.txt "freehold @ git+file://$(CURDIR)/build/repository"
+	build/venv/bin/python -m pip install --quiet --constraint constraints.txt "git+file://$(CURDIR)/build/repository"
 	$(BIN)/python -m tests.installed build/venv/bin/freehold
 
 docs: install

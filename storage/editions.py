@@ -22,8 +22,9 @@ def changing(store: Store) -> Iterator[State]:
     """Under the store's lock, and with whatever a killed change has left cleared away."""
     store.root.mkdir(parents=True, exist_ok=True)
     with disk.locked(store.root / ".lock"):
-        _recover(store, _catalog_hash(store) if not (store.root / "staging").exists() else None)
-        before = _catalog_hash(store)
+        # A change that was cut off may have got as far as the catalog.
+        before = None if (store.root / "staging").exists() else _catalog_hash(store)
+        _recover(store)
         try:
             # While it is there, the journal's copies may lag behind the catalog.
             disk.private_folder(store.root / "staging")
@@ -31,7 +32,9 @@ def changing(store: Store) -> Iterator[State]:
         finally:
             # The change stands or falls with the catalog. Whatever cannot be tidied now, the next one tidies.
             with suppress(OSError):
-                _recover(store, before)
+                if _catalog_hash(store) != before and listing.fault_of_page(store):
+                    _write_page(store)
+                _recover(store)
 
 
 def _catalog_hash(store: Store) -> str | None:
@@ -93,11 +96,8 @@ def commit(release: Release, state: State, entries: list[Entry]) -> None:
     write_catalog(release.store, State([*state.releases, release], state.journal + entries))
 
 
-def _recover(store: Store, catalog_before: str | None) -> None:
-    """Undo a publication that never reached the catalog. Its staging folder is the proof that it is ours.
-
-    If the catalog has changed, what follows from it is brought up to date.
-    """
+def _recover(store: Store) -> None:
+    """Undo a publication that never reached the catalog. Its staging folder is the proof that it is ours."""
     published = {release.id for release in store.releases()}
     for staged in store.root.glob("staging/*"):
         for area in reversed(_AREAS) if staged.name not in published else ():
@@ -109,8 +109,6 @@ def _recover(store: Store, catalog_before: str | None) -> None:
         for leftover in store.root.glob(f"{folder}.*{disk.TEMPORARY}"):
             leftover.unlink()
     copy_journal(store)
-    if _catalog_hash(store) != catalog_before and listing.fault_of_page(store):
-        _write_page(store)
     disk.remove(store.root / "staging")
 
 

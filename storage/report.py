@@ -41,9 +41,8 @@ def make_report(build: Build, manifest: Mapping[str, Any], sources: Mapping[str,
         before = release.id, release.read("indices", series), record_of(release, series).base
     last_editions = {release.month: release for release in build.state.in_order}
     withdrawn = [month for month, release in last_editions.items() if release not in build.state.standing]
-    return render(Edition(manifest, read, before, boundaries, panels, withdrawn), _library(build)).encode(
-        errors="replace"
-    )
+    edition = Edition(manifest, read, before, boundaries, panels, withdrawn)
+    return render(edition, _library(build)).encode(errors="replace")
 
 
 def _library(build: Build) -> str:

@@ -53,7 +53,12 @@ class Summary(Shown):
         if len(self.fit):
             shown = self.coefficients.drop(columns="reference").map(number)
             shown["p_value"] = self.coefficients["p_value"].map("{:.3f}".format).replace("nan", "")
-            parts += [("Coefficients", shown if len(shown) else "The formula has no terms.")]
+            parts += [
+                (
+                    "Coefficients",
+                    shown if len(shown) else "There are none besides the effects that the method has of itself.",
+                )
+            ]
             parts += [("Fit", self.fit.map(number).rename(_FIT))]
             parts += [("Residuals", self.residuals.map(number).rename(_RESIDUALS))]
         return self.title, parts + [("", remark) for remark in self.remarks]

@@ -12,6 +12,7 @@ from freehold.tables.regressions import COEFFICIENTS, FIT
 
 _STEPS = np.array([1, 2, 5, 10])
 _SHARE_DECIMALS = 3
+_SALES_IN_A_STEP = 4
 
 
 def coarse(values: pd.Series, least_step: Any) -> pd.Series:
@@ -108,11 +109,18 @@ def of_land(tables: Mapping[str, pd.DataFrame], rules: DisclosureRules) -> dict[
 def of_regressions(
     tables: Mapping[str, pd.DataFrame], rules: DisclosureRules, is_protected: bool
 ) -> dict[str, pd.DataFrame]:
-    """A protected series has none, since sums of residuals would undo what is done for its cells."""
+    """A protected series has none, since sums of residuals would undo what is done for its cells.
+
+    An exact fit gives the prices' sum of squares, and two editions of that give a late sale's distance from the mean.
+    """
     found = {own.name: own.empty() for own in (COEFFICIENTS, FIT)}
     if is_protected or FIT.name not in tables:
         return found
     rows, fit, fewest = tables[COEFFICIENTS.name], tables[FIT.name], max(FEWEST_SALES_SHOWN, rules.min_sales)
+    if rules.round_summaries:
+        share, sd = _SALES_IN_A_STEP / fit["sales"], fit["residual_sd"]
+        r2 = {name: (1 - coarse(1 - fit[name], share * (1 - fit[name]))).round(12) for name in ("r2", "r2_within")}
+        fit = fit.assign(**r2, residual_sd=coarse(sd, share * sd / 2))
     return {
         COEFFICIENTS.name: rows[~rows["thin"] & (rows["sales"] >= fewest)],
         FIT.name: fit[fit["sales"] >= fewest],

@@ -25,7 +25,8 @@ def chart_library() -> str:
 
 def render(edition: Edition, library: str) -> str:
     further = (index_sections.further, panel_sections.sections, analysis_sections.sections, record_sections.sections)
-    bulletin, research = list(index_sections.bulletin(edition)), [own for part in further for own in part(edition)]
+    bulletin = list(index_sections.bulletin(edition))
+    research = [section for sections in further for section in sections(edition)]
     # A release without indices has nothing else to lead with.
     bulletin, research = (bulletin, research) if bulletin else (research[:1], research[1:])
     charts = [_packed(chart, edition) for own in bulletin + research for chart in own.all_charts]

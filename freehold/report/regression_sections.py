@@ -35,9 +35,8 @@ def regressions(edition: Edition) -> Iterator[Section]:
         f"({method.title}{f', segment {segment}' * bool(segment)}). Each point stands at the end of the sales that it "
         "was estimated on."
     )
-    listings = [Listing("The coefficients", _table(rows[rows["main"]][:_MOST_ROWS]), folded=True)] * bool(
-        rows["main"].any()
-    )
+    main = rows[rows["main"]][:_MOST_ROWS]
+    listings = [Listing("The coefficients", _table(main), folded=True)] if len(main) else []
     listings.append(Listing("The fit of each series", _fits(fits[fits["main"]]), folded=True))
     yield Section("Shadow prices and fit", lead, small_charts=[*charts, *_paths(rows)], listings=listings)
 

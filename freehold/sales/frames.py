@@ -23,7 +23,7 @@ from freehold.sources.numbers import read_number_columns
 from freehold.sources.raw import FileFormat, RawTable
 from freehold.sources.text import read_labels, tidy
 
-_TEXT = pa.large_string()
+_TEXT, _FEW_SLIPS = pa.large_string(), 0.01
 # Blanks in a file. In a frame they may be meant: a fill for the unknown, or the code of Naples.
 _MAY_BE_MEANT = pa.array(["NA", "?", "-", "–", "—", ".", ".."], _TEXT)
 
@@ -65,9 +65,7 @@ def typed(frame: pd.DataFrame, uses: Uses, given: Mapping[str, Any] | None = Non
             columns[name] = _identifiers(column)
         elif name == "region" or (_is_text(column) and name not in BOOKKEEPING):
             columns[name], marks = _labels(column, as_written)
-            note = (
-                f"{name} has the label {listing(marks)}, which in a file would be a blank. If it is one, make it None."
-            )
+            note = f"{name} has the label {listing(marks)}, which in a file would be a blank. If so, make it None."
             notes += [note] if marks and name in (*uses.needed, "region") else []
     arrays = {name: dates if name == "date" else getattr(columns[name], "array", columns[name]) for name in frame}
     sales = pd.DataFrame(arrays, frame.index, copy=False)
@@ -134,9 +132,11 @@ def _numbers(
             survey = Survey.of(pa.table({"own": read.values, "own" + AS_WRITTEN: read_labels(texts[name])}))
             if holds_labels(survey.counts["own"], [survey.labels["own"]], name in uses.needed):
                 continue
-            is_all_numerals = np.isfinite(read.values).sum() == columns[name].count()
+            # A few words or blanks among numerals explain why a reader has left them text. Otherwise it was meant.
+            filled = columns[name].count()
+            is_explained = np.isfinite(read.values).sum() < filled and read.unreadable.sum() <= _FEW_SLIPS * filled
             is_mixed = np.isfinite(stored.get(names.index(name), nothing)).any()
-            if is_all_numerals and not (as_written or is_mixed or name in uses.numbers):
+            if not (is_explained or as_written or is_mixed or name in uses.numbers):
                 note = f"{name} holds numbers as text, so each is a category. For a slope, use pandas.to_numeric."
                 notes += [note] if name in uses.needed else []
                 continue
@@ -149,11 +149,9 @@ def _stored(column: pd.Series) -> np.ndarray:
 
 
 def _identifiers(column: pd.Series) -> pd.Series:
-    return (
-        column
-        if column.dtype.kind in "iu" or has_lost_digits(column)
-        else pd.Series(pd.array(tidy(_cells(column)), "str"))
-    )
+    if column.dtype.kind in "iu" or has_lost_digits(column):
+        return column
+    return pd.Series(pd.array(tidy(_cells(column)), "str"))
 
 
 def _labels(column: pd.Series, as_written: bool) -> tuple[pd.Series, list[str]]:
@@ -161,10 +159,8 @@ def _labels(column: pd.Series, as_written: bool) -> tuple[pd.Series, list[str]]:
     codes, values = (column.cat.codes, column.cat.categories) if column.dtype == "category" else _distinct(column)
     written = _cells(plain(pd.Series(values)))
     is_meant = pc.is_in(written, _MAY_BE_MEANT[:0] if as_written else _MAY_BE_MEANT)
-    labels, marks = (
-        pc.if_else(is_meant, written, tidy(written)),
-        [repr(own) for own in written.filter(is_meant).to_pylist()],
-    )
+    labels = pc.if_else(is_meant, written, tidy(written))
+    marks = [repr(own) for own in written.filter(is_meant).to_pylist()]
     sizes = pd.Series(np.bincount(np.asarray(codes, np.intp) + 1, minlength=len(values) + 1)[1:])
     spellings = Labels.of([sizes.groupby(labels.to_pandas()).sum().to_dict()])
     if _is_text(column) and not spellings.renamed and labels.equals(written) and values.inferred_type == "string":

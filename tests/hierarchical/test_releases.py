@@ -70,7 +70,7 @@ def test_each_series_has_its_own_frequency_in_every_table(office, sales):
     assert growth["on_year"].iloc[-1] == pytest.approx(100 * (rows["value"]["2020-Q4"] / rows["value"]["2019-Q4"] - 1))
     assert series(release.read("index_means"), "quarterly").index.tolist() == ["2017", "2018", "2019", "2020"]
     sdmx = pd.read_csv(io.BytesIO(office[0].command("export", "indices", "--format", "sdmx").stdout_bytes))
-    assert sdmx.groupby("SERIES")["FREQ"].first()[["headline", "quarterly.smoothed"]].tolist() == ["M", "Q"]
+    assert sdmx.groupby("SERIES")["FREQ"].first()[["headline", "quarterly_smoothed"]].tolist() == ["M", "Q"]
     traced = office[0].command("trace", "--series", "quarterly.smoothed").stdout
     assert "ALL 2020-Q4" in traced
     assert "Sales: 180 in this period" in traced

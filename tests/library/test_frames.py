@@ -147,6 +147,7 @@ def test_numerals_that_were_made_text_stay_a_category_with_a_note():
     assert list(chosen.summary().coefficients.index) == ["rooms[2]", "rooms[3]", "rooms[4]"]
     assert "numbers as text" in chosen.notes[0]
     assert list(gappy.summary().coefficients.index) == ["rooms"]
+    assert price_index(SALES.assign(rooms=rooms.replace("4", "4+")), formula="rooms").exclusions.empty
 
 
 def test_long_identifiers_with_a_blank_stay_apart():

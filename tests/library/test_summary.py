@@ -11,6 +11,8 @@ from statsmodels.stats.diagnostic import het_breuschpagan
 
 import freehold
 from freehold import price_index
+from freehold.disclosure.rules import DisclosureRules
+from freehold.disclosure.summaries import of_regressions
 from freehold.indices.registry import METHODS
 from storage.ledger import series as ledger
 from tests.library.markets import FORMULA, TRUE, market
@@ -183,7 +185,11 @@ def test_the_pipeline_publishes_the_same_but_for_what_rests_on_a_few_sales(proje
     sections = "".join(
         f'[index.{name}]\nmethod = "{name}"\nformula = "{formula}"\n' for name in ("real_time", "hierarchical")
     )
-    project.configure(HEADLINE + sections + '[index.hidden]\nformula = "kind"\n[disclosure]\nseries = ["hidden"]\n')
+    project.configure(
+        HEADLINE
+        + sections
+        + '[index.hidden]\nformula = "kind"\n[disclosure]\nseries = ["hidden"]\nround_summaries = false\n'
+    )
     project.deliver("sales.csv", sales)
     monkeypatch.setattr(ledger, "MOST_EXAMINED", 600)
     project.build()
@@ -196,6 +202,25 @@ def test_the_pipeline_publishes_the_same_but_for_what_rests_on_a_few_sales(proje
         assert len(published.fit_over_time) == (10 if name == "headline" else 24)
     assert "latest 600 sales" in str(store.index().summary())
     assert "hidden" not in set(store.read("regression_coefficients")["series"])
+
+
+def test_two_editions_of_the_fit_do_not_give_a_late_sales_price():
+    def recovered(late, rules):
+        squares = []
+        for sales in (SALES.drop(late), SALES):
+            tables = of_regressions(
+                price_index(sales, "time_dummy", formula=FORMULA, regions=False).tables, rules, False
+            )
+            whole = tables["regression_fit"].iloc[-1]
+            squares.append(whole["residual_sd"] ** 2 * (whole["sales"] - 35) / (1 - whole["r2"]))
+        logs = np.log(SALES["price"])
+        return abs(max(squares[1] - squares[0], 0) ** 0.5 - abs(logs[late] - logs.mean())) < 0.02
+
+    hits = {
+        rounded: sum(recovered(late, DisclosureRules(round_summaries=rounded)) for late in range(8))
+        for rounded in (False, True)
+    }
+    assert hits[False] == 8 and hits[True] <= 1
 
 
 def test_a_flag_that_few_sales_have_is_thin():

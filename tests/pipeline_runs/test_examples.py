@@ -75,7 +75,9 @@ def test_the_demo_recovers_its_true_index_and_reports_on_every_subject(tmp_path,
     assert lines == release.read("deliveries")["kept"].sum() + len(release.read("quarantine"))
     assert str(release.report) in result.stdout
     with opened(request.getfixturevalue("browser"), release.report, width=390) as page:
-        assert page.locator("h2").count() == 10
+        assert page.locator("h2").count() == 13
+        for summary in page.locator("#further section > details > summary").all():
+            summary.click()
         assert page.locator(".chart > svg").count() == page.locator("figure").count() > 25
         assert page.evaluate("document.documentElement.scrollWidth") == 390
 

@@ -97,8 +97,9 @@ def test_real_boundaries_are_matched_by_code_or_name(shared):
         ("", HEADLINE, 1),
         ("", HEADLINE + 'min_sales = 1000\nborrow = false\n[checks]\nmissing_headline = "warn"\nthin_base = "warn"', 3),
         ("", "", 3),
+        ("", '[index.headline]\nformula = "1"', 14),
     ],
-    ids=["years", "segments", "one month", "all suppressed", "no index"],
+    ids=["years", "segments", "one month", "all suppressed", "no index", "no terms"],
 )
 @pytest.mark.slow
 def test_sparse_releases_have_a_sound_report(project, browser, top, sections, months):
