@@ -85,6 +85,11 @@ def _from_sheet(file: str, sheet: Sheet, source: MacroSource, decimal: str | Non
     if len(undated) > 0.1 * dated.sum() + 1:
         raise FreeholdError(f"these periods cannot be read: {skipped}. Correct them, or set format.date_order.")
     notes = [f"{file}: values without a readable period are left out: {skipped}."] if len(undated) else []
+    if source.as_of and (_vintage_day(name) or "9999") > source.as_of.isoformat():
+        notes.append(
+            f"{file}: `as_of` is not applied, as column '{name[0]}' is no vintage by {source.as_of}. Its values may "
+            "have been revised since. Use a file with vintages, and leave out a `column` that names one."
+        )
 
     provisional = sheet.dates.isin(marked) | sheet.dates.str.endswith("*") | cells.str.endswith("*")
     rows = pd.DataFrame({"date": dates.values, "months": dates.months, "value": numbers.values}, sheet.dates.index)
@@ -130,10 +135,14 @@ def _filtered(sheet: Sheet, where: Mapping[str, str]) -> Sheet:
     return sheet
 
 
+def _vintage_day(name: _Name) -> str | None:
+    return "-".join(found.groups()) if (found := _VINTAGE.fullmatch(name[-1])) else None
+
+
 def _value_column(sheet: Sheet, dated: np.ndarray, source: MacroSource) -> _Name:
     if source.column:
         return _named(sheet, source.column)
-    by_day = {"-".join(m.groups()): name for name in sheet.columns if (m := _VINTAGE.fullmatch(name[-1]))}
+    by_day = {day: name for name in sheet.columns if (day := _vintage_day(name))}
     known = [day for day in by_day if source.as_of is None or day <= source.as_of.isoformat()]
     if known:
         return by_day[max(known)]

@@ -217,3 +217,11 @@ def test_vintages_of_two_series_are_not_mixed(tmp_path):
     with pytest.raises(FreeholdError, match="Choose one series with `where`"):
         read_macro(path)
     assert read_macro(path, where={"series": 363}).table["value"][0] == 100.2
+
+
+@pytest.mark.parametrize(("column", "warns"), [("plain", True), ("HPI_20200601", True), ("HPI_20200401", False)])
+def test_a_column_that_overrules_as_of_is_noted(tmp_path, column, warns):
+    path = tmp_path / "wide.csv"
+    path.write_text("date,plain,HPI_20200401,HPI_20200601\n2020-01-01,1,2,3\n2020-02-01,4,5,6\n")
+    notes = read_macro(path, column=column, as_of="2020-04-01").notes
+    assert any("`as_of` is not applied" in note for note in notes) == warns
