@@ -45,13 +45,15 @@ def _paths(rows: pd.DataFrame) -> list[Chart]:
     """The numbers come first. A category's path holds only the estimates against its latest reference."""
     paths, charts = over_time(rows).dropna(subset="std_error"), []
     paths = paths[paths["reference"] == paths.groupby("term")["reference"].transform("last")]
-    for term in paths.sort_values("level", key=lambda levels: levels != "", kind="stable")["term"].unique():
+    paths = paths[paths["term"].duplicated(keep=False)]
+    terms = paths.sort_values("level", key=lambda levels: levels != "", kind="stable")["term"].unique()
+    for term in terms[:_MOST_CHARTS]:
         own = paths[paths["term"] == term]
         data = own[["last_period", "estimate", "lower", "upper"]].rename(columns={"last_period": "period"})
         against = f" against {reference}" if (reference := own["reference"].iloc[0]) else ""
         view = lines(data, "period", "estimate", bands=[("lower", "upper")]) | {"height": 170}
-        charts += [Chart(term, f"The coefficient{against}, with its 95% interval", data, view)] * (len(data) > 1)
-    return charts[:_MOST_CHARTS]
+        charts.append(Chart(term, f"The coefficient{against}, with its 95% interval", data, view))
+    return charts
 
 
 def _table(rows: pd.DataFrame) -> pd.DataFrame:
