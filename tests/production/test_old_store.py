@@ -63,7 +63,7 @@ def test_it_opens_in_python_and_gives_every_export_and_its_list_of_releases(old)
     assert "2019-01 = 100" in repr(store.index("strata")) and "no regression" in str(store.index().summary())
     assert ",2019-01,100.0,A,F,final,IX,2019-01," in old.succeed("export", "indices", "--format", "sdmx")
     assert 'id="east"' in old.succeed("export", "structure")
-    events = [json.loads(line) for line in old.succeed("export", "lineage").splitlines()]
+    events = [json.loads(line) for line in old.command("export", "lineage").stdout.splitlines()]
     assert {e["job"]["name"] for e in events for own in e["inputs"] if own["name"] == "file/deliveries/sales.csv"} == {
         "sales"
     }
