@@ -12,16 +12,15 @@ from freehold.store.catalog import REPORT, Release, State, is_simulated
 
 
 def render_list(state: State) -> str:
-    newest_first = state.in_order[::-1]
-    standing = [release for release in newest_first if release in state.standing]
-    current = {release.month: release.id for release in reversed(standing)}
+    standing = [release for release in state.in_order if release in state.standing]
+    current = {release.month: release.id for release in standing}
     rows, title, simulated = list[dict[str, Any]](), state.releases[0].store.name, False
-    for release in reversed(newest_first):
+    for release in state.in_order:
         row: dict[str, Any] = {"id": release.id, "link": f"releases/{release.id}/{REPORT}", "figures": None}
         row |= {"published": "", "status": "Damaged", "remark": ""}
         # One damaged release must not keep the others off the page.
         with suppress(FreeholdError):
-            row |= _about(release, current.get(release.month), standing[:1] == [release])
+            row |= _about(release, current.get(release.month), standing[-1:] == [release])
             title, simulated = release.title, is_simulated(release.manifest)
         rows.insert(0, row)
     latest = next((row for row in rows if row["status"] == "Latest"), None)
