@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from freehold._moved import OldPaths, new_path
+from freehold._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from freehold.breaks.common import common_breaks as common_breaks
@@ -44,8 +45,6 @@ if TYPE_CHECKING:
     from freehold.wealth.steady_state import house_price_channels as house_price_channels
     from freehold.wealth.steady_state import steady_state as steady_state
     from freehold.wealth.transition import solve_transition as solve_transition
-
-__version__ = "0.2.0"
 
 # Imported on first use, so that the command line starts without pandas.
 _PUBLIC = {

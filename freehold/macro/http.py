@@ -10,7 +10,7 @@ import requests
 import tenacity
 import urllib3
 
-from freehold import __version__
+from freehold._version import __version__
 from freehold.errors import FreeholdError, counted
 from freehold.macro.settings import Providers
 from freehold.network import cause_of, is_untrusted, session
