@@ -20,12 +20,12 @@ demo: compiled
 compiled: install
 	$(BIN)/python -m compileall -q freehold storage expectations assets pipeline
 
-# Some tests wait for servers, so a third process pays even on two cores.
+# Each process builds its own fixtures and starts Great Expectations, so on two cores a third costs more than it gains.
 test: compiled
-	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not slow"
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
 
 test-slow: compiled
-	$(BIN)/pytest --numprocesses 3 --dist worksteal -m slow
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
 
 lint: install
 	$(BIN)/ruff check .

@@ -57,6 +57,7 @@ def test_after_the_startup_no_later_sale_moves_a_figure_and_the_order_of_rows_ne
     assert index.facts["startup_ends"] == "2001-12"
 
 
+@pytest.mark.slow
 def test_the_smoothed_history_is_closer_to_the_truth_and_ends_near_the_filter():
     level = np.random.default_rng(1).normal(0, 0.008, (8, 60)).cumsum(axis=1)
     indices = [estimated(simulated(1, np.full(level.shape, 8), level), history=own) for own in (False, True)]
@@ -77,6 +78,7 @@ def test_one_mistyped_price_moves_neither_figures_nor_weights(sales, index, posi
 
 @pytest.mark.parametrize("month", [3, 30])
 @pytest.mark.parametrize("formula", ["floor_area", "log(floor_area) + age + I(age**2)"])
+@pytest.mark.slow
 def test_nor_does_one_mistyped_attribute(formula, month):
     sales = simulated(0, np.full((3, 36), 50), LEVEL[:3, :36]).assign(age=lambda rows: rows.index % 90)
     sales["price"] *= np.exp(-0.006 * sales["age"] + 4e-5 * sales["age"] ** 2)
@@ -89,6 +91,7 @@ def test_nor_does_one_mistyped_attribute(formula, month):
 
 
 @pytest.mark.parametrize("multiple", [1.7, 5])
+@pytest.mark.slow
 def test_a_bulk_deal_leaves_no_lasting_error(multiple):
     sales = simulated(0, np.outer([8, 30, 30], np.ones(40)))
     deal = sales.query("region == 'A' and month == 30")[:1].eval("price = price * @multiple")
@@ -106,6 +109,7 @@ def test_a_noisy_segment_or_a_noisy_time_makes_no_steps():
     assert covers(index.table, 100).mean() > 0.9
 
 
+@pytest.mark.slow
 def test_neither_seasons_in_which_sales_lead_prices_nor_a_gap_make_the_market_leave_its_regions():
     angle = np.pi * np.arange(73) / 6
     expected = 60 * np.exp(np.outer([0.5, 0], np.cos(angle)))
@@ -134,6 +138,7 @@ def test_a_region_without_sales_widens_and_then_has_no_figure_and_a_late_one_adm
 
 
 @pytest.mark.parametrize(("column", "named"), [("kind", "kind"), ("region", "the region")])
+@pytest.mark.slow
 def test_labels_that_all_change_are_refused_by_name_and_one_such_month_is_blank(sales, column, named):
     def relabelled(rows):
         return estimated(
@@ -169,6 +174,7 @@ def test_regions_have_their_own_slopes_and_the_market_is_weighted_by_value_witho
 
 
 @pytest.mark.parametrize("months_on_sale", [0, 3, 12])
+@pytest.mark.slow
 def test_places_in_the_formula_do_not_mute_their_region(months_on_sale):
     found = markets.with_estates(0, months_on_sale)
     assert 110 < found["lower"] < 130 < found["upper"] < 155

@@ -1,5 +1,7 @@
 """What must hold of every method, and the faults that other tools have."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -39,13 +41,17 @@ def estimate(name, sales, **options):
     return price_index(sales, METHODS[name][0], **METHODS[name][1] | options)
 
 
+@cache
+def as_given(name):
+    return estimate(name, resold()).table
+
+
 @pytest.mark.parametrize("name", METHODS)
 @settings(max_examples=3)
 @given(seed=st.integers(0, 99), unit=st.floats(1e-4, 1e4))
 def test_row_order_and_currency_change_nothing(name, seed, unit):
-    sales = resold()
-    changed = sales.sample(frac=1, random_state=seed).assign(price=lambda rows: rows["price"] * unit)
-    pd.testing.assert_frame_equal(estimate(name, changed).table, estimate(name, sales).table, rtol=1e-6)
+    changed = resold().sample(frac=1, random_state=seed).assign(price=lambda rows: rows["price"] * unit)
+    pd.testing.assert_frame_equal(estimate(name, changed).table, as_given(name), rtol=1e-6)
 
 
 @pytest.mark.parametrize("name", METHODS)

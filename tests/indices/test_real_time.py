@@ -50,6 +50,7 @@ def test_a_link_between_periods_that_differ_from_the_window_is_their_own_time_du
     )
 
 
+@pytest.mark.slow
 def test_a_thin_market_does_not_pay_for_it_in_noise():
     markets = [regional_sales(np.full((10, 96), 5), np.zeros((10, 96)), seed) for seed in range(4)]
 
@@ -88,6 +89,7 @@ def test_no_region_moves_through_a_link_that_cannot_be_estimated():
     assert "east from 2020-11" in index.notes[-1]
 
 
+@pytest.mark.slow
 def test_singapore_has_no_step_in_january_and_comes_back_from_a_round_trip(shared, singapore):
     formula = load_config(ROOT / "examples/singapore/freehold.toml").index["headline"].formula
     sales = singapore[singapore["date"].between("2012-04", "2024-09")]

@@ -76,6 +76,7 @@ def test_seattles_repeat_sales_robust_fits_and_standard_errors(shared, seattle):
         ("cs_seq", {"method": "repeat_sales", **ESTIMATORS["cs"]}),
     ],
 )
+@pytest.mark.slow
 def test_hpirs_error_volatility_and_revision(shared, seattle, model, index):
     theirs = pd.read_csv(shared / "reference/seattle/metrics.csv", index_col=[0, 1])["value"][model]
     ours = evaluate(seattle, index, folds=5)

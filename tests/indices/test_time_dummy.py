@@ -42,6 +42,7 @@ def test_a_region_is_its_own_regression():
     np.testing.assert_allclose(table[table["region"] == "east"][["value", "lower", "upper"]][1:], expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_under_a_base_year():
     truth = np.exp(0.01 * np.arange(24))
     truth = 100 * truth / truth[12:].mean()

@@ -16,6 +16,7 @@ def indexed(sales, truth, method="land_structure", **options):
 
 
 @pytest.mark.parametrize(("method", "spill"), [("land_structure", 0), ("land_structure", 0.3), ("builder", 0)])
+@pytest.mark.slow
 def test_a_cost_index_alone_finds_the_market_and_covers_the_regions(method, spill):
     sales, truth = other_market(0, spill=spill, drift=0.03)
     index = indexed(sales, truth, method, regions=True)
@@ -51,6 +52,7 @@ def test_a_regions_own_boom_shows_in_its_land_and_its_homes_and_a_late_region_ha
 
 @pytest.mark.parametrize("method", ["land_structure", "builder"])
 @pytest.mark.parametrize("fault", ["new", "renamed", "blank"])
+@pytest.mark.slow
 def test_a_place_that_the_model_has_not_seen_does_not_move_the_market(method, fault):
     sales, truth = other_market(0, months=42)
     cheap = sales["region"].isin(sales.groupby("region")["price"].median().nsmallest(3).index)

@@ -42,6 +42,7 @@ def test_the_share_range_is_wide_without_an_anchor_and_narrow_with_vacant_lots()
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_later_sales_change_no_earlier_figure(model):
     sales, truth = other_market(0, per_month=80, months=62, vacant_share=0.02)
     sales = sales[sales["date"] != "2012-12-01"]
@@ -90,6 +91,7 @@ def test_too_few_houses_and_a_short_cost_index_are_refused():
         split(sales, truth[:-1], "anchored")
 
 
+@pytest.mark.slow
 def test_king_county_against_its_assessor(shared):
     config = load_config(ROOT / "examples/king/freehold.toml")
     sales = clean_sales(read_sales(shared / "data/sales/king/*", config.sales.columns)).kept

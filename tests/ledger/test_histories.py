@@ -78,6 +78,7 @@ class Killed(BaseException):
     pass
 
 
+@pytest.mark.slow
 def test_a_kill_while_the_cache_is_written_changes_no_figure(tmp_path, monkeypatch):
     """Each attempt dies halfway through a file, as if its rename had reached the disk and its content had not."""
     history, write, attempts = History(tmp_path, 1), cache.write_whole, 0

@@ -105,6 +105,7 @@ def test_units_that_come_and_go_are_no_break():
     assert np.mean([alarm(seed) for seed in range(40)]) <= 0.1
 
 
+@pytest.mark.slow
 def test_false_alarms_and_catches_under_dependent_errors():
     options = {"x": "x", "stable": "w", "max_breaks": 2, "trim": 0.25}
     alarms = [common_breaks(simulated(seed, length=120), **options).count > 0 for seed in range(60)]

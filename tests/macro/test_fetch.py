@@ -30,6 +30,7 @@ def server(monkeypatch):
         yield running
 
 
+@pytest.mark.slow
 def test_fetched_series_are_released_offline_and_the_key_is_nowhere(project, server):
     project.configure(HEADLINE + FRED + CBS + server.settings, top='base = "2020"')
     assert "Run `freehold fetch` first" in project.refusal()

@@ -15,6 +15,7 @@ def events(webhook):
     return [(alert["event"], alert["month"]) for alert in webhook.received]
 
 
+@pytest.mark.slow
 def test_a_blocked_run_is_told_once_by_each_channel_and_forgotten_when_mended(project, webhook, clock):
     sales = small_sales()
     project.deliver(
@@ -80,6 +81,7 @@ def test_the_month_that_is_due(project, clock, top, behind, time, due):
     assert month_due(project.config) == due
 
 
+@pytest.mark.slow
 def test_the_sensor_reports_a_broken_config_tries_the_mended_one_and_ends_the_embargo(project, webhook, clock):
     sound = HEADLINE + AT_ONCE + "[approval]\nrequired = true\n" + webhook.settings
     project.configure(sound)

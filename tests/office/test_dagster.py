@@ -24,6 +24,7 @@ def markets(tmp_path):
     return found
 
 
+@pytest.mark.slow
 def test_a_market_runs_alone_among_others_and_tells_the_truth_of_its_tables(markets):
     @dg.asset(partitions_def=dg.DailyPartitionsDefinition("2020-01-01"))
     def payroll():

@@ -120,6 +120,7 @@ def test_the_check_blocks_what_the_protection_lets_through(tmp_path, monkeypatch
 @pytest.mark.parametrize(
     ("seed", "with_ids"), [(0, True), *(pytest.param(seed, seed == 1, marks=pytest.mark.slow) for seed in (1, 2, 3))]
 )
+@pytest.mark.slow
 def test_every_batch_stays_safe_whatever_comes_goes_and_moves(seed, with_ids):
     random, rules = np.random.default_rng(seed), DisclosureRules()
     scope = Scope({"mean": Series(method_from({"method": "mean", "borrow": False}), "month", ["2020-01"])}, rules)
@@ -149,6 +150,7 @@ def test_a_month_with_the_wrong_date_moves_whole_and_hides_no_late_sale(columns)
     assert list(protect(scope.placed(sales), scope, earlier, FEBRUARY + 1).withheld.index) == [18]
 
 
+@pytest.mark.slow
 def test_a_correction_counts_at_once_but_its_margins_do_not_show_it(project):
     project.configure('[index.mean]\nmethod = "mean"')
     first, sales = series(project.build().read("indices"), "mean").iloc[-1], small_sales()
@@ -168,6 +170,7 @@ def test_a_lone_sale_does_not_show_in_its_weight(project):
     assert weight / 1000 * small_sales()["price"][:720].sum() < 400_000
 
 
+@pytest.mark.slow
 def test_a_late_sale_shows_neither_on_the_maps_nor_in_any_public_text(project):
     project.configure(HEADLINE + '[report]\nboundaries = "map.json"')
     (project.folder / "map.json").write_text(json.dumps(simulate_boundaries(["north", "east", "west"])))

@@ -47,6 +47,7 @@ def test_a_suite_sees_every_row_and_records_counts_but_no_values(project):
     assert "reproduces" in project.succeed("reproduce")
 
 
+@pytest.mark.slow
 def test_a_suite_blocks_unless_the_expectation_only_warns(project):
     attach(project, [between("value", 110)], "indices")
     assert "check suite_own failed on indices" in project.refusal()

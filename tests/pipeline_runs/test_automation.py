@@ -15,6 +15,7 @@ def launch(definitions, request, instance, **options):
     return job.execute_in_process(partition_key=request.partition_key, instance=instance, **options)
 
 
+@pytest.mark.slow
 def test_the_schedule_releases_the_last_finished_month(project):
     definitions = build_definitions(project.config)
     with open_instance(project.config) as instance:
@@ -44,6 +45,7 @@ def test_the_sensor_fires_once_for_each_settled_change(project):
     assert project.store.release().id == "2021-01.1"
 
 
+@pytest.mark.slow
 def test_assets_can_be_materialized_in_separate_runs_but_not_from_stale_ones(project):
     definitions = build_definitions(project.config)
     request = dg.RunRequest(partition_key="2020-12")

@@ -11,6 +11,7 @@ from pipeline.instance import open_instance
 from tests.support import HEADLINE, series, small_sales
 
 
+@pytest.mark.slow
 def test_a_rerun_changes_nothing_and_changed_inputs_add_an_edition(project):
     assert "Reading deliveries/sales.csv" in project.run()
     first, before = project.export("indices"), project.fingerprint()

@@ -65,6 +65,7 @@ def test_a_base_that_moves_is_refused_and_then_held_by_name_or_by_a_link(office)
         assert "Index, 2019-01 = 100" in release.report.read_text()
 
 
+@pytest.mark.slow
 def test_a_base_of_one_sale_is_refused_and_a_date_of_1931_is_set_aside(project):
     sales = small_sales()
     project.deliver("sales.csv", sales.assign(date=sales["date"].mask(sales.index == 3, pd.Timestamp("2018-12-28"))))

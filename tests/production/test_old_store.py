@@ -45,6 +45,7 @@ def test_it_verifies_and_takes_a_release_that_moves_no_final_figure_and_keeps_th
     assert "0 final figures changed" in old.command("diff", "2020-10", "2020-12").stdout
 
 
+@pytest.mark.slow
 def test_its_last_release_can_be_withdrawn_and_followed_by_an_approved_draft(old):
     files = {path: sha256 for path, sha256 in old.fingerprint().items() if path.name != "catalog.json"}
     old.succeed("withdraw", "2020-10.1", "--reason", "wrong")
@@ -73,6 +74,7 @@ def test_it_opens_in_python_and_gives_every_export_and_its_list_of_releases(old)
     old.succeed("verify")
 
 
+@pytest.mark.slow
 def test_reproduce_says_that_the_estimator_has_changed_and_what_to_install(old):
     message = old.refusal("--release", "2019-09", command="reproduce")
     assert "the estimator of headline, strata has changed" in message

@@ -71,6 +71,7 @@ def test_another_series_does_not_hide_that_the_headline_cannot_use_a_region(proj
         project.build()
 
 
+@pytest.mark.slow
 def test_what_a_release_has_accepted_does_not_block_the_next(project):
     sales = small_sales()
     sales["price"] *= np.where(sales["date"] >= "2020-11", np.where(sales["region"] == "east", 6, 1.5), 1)

@@ -48,6 +48,7 @@ def test_the_report_opens_offline_and_its_selector_and_downloads_work(published,
             assert start in download.value.path().read_bytes()
 
 
+@pytest.mark.slow
 def test_the_report_shows_revisions_and_no_suppressed_value_or_single_sale(project):
     sales = small_sales()
     sales.loc[[5, 6, 7, 1400], "region"] = "</script>"

@@ -103,6 +103,7 @@ def test_the_start_is_that_of_the_clean_sales(shared, tmp_path):
         ("stray_date", "", 479, {"stray_date": 1}),
     ],
 )
+@pytest.mark.slow
 def test_with_a_config_of_ones_own(shared, tmp_path, case, more, kept, set_aside):
     project = Project(tmp_path)
     project.path.write_text(

@@ -38,6 +38,7 @@ def test_england_with_certificates(tmp_path):
     assert project.command("reproduce").exit_code == 0
 
 
+@pytest.mark.slow
 def test_france_keeps_one_row_of_each_deed_for_one_home(tmp_path):
     _, release = built("france", tmp_path)
     assert_true_index(release)
@@ -47,6 +48,7 @@ def test_france_keeps_one_row_of_each_deed_for_one_home(tmp_path):
     assert not release.warnings
 
 
+@pytest.mark.slow
 def test_new_south_wales(tmp_path):
     _, release = built("new_south_wales", tmp_path)
     assert_true_index(release)
@@ -56,6 +58,7 @@ def test_new_south_wales(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["france", "new_south_wales"])
+@pytest.mark.slow
 def test_init_alone_shapes_them_too(tmp_path, name):
     getattr(registers, name)(tmp_path / "data")
     project = Project(tmp_path)

@@ -92,6 +92,7 @@ def test_a_term_that_only_time_identifies_still_gets_limits():
     assert (found["band_upper"] > found["band_lower"]).all()
 
 
+@pytest.mark.slow
 def test_calibrated_limits_keep_their_level_where_the_papers_do_not():
     def coverage(bands):
         hits = []

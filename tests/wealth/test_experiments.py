@@ -76,6 +76,7 @@ def test_ces_and_a_constant_population_start_where_the_baseline_does(baseline):
     assert constant.growth_factors[RATIO] > baseline.growth_factors[RATIO]
 
 
+@pytest.mark.slow
 def test_dated_targets_recover_known_parameters_and_a_conflict_is_named(baseline):
     truth = solve_transition(baseline.parameters.changed(initial_structures=0.15, technology_growth=0.025)).paths
     targets = {
