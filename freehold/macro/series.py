@@ -110,12 +110,11 @@ def prepare(
 
 def _regular(rows: pd.DataFrame, settings: MacroSettings, notes: list[str]) -> pd.DataFrame:
     """Values by period number. A table that mixes months, quarters and years gives the wanted ones."""
-    rows, size = rows.dropna(subset="value"), MONTHS_IN[settings.frequency]
+    listed, rows, size = rows, rows.dropna(subset="value"), MONTHS_IN[settings.frequency]
     if rows.empty:
         raise FreeholdError("it has no values. Check `column` and `where`.")
     rows = rows[rows["months"] == (size if (rows["months"] == size).any() else rows["months"].min())]
-    spacing = rows["date"].diff().dt.days.median() if len(rows) > 1 else 30 * (rows["months"].iloc[0] or size)
-    found: Any = next(name for name, days in _SPACINGS.items() if spacing <= days)
+    found = _frequency(rows, listed[listed["months"] == rows["months"].iloc[0]], size)
     if MONTHS_IN.get(found, 1) > size:
         raise FreeholdError(
             f"its dates are a {found} apart, but it was expected by {settings.frequency}. "
@@ -137,8 +136,21 @@ def _regular(rows: pd.DataFrame, settings: MacroSettings, notes: list[str]) -> p
     groups = series.groupby(series.index // parts)
     series = groups.agg(how)[groups.size() == parts]
     if series.empty:
-        raise FreeholdError(f"it covers no whole {settings.frequency}. Download a longer span.")
+        raise FreeholdError(f"it covers no whole {settings.frequency}. Download a longer span, or fill its gaps.")
     return series
+
+
+def _frequency(known: pd.DataFrame, listed: pd.DataFrame, size: int) -> Any:
+    """A quarterly series in a monthly table has blanks, but its values are whole quarters apart. Others are gaps."""
+    of_values, of_table = _spacing(known, size), _spacing(listed, size)
+    steps = np.diff(periods.month_numbers(known["date"]))
+    has_gaps = of_values in MONTHS_IN and of_table in MONTHS_IN and (steps % MONTHS_IN[of_values]).any()
+    return of_table if has_gaps else of_values
+
+
+def _spacing(rows: pd.DataFrame, size: int) -> Any:
+    days = rows["date"].diff().dt.days.median() if len(rows) > 1 else 30 * (rows["months"].iloc[0] or size)
+    return next(name for name, most in _SPACINGS.items() if days <= most)
 
 
 def _partial_months(dates: pd.Series, month: np.ndarray, spacing: str) -> list[int]:

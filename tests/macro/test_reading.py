@@ -168,6 +168,21 @@ def test_impossible_mergers(written, rows, message):
         read_mergers(written("old,new\n" + rows))
 
 
+def by_month(*cells):
+    return pd.DataFrame({"date": pd.date_range("2020-01-01", periods=len(cells), freq="MS"), "value": cells})
+
+
+@pytest.mark.parametrize("cells", [(1, None, 3), (1, None, None, 4, 5), (1, None, 3, None, None, 6, None, 8)])
+def test_many_blanks_do_not_make_months_into_quarters(cells):
+    np.testing.assert_array_equal(values(by_month(*cells)), np.array(cells, float))
+
+
+def test_only_values_whole_quarters_apart_are_quarterly():
+    assert values(by_month(1, None, None, 4, None, None, 7), **QUARTERLY).tolist() == [1, 4, 7]
+    with pytest.raises(FreeholdError, match="covers no whole quarter"):
+        read_macro(by_month(None, 2, None, 4, None, None), **QUARTERLY)
+
+
 def long_vintages():
     """Each month is published a month later, and revised in the next."""
     months = pd.date_range("2018-01-01", periods=24, freq="MS")
