@@ -4,14 +4,14 @@ import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
 import pandas as pd
 
 from freehold.compilation.derived import rebase
-from freehold.errors import FreeholdError, concerning
+from freehold.errors import FreeholdError, concerning, counted, listing
 from freehold.receivers import Receiver
 from freehold.store.catalog import Release, Store
 from freehold.tables import TABLES
@@ -64,7 +64,9 @@ class Export:
         elif self.table == PUBLICATION:
             workbook.write_publication(self.release, self.base, target)
         elif self.form == "sdmx":
-            self._flow().table().to_csv(target, index=False, lineterminator="\n")
+            flow = self._flow()
+            flow.table().to_csv(target, index=False, lineterminator="\n")
+            self._warn_of_ended_figures(flow)
         else:
             self._write_table(self.release.read(self.table), target)
 
@@ -73,6 +75,23 @@ class Export:
             return flows.our_flow(self.release, self.structure_id, self.base)
         with concerning(f"sdmx.{self.receiver[0]}"):
             return flows.receivers_flow(self.release, self.receiver[1])
+
+    def _warn_of_ended_figures(self, flow: flows.Flow) -> None:
+        """No row deletes anything, so the receiver would go on showing them."""
+        if (before := self.release.before) is None:
+            return
+        try:
+            ended = flow.left_standing(replace(self, release=before, base=None)._flow())
+        except FreeholdError as error:
+            log.warning("Whether this file replaces all figures of release %s is not known: %s", before.id, error)
+            return
+        if len(ended):
+            log.warning(
+                "This file has no row for %s of release %s (%s). If they were sent, ask the receiver to delete them.",
+                counted(len(ended), "figure"),
+                before.id,
+                listing(ended, 3),
+            )
 
     def _write_table(self, frame: pd.DataFrame, target: BinaryIO) -> None:
         with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:

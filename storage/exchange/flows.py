@@ -68,6 +68,16 @@ class Flow:
             | {name: own.cells for name, own in self.attributes.items()}
         )
 
+    def keys(self) -> pd.Series:
+        """Each row's codes and period, as in M.headline.property.ALL.2020-12."""
+        first, *others = [*(own.cells for own in self.dimensions.values()), self.periods]
+        return first.str.cat(others, sep=".")
+
+    def left_standing(self, earlier: "Flow") -> pd.Series:
+        """The keys of an earlier flow's figures that no row of this one replaces."""
+        sent = earlier.keys()[earlier.values.notna()]
+        return sent[~sent.isin(self.keys())]
+
 
 def our_flow(release: Release, flow: str, base: str | None) -> Flow:
     rows = figures.on_base(figures.flagged(release), base)

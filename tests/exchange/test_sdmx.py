@@ -17,7 +17,7 @@ from freehold.receivers import CODE, Receiver
 from storage.exchange import figures
 from storage.exchange.codes import codes_for
 from storage.exchange.flows import receivers_flow
-from tests.support import series
+from tests.support import HEADLINE, series
 
 
 def exported(office, *arguments):
@@ -147,3 +147,19 @@ def test_a_region_with_a_part_of_the_base_has_a_note_or_no_index(office):
 def test_a_mapping_that_cannot_be_right_is_refused(office, dimensions, message):
     with pytest.raises(FreeholdError, match=message):
         receivers_flow(office.store.release(), Receiver.checked({"structure": "A:B(1.0)", "dimensions": dimensions}))
+
+
+def test_figures_that_no_row_replaces_are_named(office, project):
+    def warning(made, *arguments):
+        result = made.command("export", "indices", "--format", "sdmx", *arguments)
+        assert result.exit_code == 0
+        return result.stderr
+
+    assert warning(office) == warning(office, "--base", "2020") == warning(office, "--receiver", "eurostat") == ""
+    project.configure(HEADLINE + '[index.ended]\nmethod = "median"\nregions = false\n')
+    first = project.build("2020-11")
+    project.configure()
+    project.build("2020-12", restate="the median has ended")
+    assert "no row for 23 figures of release 2020-11.1 (M.ended.property.ALL.2019-01, " in warning(project)
+    next(iter(first.files("indices"))).unlink()
+    assert "all figures of release 2020-11.1 is not known" in warning(project)
