@@ -9,6 +9,7 @@ import pandas as pd
 
 from freehold import periods
 from freehold.calls import public
+from freehold.compilation.revisions import noted
 
 # Freehold 0.1 had it here.
 from freehold.compilation.seasons import seasonally_adjusted as seasonally_adjusted
@@ -82,8 +83,9 @@ def rebase(table: Index, base: str | int) -> Any:
         if not set(periods.labels_in(str(base), frequency)) <= set(own["period"]):
             warnings.warn(f"the index has only a part of {base}, and it is that part whose mean is 100.", stacklevel=3)
     if "note" in rows and (is_partial := lacks_part_of(rows, str(base)) & rows["value"].notna()).any():
-        notes = rows["note"].astype("str").fillna("")
-        rows["note"] = notes.mask(is_partial, (notes + f"; its base is only a part of {base}").str.removeprefix("; "))
+        rows = noted(
+            rows.astype({"note": "str"}).fillna({"note": ""}), f"its base is only a part of {base}", is_partial
+        )
     if "status" in rows:
         rows["status"] = rows["status"].astype("str").mask(level.isna() & rows["value"].notna(), "no_base")
     rows = rows.assign(**{name: 100 * (rows[name] / level) for name in VALUES if name in rows})

@@ -140,6 +140,7 @@ def yield_to(table: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def noted(table: pd.DataFrame, notes: pd.Series | str) -> pd.DataFrame:
-    """The table with a further note on each row. An empty one adds nothing."""
-    return table.assign(note=(table["note"] + "; " + notes).str.removeprefix("; ").str.removesuffix("; "))
+def noted(table: pd.DataFrame, notes: pd.Series | str, chosen: pd.Series | None = None) -> pd.DataFrame:
+    """The table with a further note on each row, or on the `chosen` ones. An empty one adds nothing."""
+    joined = (table["note"] + "; " + notes).str.removeprefix("; ").str.removesuffix("; ")
+    return table.assign(note=joined if chosen is None else joined.where(chosen, table["note"]))

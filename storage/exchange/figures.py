@@ -8,6 +8,7 @@ import pandas as pd
 from freehold import periods
 from freehold.compilation.derived import by_frequency, growth_rates, lacks_part_of, rebase
 from freehold.compilation.real import REAL_SUFFIX
+from freehold.compilation.revisions import noted
 from freehold.errors import FreeholdError
 from freehold.receivers import LETTERS
 from freehold.store.catalog import Release
@@ -28,7 +29,7 @@ def flagged(release: Release) -> pd.DataFrame:
             linked = (sections == section) & (rows["period"] == link["period"])
             linked &= is_real | (not link["series"].endswith(REAL_SUFFIX))
             note = f"break in {link['period']}: linked over a change of {', '.join(link['reasons'])}"
-            rows["note"] = rows["note"].mask(linked, (rows["note"] + "; " + note).str.removeprefix("; "))
+            rows = noted(rows, note, linked)
             is_break |= linked
     flags = {
         "provisional": status.str.startswith("provisional"),
