@@ -1,5 +1,6 @@
 """Functions take one another's results, refuse in the caller's terms, and describe themselves."""
 
+import ast
 import inspect
 import re
 import subprocess
@@ -14,6 +15,7 @@ import pytest
 import freehold
 from freehold import FreeholdError, evaluate, growth_rates, price_index, rebase, structural_breaks
 from freehold.breaks.model import BreakSettings
+from freehold.calls import _EVERYWHERE, _IN_A_FRAME
 from freehold.indices.registry import METHODS
 from freehold.sales.cleaning import CleaningRules
 from freehold.simulation.conditions import Conditions
@@ -167,3 +169,15 @@ def test_mypy_sees_every_signature_and_flags_wrong_calls(tmp_path):
     output = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False).stdout
     assert re.findall(r"script.py:(\d+): error", output) == ["2", "3", "4"]
     assert len(re.findall('Revealed type is "(def |Overload)', output)) == len(freehold.__all__)
+
+
+def test_each_phrase_that_is_put_into_python_is_still_in_some_message():
+    """Otherwise a message has been reworded, and speaks of the config to the library's callers."""
+    paths = [path for path in (ROOT / "freehold").rglob("*.py") if path.name != "calls.py"]
+    texts = [
+        "".join(part.value if isinstance(part, ast.Constant) else "2020-12" for part in getattr(node, "values", [node]))
+        for path in paths
+        for node in ast.walk(ast.parse(path.read_bytes()))
+        if isinstance(node, ast.JoinedStr) or (isinstance(node, ast.Constant) and isinstance(node.value, str))
+    ]
+    assert [phrase for phrase in _IN_A_FRAME | _EVERYWHERE if not any(map(re.compile(phrase).search, texts))] == []
