@@ -3,9 +3,8 @@
 from contextlib import suppress
 from typing import Any
 
+from freehold import periods
 from freehold.errors import FreeholdError
-from freehold.report.contents import shown
-from freehold.report.figures import with_growth
 from freehold.report.page import own_file, template
 from freehold.sales.selection import market_rows
 from freehold.store.catalog import REPORT, Release, State, is_simulated
@@ -35,13 +34,16 @@ def _about(release: Release, current: str | None, is_latest: bool) -> dict[str, 
     about["status"] = "Latest" if is_latest else "Published" if current == release.id else f"Replaced by {current}"
     about["remark"] = f"Restated: {release.manifest['restated']}" if release.manifest["restated"] else ""
     for series in list(release.manifest["settings"]["index"])[:1]:
-        rows = with_growth(market_rows(release.read("indices", series))).dropna(subset="value").tail(1)
-        for last in rows.to_dict("records"):
-            change = shown(rows["on_year"], "+z.1f").iloc[0]
-            about["figures"] = (
-                last["period"],
-                f"{last['value']:.1f}",
-                release.base(series),
-                change + "%" * (change != "–"),
-            )
+        about["figures"] = _headline(release, series)
     return about
+
+
+def _headline(release: Release, series: str) -> tuple[str, str, str, str] | None:
+    """Period, level, base and annual change. It is asked of every release at each publication, so it reads little."""
+    rows = market_rows(release.read("indices", series, ["region", "component", "period", "value"]))
+    if not (levels := rows.set_index("period")["value"].dropna().to_dict()):
+        return None
+    number, frequency = periods.parse(last := max(levels))
+    earlier = levels.get(periods.label(number - periods.per_year(frequency), frequency))
+    change = f"{100 * (levels[last] / earlier - 1):+z.1f}%".replace("-", "−") if earlier else "–"
+    return last, f"{levels[last]:.1f}", release.base(series), change

@@ -168,7 +168,7 @@ class Release:
         earlier = [r for r in self.store.releases() if (r.month, r.edition) < (self.month, self.edition)]
         return max(earlier, key=lambda release: (release.month, release.edition), default=None)
 
-    def read(self, table: str, series: str | None = None) -> pd.DataFrame:
+    def read(self, table: str, series: str | None = None, columns: list[str] | None = None) -> pd.DataFrame:
         """A table, or one series of a table that is partitioned by series."""
         files = {p: f for p, f in self.files(table).items() if series in (None, parquet.partition_value(p))}
         if TABLES[table].access == "restricted" and not os.access(self.restricted_folder.parent, os.R_OK | os.X_OK):
@@ -176,7 +176,7 @@ class Release:
                 f"{table} is restricted, and {self.restricted_folder.parent} is absent or closed to you. "
                 "Ask the store's owner, or restore it from a backup."
             )
-        return parquet.read_table(TABLES[table], files)
+        return parquet.read_table(TABLES[table], files, columns)
 
 
 @dataclass(frozen=True)

@@ -43,18 +43,20 @@ def write_table(table: Table, frame: pd.DataFrame, folder: Path) -> Files:
     return files
 
 
-def read_table(table: Table, files: Mapping[Path, StoredFile]) -> pd.DataFrame:
+def read_table(table: Table, files: Mapping[Path, StoredFile], columns: list[str] | None = None) -> pd.DataFrame:
     """Read the files in order, refusing any that is not as it was written."""
     parts = []
     for path, stored in files.items():
         check_intact(path, stored["sha256"])
-        part = pq.ParquetFile(path).read()
-        if table.partition:
+        part = pq.ParquetFile(path).read(columns)
+        if table.partition in (columns or table.names):
             part = part.append_column(table.partition, pa.repeat(partition_value(path), len(part)))
         parts.append(part)
     data = pa.concat_tables(parts) if parts else table.arrow.empty_table()
     # A release made by an earlier version lacks the columns declared since.
-    return data.select([name for name in table.names if name in data.column_names]).to_pandas(date_as_object=False)
+    return data.select([name for name in columns or table.names if name in data.column_names]).to_pandas(
+        date_as_object=False
+    )
 
 
 def partition_value(path: Path) -> str:

@@ -1,6 +1,7 @@
 """The map, the folded sections and the list of releases, in a browser."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -75,6 +76,12 @@ def test_the_charts_hold_the_tables_figures(office):
     mapped = charts["Annual change by region, 2020-12"].set_index("region")["on_year"]
     np.testing.assert_allclose(mapped, growth[mapped.index], rtol=1e-4)
     assert charts["log(floor_area)"]["estimate"].between(0.75, 0.85).tolist() == [True, True]
+
+
+def test_the_list_gives_each_standing_releases_own_annual_change(office):
+    changes = [series(office.export("growth", "--release", m))["on_year"].iloc[-1] for m in ("2020-12", "2020-10")]
+    table = (office.folder / "store/index.html").read_text().partition("<tbody>")[2]
+    assert re.findall(r"[+−]\d+\.\d%", table) == [f"{change:+.1f}%" for change in changes]
 
 
 def test_a_list_that_is_altered_or_lost_is_noticed_and_written_again(office, tmp_path):
