@@ -23,6 +23,9 @@ _IN_MEMORY = "the table"
 _SPACINGS = {"day": 4, "week": 10, "month": 45, "quarter": 135, "year": np.inf}
 # How far from a month's edge its first or last observation may lie: a long weekend, or a week.
 _EDGE_DAYS = {"day": 4, "week": 7}
+_DAYS_IN_MONTH = 365.25 / 12
+# The share of the steps between dates that must fit a frequency. A provider may once have changed how it dates periods.
+_MOST = 0.8
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,28 +99,32 @@ def prepare(
     if last_month is not None:
         first = periods.label(series.index[0], settings.frequency)
         series = series[(series.index + 1) * MONTHS_IN[settings.frequency] - 1 <= last_month]
+        # A gap at the very end was filled from what came after the release month.
+        series = series[(~series["looks_ahead"])[::-1].cummax()[::-1]]
         if series.empty:
             raise FreeholdError(f"it starts in {first}, after the release month. Add an `earlier` series.")
     series = series.reindex(range(series.index[0], series.index[-1] + 1))
     gaps = series["value"].isna()
     status = np.select([gaps, series["provisional"].eq(True)], ["missing", "provisional"], "observed").astype(object)
-    if settings.fill == "interpolate" and gaps.any():
-        series["value"], status[gaps] = series["value"].interpolate(), "interpolated"
-        notes.append(f"interpolated, as configured: {listing(periods.labels(series.index[gaps], settings.frequency))}.")
+    if settings.fill == "interpolate" and (filled := gaps | series["filled"].eq(True)).any():
+        series["value"], status[filled] = series["value"].interpolate(), "interpolated"
+        notes.append(
+            f"interpolated, as configured: {listing(periods.labels(series.index[filled], settings.frequency))}."
+        )
     labels = periods.labels(series.index, settings.frequency)
     return MacroSeries(pd.DataFrame({"period": labels, "value": series["value"].array, "status": status}), notes, facts)
 
 
 def _regular(rows: pd.DataFrame, settings: MacroSettings, notes: list[str]) -> pd.DataFrame:
     """Values by period number. A table that mixes months, quarters and years gives the wanted ones."""
-    listed, rows, size = rows, rows.dropna(subset="value"), MONTHS_IN[settings.frequency]
+    rows, size = rows.dropna(subset="value"), MONTHS_IN[settings.frequency]
     if rows.empty:
         raise FreeholdError("it has no values. Check `column` and `where`.")
     rows = rows[rows["months"] == (size if (rows["months"] == size).any() else rows["months"].min())]
-    found = _frequency(rows, listed[listed["months"] == rows["months"].iloc[0]], size)
+    found = _frequency(rows, size)
     if MONTHS_IN.get(found, 1) > size:
         raise FreeholdError(
-            f"its dates are a {found} apart, but it was expected by {settings.frequency}. "
+            f"its dates are a {found} apart or more, but it was expected by {settings.frequency}. "
             f'Download it by {settings.frequency}, or set frequency = "{found}".'
         )
     month = periods.month_numbers(rows["date"])
@@ -132,25 +139,41 @@ def _regular(rows: pd.DataFrame, settings: MacroSettings, notes: list[str]) -> p
         if series.index.has_duplicates:
             twice = periods.label(series.index[series.index.duplicated()][0], found)
             raise FreeholdError(f"its dates are mostly a {found} apart, but {twice} has several values. Keep one.")
-    parts = size // MONTHS_IN[found]
-    groups = series.groupby(series.index // parts)
-    series = groups.agg(how)[groups.size() == parts]
-    if series.empty:
-        raise FreeholdError(f"it covers no whole {settings.frequency}. Download a longer span, or fill its gaps.")
-    return series
+    return _aggregated(series, size // MONTHS_IN[found], settings, notes)
 
 
-def _frequency(known: pd.DataFrame, listed: pd.DataFrame, size: int) -> Any:
-    """A quarterly series in a monthly table has blanks, but its values are whole quarters apart. Others are gaps."""
-    of_values, of_table = _spacing(known, size), _spacing(listed, size)
-    steps = np.diff(periods.month_numbers(known["date"]))
-    has_gaps = of_values in MONTHS_IN and of_table in MONTHS_IN and (steps % MONTHS_IN[of_values]).any()
-    return of_table if has_gaps else of_values
+def _frequency(rows: pd.DataFrame, size: int) -> Any:
+    """By the usual step between dates, unless gaps have lengthened it: steps of two months make no quarters."""
+    days = rows["date"].diff().dt.days.to_numpy()[1:]
+    usual = np.median(days) if len(days) else 30 * (rows["months"].iloc[0] or size)
+    found: Any = next(name for name, most in _SPACINGS.items() if usual <= most)
+    months = np.round(days / _DAYS_IN_MONTH)
+    if found in _EDGE_DAYS or not len(days) or np.mean(np.abs(days - months * _DAYS_IN_MONTH) <= 4) < _MOST:
+        return found
+    fitting = [
+        name for name, own in MONTHS_IN.items() if own <= MONTHS_IN[found] and np.mean(months % own == 0) >= _MOST
+    ]
+    return max(fitting, key=MONTHS_IN.__getitem__)
 
 
-def _spacing(rows: pd.DataFrame, size: int) -> Any:
-    days = rows["date"].diff().dt.days.median() if len(rows) > 1 else 30 * (rows["months"].iloc[0] or size)
-    return next(name for name, most in _SPACINGS.items() if days <= most)
+def _aggregated(series: pd.DataFrame, parts: int, settings: MacroSettings, notes: list[str]) -> pd.DataFrame:
+    """Whole periods of so many parts. Gaps among the parts are filled first, so that the other parts count."""
+    series = series.reindex(range(series.index[0], series.index[-1] + 1)) if parts > 1 and len(series) else series
+    series = series.assign(filled=series["value"].isna(), provisional=series["provisional"].eq(True))
+    if settings.fill == "interpolate":
+        series["value"] = series["value"].interpolate()
+    groups, is_last = series.groupby(series.index // parts), settings.aggregate == "last"
+    known = groups["value"].count()
+    whole = groups.agg({"value": settings.aggregate, "provisional": "any", "filled": "last" if is_last else "any"})
+    if not (known == parts).any():
+        raise FreeholdError(
+            f"it covers no whole {settings.frequency}. Download a longer span"
+            + (', or set fill = "interpolate" for its gaps.' if series["value"].isna().any() else ".")
+        )
+    if len(lacking := known.index[(known > 0) & (known < groups.size())]):
+        labels = periods.labels(lacking, settings.frequency)
+        notes.append(f"{settings.frequency}s with a gap in them are left out: {listing(labels)}.")
+    return whole.assign(looks_ahead=groups["filled"].last())[known == parts]
 
 
 def _partial_months(dates: pd.Series, month: np.ndarray, spacing: str) -> list[int]:

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from freehold import FreeholdError, read_macro, read_mergers, read_reply
-from freehold.macro.series import on_calendar
-from freehold.periods import Calendar
+from freehold.macro.series import on_calendar, prepare
+from freehold.macro.settings import MacroSettings
+from freehold.periods import Calendar, parse_month
 
 QUARTERLY = {"frequency": "quarter"}
 MORTGAGES = {"Instrument": "Woninghypotheken", "InstrumentSub": "Rente op uitstaande bedragen (percentages)"}
@@ -181,6 +182,40 @@ def test_only_values_whole_quarters_apart_are_quarterly():
     assert values(by_month(1, None, None, 4, None, None, 7), **QUARTERLY).tolist() == [1, 4, 7]
     with pytest.raises(FreeholdError, match="covers no whole quarter"):
         read_macro(by_month(None, 2, None, 4, None, None), **QUARTERLY)
+
+
+@pytest.mark.parametrize(
+    ("dates", "frequency", "periods"),
+    [
+        (["2020-01", "2020-03", "2020-05"], "month", 5),
+        (["2020Q1", "2020Q3", "2021Q1"], "quarter", 5),
+        (["2020-01-01", "2020-04-01", "2020-10-01"], "quarter", 4),
+        (["2019-03-29", "2019-06-28", "2019-09-30"], "quarter", 3),
+        (["2018-01-05", "2019-02-20", "2020-01-15"], "year", 3),
+        (["2019-01", "2019-04", "2019-07", "2019-10", "2020-03", "2020-06", "2020-09"], "quarter", 7),
+    ],
+)
+def test_absent_rows_and_drifting_dates_keep_the_frequency(dates, frequency, periods):
+    found = values(pd.DataFrame({"date": dates, "value": range(len(dates))}), frequency=frequency)
+    assert (len(found), found.dropna().tolist()) == (periods, list(range(len(dates))))
+
+
+def test_a_gap_is_filled_before_months_are_aggregated_or_else_named():
+    table = by_month(1, None, 3, 50, None, 70, 7, 8, 9, 10)
+    filled = read_macro(table, fill="interpolate", **QUARTERLY).table
+    assert filled["value"].tolist() == [2, 60, 8]
+    assert filled["status"].tolist() == ["interpolated", "interpolated", "observed"]
+    last = read_macro(table, fill="interpolate", aggregate="last", **QUARTERLY)
+    assert (last.table["value"].tolist(), last.notes) == ([3, 70, 9], [])
+    assert read_macro(table, **QUARTERLY).notes == ["quarters with a gap in them are left out: 2020-Q1, 2020-Q2."]
+    assert read_macro(by_month(None, 2, 3, 4, 5, 6, 7), **QUARTERLY).notes == []
+
+
+def test_no_gap_is_filled_from_after_the_release_month(tmp_path):
+    by_month(1, None, 3, 4, 5, None, 70, 8, 9).to_csv(path := tmp_path / "series.csv", index=False)
+    settings = MacroSettings.checked({"files": ["series.csv"], "fill": "interpolate", **QUARTERLY})
+    for month, means in {"2020-03": [2], "2020-06": [2], "2020-09": [2, 15.5, 29]}.items():
+        assert prepare(settings, "", {"": {"series.csv": path}}, parse_month(month)).table["value"].tolist() == means
 
 
 def long_vintages():
