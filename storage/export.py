@@ -66,22 +66,21 @@ class Export:
         elif self.form == "sdmx":
             flow = self._flow()
             flow.table().to_csv(target, index=False, lineterminator="\n")
-            self._warn_of_ended_figures(flow)
+            for edition in _perhaps_sent(self.release):
+                self._warn_of_ended_figures(flow, edition)
         else:
             self._write_table(self.release.read(self.table), target)
 
-    def _flow(self) -> flows.Flow:
+    def _flow(self, *, strictly: bool = True) -> flows.Flow:
         if self.receiver is None:
             return flows.our_flow(self.release, self.structure_id, self.base)
         with concerning(f"sdmx.{self.receiver[0]}"):
-            return flows.receivers_flow(self.release, self.receiver[1])
+            return flows.receivers_flow(self.release, self.receiver[1], strictly=strictly)
 
-    def _warn_of_ended_figures(self, flow: flows.Flow) -> None:
+    def _warn_of_ended_figures(self, flow: flows.Flow, before: Release) -> None:
         """No row deletes anything, so the receiver would go on showing them."""
-        if (before := self.release.before) is None:
-            return
         try:
-            ended = flow.left_standing(replace(self, release=before, base=None)._flow())
+            ended = flow.left_standing(replace(self, release=before, base=None)._flow(strictly=False))
         except FreeholdError as error:
             log.warning("Whether this file replaces all figures of release %s is not known: %s", before.id, error)
             return
@@ -104,6 +103,15 @@ class Export:
             frame.to_parquet(target, index=False)
         else:
             write_csv(frame, target)
+
+
+def _perhaps_sent(release: Release) -> list[Release]:
+    """The last standing edition before it, and those withdrawn since: also later ones, if it has taken their place."""
+    state, place = release.store.state(), (release.month, release.edition)
+    earlier = [own for own in state.in_order if (own.month, own.edition) < place]
+    later = [own for own in state.in_order if (own.month, own.edition) > place]
+    start = max((i for i, own in enumerate(earlier) if own in state.standing), default=0)
+    return earlier[start:] + ([] if any(own in state.standing for own in later) else later)
 
 
 def export_rows(frame: pd.DataFrame, store: Store, output: Path, *, restricted: bool) -> None:

@@ -96,7 +96,7 @@ def our_flow(release: Release, flow: str, base: str | None) -> Flow:
     return Flow(flow, _name(release), dimensions, attributes, rows["period"], rows["value"])
 
 
-def receivers_flow(release: Release, receiver: Receiver) -> Flow:
+def receivers_flow(release: Release, receiver: Receiver, *, strictly: bool = True) -> Flow:
     """Only what its dimensions list. Without one for it: the headline's index of whole properties in the market."""
     wanted: dict[str, list[str] | None] = {
         "series": list(release.manifest["settings"]["index"])[:1],
@@ -107,12 +107,12 @@ def receivers_flow(release: Release, receiver: Receiver) -> Flow:
     }
     listed = [(own.of, own.codes) for own in receiver.dimensions.values() if own.of]
     wanted |= {key: None for key, _ in listed} | {key: list(codes) for key, codes in listed if codes}
-    rows = _chosen(figures.flagged(release), wanted, figures.LINE)
+    rows = _chosen(figures.flagged(release), wanted, figures.LINE, strictly)
     rows = figures.at_frequency(rows, receiver.frequency) if receiver.frequency else rows
     if (rows := rows[~rows["incomplete"]]).empty:
         raise FreeholdError("no period is whole yet. Export it once one is.")
     rows = figures.with_changes(rows, figures.on_base(rows, receiver.base, strictly=True))
-    rows = _chosen(rows, wanted, ["measure", "frequency"])
+    rows = _chosen(rows, wanted, ["measure", "frequency"], strictly)
     if rows["base"][rows["measure"] == "index"].nunique() > 1:
         raise FreeholdError(f"its series have different bases ({listing(rows['base'].unique())}). Set its `base`.")
     rows = _with_statuses(rows)
@@ -131,10 +131,14 @@ def receivers_flow(release: Release, receiver: Receiver) -> Flow:
     return Flow(receiver.structure, _name(release), dimensions, attributes, rows["period"], values)
 
 
-def _chosen(rows: pd.DataFrame, wanted: Mapping[str, list[str] | None], keys: list[str]) -> pd.DataFrame:
-    """Each listed value must give rows, or a typing error would leave a series out unseen."""
+def _chosen(
+    rows: pd.DataFrame, wanted: Mapping[str, list[str] | None], keys: list[str], strictly: bool
+) -> pd.DataFrame:
+    """Taken `strictly`, each listed value must give rows, or a typing error would leave a series out unseen."""
     lists = {key: own for key in keys if (own := wanted[key]) is not None}
     chosen = rows[rows[list(lists)].isin(lists).all(axis=1)] if lists else rows
+    if not strictly:
+        return chosen
     for key, values in lists.items():
         for value in set(values) - set(rows[key]):
             raise FreeholdError(f"the release has no {key} '{value}'. {suggestion(value, rows[key].unique())}")

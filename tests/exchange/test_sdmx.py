@@ -149,17 +149,33 @@ def test_a_mapping_that_cannot_be_right_is_refused(office, dimensions, message):
         receivers_flow(office.store.release(), Receiver.checked({"structure": "A:B(1.0)", "dimensions": dimensions}))
 
 
-def test_figures_that_no_row_replaces_are_named(office, project):
-    def warning(made, *arguments):
-        result = made.command("export", "indices", "--format", "sdmx", *arguments)
-        assert result.exit_code == 0
-        return result.stderr
+def warning(made, *arguments):
+    result = made.command("export", "indices", "--format", "sdmx", *arguments)
+    assert result.exit_code == 0
+    return result.stderr
 
+
+def test_an_ordinary_release_leaves_no_figure_standing(office):
     assert warning(office) == warning(office, "--base", "2020") == warning(office, "--receiver", "eurostat") == ""
-    project.configure(HEADLINE + '[index.ended]\nmethod = "median"\nregions = false\n')
-    first = project.build("2020-11")
-    project.configure()
-    project.build("2020-12", restate="the median has ended")
-    assert "no row for 23 figures of release 2020-11.1 (M.ended.property.ALL.2019-01, " in warning(project)
+
+
+@pytest.mark.slow
+def test_figures_that_no_row_replaces_are_named(project):
+    median = '[index.{}]\nmethod = "median"\nregions = false\n'
+    receiver = (
+        '[sdmx.r]\nstructure = "A:B(1.0)"\ndimensions.s = { of = "series", codes = { added = "A", headline = "H" } }\n'
+    )
+    project.configure(HEADLINE + median.format("ended"))
+    first = project.build("2020-10")
+    project.configure(HEADLINE + median.format("added") + receiver)
+    project.build("2020-11", restate="one series ends")
+    ended = "no row for 22 figures of release 2020-10.1 (M.ended.property.ALL.2019-01, "
+    assert ended in warning(project)
+    assert warning(project, "--receiver", "r") == warning(project, "--release", "2020-10") == ""
+
+    project.succeed("withdraw", "2020-11.1", "--reason", "a wrong file")
+    assert "no row for 27 figures of release 2020-11.1" in warning(project)
+    project.build("2020-12", restate="one series ends")
+    assert ended in warning(project)
     next(iter(first.files("indices"))).unlink()
-    assert "all figures of release 2020-11.1 is not known" in warning(project)
+    assert "all figures of release 2020-10.1 is not known" in warning(project)
