@@ -38,12 +38,18 @@ def _about(release: Release, current: str | None, is_latest: bool) -> dict[str, 
     return about
 
 
-def _headline(release: Release, series: str) -> tuple[str, str, str, str] | None:
-    """Period, level, base and annual change. It is asked of every release at each publication, so it reads little."""
-    rows = market_rows(release.read("indices", series, ["region", "component", "period", "value"]))
+def _headline(release: Release, series: str) -> dict[str, Any] | None:
+    """The last figure. It is asked of every release at each publication, so it reads little."""
+    rows = market_rows(release.read("indices", series, ["region", "component", "period", "value", "note"]))
     if not (levels := rows.set_index("period")["value"].dropna().to_dict()):
         return None
     number, frequency = periods.parse(last := max(levels))
     earlier = levels.get(periods.label(number - periods.per_year(frequency), frequency))
     change = f"{100 * (levels[last] / earlier - 1):+z.1f}%".replace("-", "−") if earlier else "–"
-    return last, f"{levels[last]:.1f}", release.base(series), change
+    return {
+        "period": last,
+        "level": f"{levels[last]:.1f}",
+        "base": release.base(series),
+        "change": change,
+        "incomplete": "incomplete" in rows["note"][rows["period"] == last].iloc[0],
+    }

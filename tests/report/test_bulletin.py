@@ -81,7 +81,14 @@ def test_the_charts_hold_the_tables_figures(office):
 def test_the_list_gives_each_standing_releases_own_annual_change(office):
     changes = [series(office.export("growth", "--release", m))["on_year"].iloc[-1] for m in ("2020-12", "2020-10")]
     table = (office.folder / "store/index.html").read_text().partition("<tbody>")[2]
+    assert "incomplete" not in table
     assert re.findall(r"[+−]\d+\.\d%", table) == [f"{change:+.1f}%" for change in changes]
+
+
+def test_the_list_marks_a_period_that_is_not_over(project):
+    project.configure(top='frequency = "quarter"')
+    project.build("2020-11")
+    assert "2020-Q4</span> (incomplete)" in (project.folder / "store/index.html").read_text()
 
 
 def test_a_list_that_is_altered_or_lost_is_noticed_and_written_again(office, tmp_path):
