@@ -107,9 +107,9 @@ class Export:
 
 def _perhaps_sent(release: Release) -> list[Release]:
     """The last standing edition before it, and those withdrawn since: also later ones, if it has taken their place."""
-    state, place = release.store.state(), (release.month, release.edition)
-    earlier = [own for own in state.in_order if (own.month, own.edition) < place]
-    later = [own for own in state.in_order if (own.month, own.edition) > place]
+    state = release.store.state()
+    earlier = [own for own in state.in_order if own.place < release.place]
+    later = [own for own in state.in_order if own.place > release.place]
     start = max((i for i, own in enumerate(earlier) if own in state.standing), default=0)
     return earlier[start:] + ([] if any(own in state.standing for own in later) else later)
 

@@ -28,12 +28,12 @@ class History:
     def earlier(self) -> list[Release]:
         """The latest first."""
         found = [release for release in self.releases if release.month <= self.month]
-        return sorted(found, key=lambda release: (release.month, release.edition), reverse=True)
+        return sorted(found, key=lambda release: release.place, reverse=True)
 
     @property
     def later(self) -> Release | None:
         found = [release for release in self.releases if release.month > self.month]
-        return max(found, key=lambda release: (release.month, release.edition), default=None)
+        return max(found, key=lambda release: release.place, default=None)
 
     def last_with(self, stage: str) -> Release | None:
         return next((release for release in self.earlier if stage in release.manifest["stages"]), None)

@@ -40,13 +40,9 @@ def regions(edition: Edition) -> Iterator[Section]:
         f"The series {series} covers {counted(len(latest), 'region')}. A modelled figure borrows strength from the "
         f"larger region, because its own sales are too few.{_certainty(latest.dropna(subset='on_year'))}"
     )
-    largest = (
-        rows.dropna(subset="value")
-        .groupby("region")["sales"]
-        .sum()
-        .nlargest(_MOST_REGIONAL_FIGURES // rows["period"].nunique())
-    )
-    if len(largest) < rows.dropna(subset="value")["region"].nunique():
+    sales = rows.dropna(subset="value").groupby("region")["sales"].sum()
+    largest = sales.nlargest(_MOST_REGIONAL_FIGURES // rows["period"].nunique())
+    if len(largest) < len(sales):
         lead += f" The chart offers the {len(largest):,} largest; the indices table has them all."
     charts = [index_chart("Prices by region", unit, rows[rows["region"].isin(largest.index)], "region")]
     if len(mapped := latest[latest["region"].isin(edition.boundaries)].dropna(subset=measure)):

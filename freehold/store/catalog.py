@@ -62,6 +62,11 @@ class Release:
         return f"{self.month}.{self.edition}"
 
     @property
+    def place(self) -> tuple[str, int]:
+        """What releases are ordered by."""
+        return self.month, self.edition
+
+    @property
     def folder(self) -> Path:
         return self.store.root / "releases" / self.id
 
@@ -165,8 +170,8 @@ class Release:
     @property
     def before(self) -> "Release | None":
         """The edition before this one, or else the last release of an earlier month, withdrawn or not."""
-        earlier = [r for r in self.store.releases() if (r.month, r.edition) < (self.month, self.edition)]
-        return max(earlier, key=lambda release: (release.month, release.edition), default=None)
+        earlier = [r for r in self.store.releases() if r.place < self.place]
+        return max(earlier, key=lambda release: release.place, default=None)
 
     def read(self, table: str, series: str | None = None, columns: list[str] | None = None) -> pd.DataFrame:
         """A table, or one series of a table that is partitioned by series."""
@@ -195,7 +200,7 @@ class State:
     @property
     def in_order(self) -> list[Release]:
         """By month and edition."""
-        return sorted(self.releases, key=lambda release: (release.month, release.edition))
+        return sorted(self.releases, key=lambda release: release.place)
 
     @property
     def links(self) -> dict[str, Any]:
@@ -312,4 +317,4 @@ class Store:
                 f"{listing(release.id for release in found)} was withdrawn, and nothing has taken its place. To read "
                 f"it all the same, name the edition, as in --release {found[-1].id}."
             )
-        return max(standing, key=lambda release: (release.month, release.edition))
+        return max(standing, key=lambda release: release.place)

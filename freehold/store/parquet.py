@@ -49,14 +49,13 @@ def read_table(table: Table, files: Mapping[Path, StoredFile], columns: list[str
     for path, stored in files.items():
         check_intact(path, stored["sha256"])
         part = pq.ParquetFile(path).read(columns)
-        if table.partition in (columns or table.names):
+        if table.partition:
             part = part.append_column(table.partition, pa.repeat(partition_value(path), len(part)))
         parts.append(part)
     data = pa.concat_tables(parts) if parts else table.arrow.empty_table()
     # A release made by an earlier version lacks the columns declared since.
-    return data.select([name for name in columns or table.names if name in data.column_names]).to_pandas(
-        date_as_object=False
-    )
+    names = [name for name in columns or table.names if name in data.column_names]
+    return data.select(names).to_pandas(date_as_object=False)
 
 
 def partition_value(path: Path) -> str:

@@ -8,13 +8,12 @@ import pandas as pd
 from freehold import periods
 from freehold.compilation.derived import by_frequency, growth_rates, lacks_part_of, rebase
 from freehold.compilation.real import REAL_SUFFIX
-from freehold.compilation.revisions import noted
+from freehold.compilation.revisions import LINE, noted
 from freehold.errors import FreeholdError
 from freehold.receivers import LETTERS
 from freehold.store.catalog import Release
 from freehold.tables.indices import section_of
 
-LINE = ["series", "component", "region"]
 FLAGS = ["provisional", "modelled", "break", "suppressed", "incomplete"]
 
 

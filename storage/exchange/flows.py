@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from freehold.compilation.revisions import LINE
 from freehold.errors import FreeholdError, listing, suggestion
 from freehold.receivers import CONFIDENTIALITY, FREQUENCIES, KEYS, MARKS, MEASURES, STATUSES, Component, Receiver
 from freehold.sales.selection import WHOLE_MARKET
@@ -107,7 +108,7 @@ def receivers_flow(release: Release, receiver: Receiver, *, strictly: bool = Tru
     }
     listed = [(own.of, own.codes) for own in receiver.dimensions.values() if own.of]
     wanted |= {key: None for key, _ in listed} | {key: list(codes) for key, codes in listed if codes}
-    rows = _chosen(figures.flagged(release), wanted, figures.LINE, strictly)
+    rows = _chosen(figures.flagged(release), wanted, LINE, strictly)
     rows = figures.at_frequency(rows, receiver.frequency) if receiver.frequency else rows
     if (rows := rows[~rows["incomplete"]]).empty:
         raise FreeholdError("no period is whole yet. Export it once one is.")
