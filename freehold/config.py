@@ -10,11 +10,13 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny, model_validator
 
 from freehold import periods
+from freehold.addresses import refuse_address
 from freehold.calls import public
 from freehold.compilation.evaluation import EvaluationSettings
 from freehold.compilation.real import REAL_SUFFIX
 from freehold.compilation.revisions import RevisionPolicy
 from freehold.disclosure.rules import ALL_SERIES, DisclosureRules
+from freehold.effects import Effect, effect_of
 from freehold.errors import FreeholdError, concerning, suggestion
 from freehold.estimation.method import IndexMethod
 from freehold.indices.registry import method_from
@@ -35,10 +37,9 @@ from freehold.wealth.study import WealthSettings
 
 # Series' names become folder names and Dagster asset keys.
 _SERIES_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,59}")
-_NOT_RECORDED = {"store", "work", "schedule", "approval", "alerts", "providers", "sdmx_structure", "sdmx"}
 
 
-class ReportSettings(Settings):
+class ReportSettings(Settings, effect=Effect.PRESENTATION):
     """The [report] section."""
 
     title: str | None = None
@@ -47,32 +48,38 @@ class ReportSettings(Settings):
 
 
 class Config(Settings):
-    name: str = Field(min_length=1)
-    store: str = Field("store", min_length=1)
-    work: str | None = None
-    frequency: periods.Frequency = "month"
-    base: PeriodText | None = None
-    sales: SalesSource | None = None
-    cleaning: CleaningRules = CleaningRules()
-    index: dict[str, Annotated[SerializeAsAny[IndexMethod], BeforeValidator(method_from)]] = {}
-    regions: RegionSettings = RegionSettings()
-    macro: dict[str, MacroSettings] = {}
-    time_varying: PanelSettings | None = None
-    index_land: IndexLandSettings | None = None
-    long_run: LongRunSettings | None = None
-    wealth: WealthSettings | None = None
-    evaluation: EvaluationSettings | None = None
-    revisions: RevisionPolicy = RevisionPolicy()
-    sdmx_structure: str = Field("FREEHOLD:HPI(1.0)", pattern=FLOW)
-    sdmx: dict[str, Receiver] = {}
-    report: ReportSettings = ReportSettings()
-    providers: Providers = Providers()
-    checks: CheckSettings = CheckSettings()
-    suites: dict[str, OwnSuite] = {}
-    disclosure: DisclosureRules = DisclosureRules()
-    schedule: Schedule = Schedule()
-    approval: Approval = Approval()
-    alerts: Alerts = Alerts()
+    name: Annotated[str, Effect.PRESENTATION] = Field(min_length=1)
+    store: Annotated[str, Effect.OPERATIONS] = Field("store", min_length=1)
+    work: Annotated[str | None, Effect.OPERATIONS] = None
+    require_store: Annotated[bool, Effect.OPERATIONS] = False
+    """Refuse to start a new store at that path."""
+    simulated: Annotated[bool | None, Effect.PRESENTATION] = None
+    """Whether reports and exports say that the data are simulated. By default, as in the store's last release."""
+    frequency: Annotated[periods.Frequency, Effect.FIGURES_RESTATED] = "month"
+    base: Annotated[PeriodText | None, Effect.FIGURES_RESTATED] = None
+    sales: Annotated[SalesSource | None, Effect.FIGURES_REVISED] = None
+    cleaning: Annotated[CleaningRules, Effect.FIGURES_LINKED] = CleaningRules()
+    index: Annotated[
+        dict[str, Annotated[SerializeAsAny[IndexMethod], BeforeValidator(method_from)]], Effect.FIGURES_REVISED
+    ] = {}
+    regions: Annotated[RegionSettings, Effect.FIGURES_LINKED] = RegionSettings()
+    macro: Annotated[dict[str, MacroSettings], Effect.FIGURES_LINKED] = {}
+    time_varying: Annotated[PanelSettings | None, Effect.FIGURES_REVISED] = None
+    index_land: Annotated[IndexLandSettings | None, Effect.FIGURES_REVISED] = None
+    long_run: Annotated[LongRunSettings | None, Effect.FIGURES_REVISED] = None
+    wealth: Annotated[WealthSettings | None, Effect.FIGURES_REVISED] = None
+    evaluation: Annotated[EvaluationSettings | None, Effect.FIGURES_REVISED] = None
+    revisions: Annotated[RevisionPolicy, Effect.FIGURES_REVISED] = RevisionPolicy()
+    sdmx_structure: Annotated[str, Effect.OPERATIONS] = Field("FREEHOLD:HPI(1.0)", pattern=FLOW)
+    sdmx: Annotated[dict[str, Receiver], Effect.OPERATIONS] = {}
+    report: Annotated[ReportSettings, Effect.PRESENTATION] = ReportSettings()
+    providers: Annotated[Providers, Effect.OPERATIONS] = Providers()
+    checks: Annotated[CheckSettings, Effect.CHECKS] = CheckSettings()
+    suites: Annotated[dict[str, OwnSuite], Effect.CHECKS] = {}
+    disclosure: Annotated[DisclosureRules, Effect.FIGURES_REVISED] = DisclosureRules()
+    schedule: Annotated[Schedule, Effect.OPERATIONS] = Schedule()
+    approval: Annotated[Approval, Effect.OPERATIONS] = Approval()
+    alerts: Annotated[Alerts, Effect.OPERATIONS] = Alerts()
 
     _path: Path = PrivateAttr(Path("freehold.toml"))
 
@@ -110,6 +117,17 @@ class Config(Settings):
                 raise ValueError("sales.deleted needs to know which sale a row withdraws. Map sale_id.")
         elif self.index or self.time_varying or self.report.boundaries:
             raise ValueError("an index, model or map needs sales. Add a [sales] section.")
+        return self
+
+    @model_validator(mode="after")
+    def _paths_are_local(self) -> Self:
+        places = {"store": self.store, "work": self.work}
+        places |= {"approval.signers": self.approval.signers, "providers.ca_file": self.providers.ca_file}
+        for setting, place in places.items():
+            refuse_address(place, setting)
+        for section, patterns in self.input_patterns.items():
+            for pattern in patterns:
+                refuse_address(pattern, f"a file of {section}")
         return self
 
     def _check_mapped(self, mapped: list[str]) -> None:
@@ -208,8 +226,9 @@ class Config(Settings):
 
     def recorded(self) -> dict[str, Any]:
         """Every setting that can affect a release, defaults included."""
+        operations = {name for name in Config.model_fields if effect_of(Config, name) is Effect.OPERATIONS}
         # Only the text has "Infinity" for an open limit. JSON has no such number.
-        return json.loads(self.model_dump_json(exclude=_NOT_RECORDED))
+        return json.loads(self.model_dump_json(exclude=operations))
 
     def at(self, path: Path) -> Self:
         """The same settings, with paths relative to this file."""

@@ -5,12 +5,13 @@ from zoneinfo import available_timezones
 
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
+from freehold.effects import Effect
 from freehold.settings import Names, Positive, Settings
 
 _MailAddress = Annotated[str, StringConstraints(pattern=r"^[^\s@<>,]+@[^\s@<>,]+$")]
 
 
-class Schedule(Settings):
+class Schedule(Settings, effect=Effect.OPERATIONS):
     """When `freehold ui` starts runs by itself."""
 
     day: int = Field(20, ge=1, le=28)
@@ -26,7 +27,7 @@ class Schedule(Settings):
         return zone
 
 
-class Approval(Settings):
+class Approval(Settings, effect=Effect.OPERATIONS):
     """The [approval] section. Each of its settings makes every run a draft."""
 
     required: bool = False
@@ -39,7 +40,7 @@ class Approval(Settings):
         return self.required or self.second_person or bool(self.signers)
 
 
-class Email(Settings):
+class Email(Settings, effect=Effect.OPERATIONS):
     to: Names = Field(min_length=1)
     sender: _MailAddress
     host: str
@@ -57,7 +58,7 @@ class Email(Settings):
         return self
 
 
-class Alerts(Settings):
+class Alerts(Settings, effect=Effect.OPERATIONS):
     """The [alerts] section."""
 
     webhook: Annotated[str, StringConstraints(pattern=r"^(https?://\S+|\$[A-Za-z_]\w*)$")] | None = None

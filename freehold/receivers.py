@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
 from freehold import periods
+from freehold.effects import Effect
 from freehold.errors import concerning, listing, suggestion
 from freehold.settings import PeriodText, Settings
 
@@ -46,7 +47,7 @@ _Code = Annotated[PeriodText, StringConstraints(pattern=f"^{CODE}$")]
 _Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]*$")]
 
 
-class Component(Settings):
+class Component(Settings, effect=Effect.OPERATIONS):
     """A dimension or an attribute: one `code` for all rows, or the `codes` for something `of` ours."""
 
     code: _Code | None = None
@@ -67,7 +68,7 @@ class Component(Settings):
 _Component = Annotated[Component, BeforeValidator(lambda own: {"code": own} if isinstance(own, str | int) else own)]
 
 
-class Receiver(Settings):
+class Receiver(Settings, effect=Effect.OPERATIONS):
     structure: str = Field(pattern=FLOW)
     dimensions: dict[_Name, _Component] = Field(min_length=1)
     attributes: dict[_Name, _Component] = {

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, suggestion
 
 
@@ -27,6 +28,11 @@ class Settings(BaseModel):
     """Frozen options that refuse unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="strings")
+
+    def __init_subclass__(cls, effect: Effect | None = None, **options: Any) -> None:
+        """`effect` is that of each setting which this class defines, unless the setting declares its own."""
+        super().__init_subclass__(**options)
+        cls.__effect__ = effect  # type: ignore[attr-defined]
 
     @model_validator(mode="before")
     @classmethod

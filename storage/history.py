@@ -125,8 +125,10 @@ def last_published(table: str, predecessors: dict[str, Release]) -> pd.DataFrame
             own = {section for section, last in predecessors.items() if last == release}
             files = release.files(table)
             if TABLES[table].partition == "series":
-                files = {path: file for path, file in files.items() if section_of(parquet.partition_value(path)) in own}
-            rows = parquet.read_table(TABLES[table], files)
+                files = {
+                    path: file for path, file in files.items() if section_of(parquet.partition_value(path, file)) in own
+                }
+            rows = release.read_files(table, files)
             parts.append(
                 rows[rows["series"].isin([name for name in rows["series"].unique() if section_of(name) in own])]
             )

@@ -19,6 +19,7 @@ from freehold.breaks.simulate import MOST_BREAKS
 from freehold.calls import public
 from freehold.charts.kinds import Figure
 from freehold.charts.plots import break_chart
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, counted, described, listing
 from freehold.regression.solver import invert
 from freehold.sales.selection import is_category
@@ -27,7 +28,7 @@ from freehold.tables.given import has_table, one_index
 from freehold.tables.showing import Part, Shown
 
 
-class BreakSettings(Errors):
+class BreakSettings(Errors, effect=Effect.FIGURES_REVISED):
     max_breaks: int = Field(5, ge=1)
     trim: float = Field(0.15, gt=0, le=0.5)
     level: float = Field(0.05, gt=0, lt=1)

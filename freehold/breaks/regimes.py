@@ -7,10 +7,11 @@ from typing import Literal
 import numpy as np
 from scipy.linalg import block_diag, matmul_toeplitz
 
+from freehold.effects import Effect
 from freehold.settings import Settings
 
 
-class Errors(Settings):
+class Errors(Settings, effect=Effect.FIGURES_REVISED):
     """What the errors may be like. White's allow any heteroskedasticity, and HAC autocorrelation too."""
 
     errors: Literal["classical", "white", "hac"] = "hac"

@@ -13,6 +13,7 @@ from freehold.calls import public
 from freehold.compilation.arguments import prepared
 from freehold.compilation.index import estimate_series
 from freehold.compilation.result import PriceIndex
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, described
 from freehold.estimation.method import IndexMethod, Surroundings
 from freehold.estimation.pairs import properties, sale_pairs
@@ -24,7 +25,7 @@ from freehold.sources.frames import Frame
 from freehold.tables.given import Index, on_periods
 
 
-class EvaluationSettings(Settings):
+class EvaluationSettings(Settings, effect=Effect.FIGURES_REVISED):
     """The [evaluation] section. Each fold and each vintage is one more estimation."""
 
     series: Names = ()

@@ -12,6 +12,7 @@ import pandas as pd
 from pydantic import Field
 
 from freehold import periods
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, concerning
 from freehold.periods import Calendar
 from freehold.settings import Settings
@@ -23,7 +24,7 @@ SAME = 1e-11
 DISCONTINUED = "discontinued"
 
 
-class RevisionPolicy(Settings):
+class RevisionPolicy(Settings, effect=Effect.FIGURES_REVISED):
     """The [revisions] section."""
 
     provisional: int = Field(3, ge=0)

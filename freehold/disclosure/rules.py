@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from pydantic import Field
 
+from freehold.effects import Effect
 from freehold.estimation.method import IndexMethod
 from freehold.settings import Names, Settings
 
@@ -12,7 +13,7 @@ ALL_SERIES = "*"
 SUMS_OF_PRICES = ("mean",)
 
 
-class DisclosureRules(Settings):
+class DisclosureRules(Settings, effect=Effect.FIGURES_REVISED):
     series: Names | None = None
     min_sales: int = Field(3, ge=2)
     dominance: float = Field(0.5, gt=0, le=1)

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from freehold.effects import Effect
 from freehold.errors import FreeholdError
 from freehold.estimation.explaining import pooled_findings
 from freehold.estimation.findings import Findings
@@ -19,7 +20,7 @@ from freehold.regression.formula import FormulaText, parse_formula
 from freehold.sales.selection import WHOLE_MARKET, is_category
 
 
-class HedonicMethod(IndexMethod):
+class HedonicMethod(IndexMethod, effect=Effect.FIGURES_LINKED):
     """A subclass gives `levels`, which is called for the whole market and then for each region."""
 
     regression: ClassVar[str] = "Log price on the formula and an effect for each period, over all sales."

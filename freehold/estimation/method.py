@@ -4,12 +4,13 @@ import uuid
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal, Protocol, Self
+from typing import Annotated, Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
+from freehold.effects import Effect
 from freehold.estimation.findings import Findings
 from freehold.estimation.levels import Levels
 from freehold.periods import Calendar, Frequency, containing, month_numbers
@@ -184,7 +185,7 @@ class Stepper(Protocol):
         """From the figures of all periods."""
 
 
-class Stratification(Settings):
+class Stratification(Settings, effect=Effect.FIGURES_LINKED):
     """Estimate each region and segment on its own, and weigh them together."""
 
     segments: Names = ()
@@ -192,14 +193,14 @@ class Stratification(Settings):
     index: Literal["fisher", "laspeyres"] | None = None
 
 
-class Seasons(Settings):
+class Seasons(Settings, effect=Effect.FIGURES_REVISED):
     """How a series is seasonally adjusted."""
 
     method: Literal["stl", "x13"] = "stl"
     regions: bool = False
 
 
-class IndexMethod(Settings):
+class IndexMethod(Settings, effect=Effect.FIGURES_LINKED):
     """An [index.NAME] section: the options of one series, and the method that estimates it."""
 
     title: ClassVar[str]
@@ -221,9 +222,9 @@ class IndexMethod(Settings):
     thin_sales: float = Field(10, ge=0)
     min_sales: int = Field(3, ge=1)
     aggregate: Stratification | None = None
-    seasonal: Seasons | bool = False
-    cluster: Names = ()
-    frequency: Frequency | None = None
+    seasonal: Annotated[Seasons | bool, Effect.FIGURES_REVISED] = False
+    cluster: Annotated[Names, Effect.INTERVALS] = ()
+    frequency: Annotated[Frequency | None, Effect.FIGURES_RESTATED] = None
     tiers: int | None = Field(None, ge=2, le=10)
     smooth: int | None = Field(None, ge=2, le=61)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from freehold.arrays import ratio
+from freehold.effects import Effect
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
 from freehold.sales.age import for_comparing
@@ -39,7 +40,7 @@ class Median(IndexMethod):
         return _estimate(names, np.log(cells["median_price"]), cells["sales"], variance)
 
 
-class StratifiedMedian(IndexMethod):
+class StratifiedMedian(IndexMethod, effect=Effect.FIGURES_LINKED):
     """Σ w_s median_st / median_s,base over the strata that sold in both, with base expenditure as weights."""
 
     title: ClassVar[str] = "Stratified median"

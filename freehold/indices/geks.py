@@ -11,6 +11,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from freehold.effects import Effect
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Market
 from freehold.estimation.pooled import PooledFit
@@ -22,7 +23,7 @@ _WINDOW_YEARS = 2
 _SALES_A_COLUMN = 3
 
 
-class Geks(PeriodMethod):
+class Geks(PeriodMethod, effect=Effect.FIGURES_LINKED):
     title: ClassVar[str] = "GEKS of hedonic imputation"
 
     window: int | None = Field(None, ge=2)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from freehold.effects import Effect
 from freehold.estimation.hedonic import SteppingMethod
 from freehold.estimation.identification import review
 from freehold.estimation.method import Market, Stepper, Stratification
@@ -27,7 +28,7 @@ from freehold.settings import Names
 _STARTUP_SALES = 300
 
 
-class Hierarchical(SteppingMethod):
+class Hierarchical(SteppingMethod, effect=Effect.FIGURES_LINKED):
     title: ClassVar[str] = "Hierarchical trend"
     regression: ClassVar[str] = (
         "The filter's latest shadow prices for the whole market, in log price. Levels of regions, segments and places "

@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, concerning
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, Market
@@ -21,7 +22,7 @@ _RATIOS = np.logspace(-4, 8, 601)
 _FEWEST_PERIODS = 4
 
 
-class Hmts(PeriodMethod):
+class Hmts(PeriodMethod, effect=Effect.FIGURES_LINKED):
     title: ClassVar[str] = "HMTS"
 
     bases: int = Field(4, ge=1)

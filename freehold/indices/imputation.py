@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from freehold.effects import Effect
 from freehold.errors import concerning
 from freehold.estimation.explaining import alone, of_step, period_findings, yearly
 from freehold.estimation.findings import Findings, residual_sums
@@ -56,7 +57,7 @@ class PeriodMethod(HedonicMethod):
         return period_findings(fit.sample)
 
 
-class HedonicImputation(PeriodMethod):
+class HedonicImputation(PeriodMethod, effect=Effect.FIGURES_LINKED):
     title: ClassVar[str] = "Hedonic imputation"
 
     index: Literal["laspeyres", "paasche", "fisher"] = "fisher"
@@ -87,7 +88,7 @@ class HedonicImputation(PeriodMethod):
         )
 
 
-class Repricing(HedonicMethod):
+class Repricing(HedonicMethod, effect=Effect.FIGURES_LINKED):
     """The mean residual from one regression on a reference year."""
 
     title: ClassVar[str] = "Hedonic repricing"

@@ -12,6 +12,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from freehold.effects import Effect
 from freehold.estimation.chains import Pricing
 from freehold.estimation.hedonic import SteppingMethod
 from freehold.estimation.method import Market, Stepper
@@ -26,7 +27,7 @@ _LEAST_WEIGHT = 1e-4
 _MARGIN, _STEEPNESS = 1.5, 4
 
 
-class RealTime(SteppingMethod):
+class RealTime(SteppingMethod, effect=Effect.FIGURES_LINKED):
     """Regions share the market's coefficients, which thin ones could not estimate."""
 
     title: ClassVar[str] = "Real-time hedonic"

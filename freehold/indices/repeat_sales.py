@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.special import stdtrit
 
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, counted, listing
 from freehold.estimation.findings import Findings, Regression, residual_sums
 from freehold.estimation.levels import CONFIDENCE, Levels
@@ -42,7 +43,7 @@ class _Pairs:
         return sparse.csc_array(((values * [[-1], [1]]).ravel(), (rows, self.periods.ravel())), (len(self.owner), size))
 
 
-class RepeatSales(IndexMethod):
+class RepeatSales(IndexMethod, effect=Effect.FIGURES_LINKED):
     title: ClassVar[str] = "Repeat sales"
     regression: ClassVar[str] = (
         "The change in log price of each pair of sales, on its two periods. Errors are clustered by property, and the "

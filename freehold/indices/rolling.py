@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from freehold.arrays import matrix_root
+from freehold.effects import Effect
 from freehold.estimation.chains import Chain, Pricing, chain_levels
 from freehold.estimation.explaining import stepwise_findings
 from freehold.estimation.findings import Findings
@@ -21,7 +22,7 @@ from freehold.estimation.splices import Span, Splice, spliced
 from freehold.estimation.windows import Step, waiting_steps
 
 
-class RollingTimeDummy(HedonicMethod):
+class RollingTimeDummy(HedonicMethod, effect=Effect.FIGURES_LINKED):
     title: ClassVar[str] = "Rolling time dummy"
     regression: ClassVar[str] = "Log price on the formula and an effect for each period, over the latest window."
 

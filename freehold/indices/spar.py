@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field
 
 from freehold.arrays import ratio
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, counted
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
@@ -16,7 +17,7 @@ _USUAL_TRIM = (0.5, 2)
 _ENOUGH_FOR_A_MEDIAN, _PERIODS_REMEMBERED = 5, 7
 
 
-class Spar(IndexMethod):
+class Spar(IndexMethod, effect=Effect.FIGURES_LINKED):
     """Appraisals must all be of one date, unless they are renewed each January and `previous` has last year's."""
 
     title: ClassVar[str] = "Sale price appraisal ratio"

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from freehold.arrays import ratio
+from freehold.effects import Effect
 from freehold.estimation.cross_products import CellProducts, SummedFit, cell_products
 from freehold.estimation.explaining import pooled_findings, years_of
 from freehold.estimation.findings import SUMS, Findings, residual_sums
@@ -21,7 +22,7 @@ from freehold.regression.coefficients import Names
 from freehold.sales.selection import WHOLE_MARKET, regions_of
 
 
-class TimeDummy(HedonicMethod):
+class TimeDummy(HedonicMethod, effect=Effect.FIGURES_LINKED):
     title: ClassVar[str] = "Time-dummy hedonic"
 
     robust: bool = False

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.estimation.method import Estimate, IndexMethod, Market
 from freehold.land.builder import BuildersModel
@@ -29,7 +30,7 @@ def _predates_house(sales: pd.DataFrame) -> np.ndarray:
     return (sales["age"] < 0).to_numpy(bool, na_value=False) if "age" in sales else np.zeros(len(sales), bool)
 
 
-class SplitMethod(IndexMethod):
+class SplitMethod(IndexMethod, effect=Effect.FIGURES_LINKED):
     regression: ClassVar[str] = (
         "The latest estimation of land and structure. Residuals are log prices less the log of those two values' sum. "
         "A parameter that is given, or sits on a bound, has no error."
@@ -41,7 +42,7 @@ class SplitMethod(IndexMethod):
     weights: Literal["plutocratic", "democratic"] = "plutocratic"
     vacant: dict[str, Values] = {}
     before_built: Literal["set_aside", "land", "new"] = "set_aside"
-    valuation: str | None = None
+    valuation: Annotated[str | None, Effect.FIGURES_REVISED] = None
     cost: Positive | None = None
     cost_index: str | None = None
     cost_period: PeriodText | None = None
@@ -141,7 +142,7 @@ class SplitMethod(IndexMethod):
         return index / index[reference].mean()
 
 
-class LandStructure(SplitMethod):
+class LandStructure(SplitMethod, effect=Effect.FIGURES_LINKED):
     """The paper's model if `land` and `structure` are given, and otherwise our default model."""
 
     title: ClassVar[str] = "Land and structure"
@@ -223,7 +224,7 @@ class LandStructure(SplitMethod):
         return replace(split, notes=split.notes + blind)
 
 
-class Builder(SplitMethod):
+class Builder(SplitMethod, effect=Effect.FIGURES_LINKED):
     title: ClassVar[str] = "Builder's model"
 
     cost_index: str

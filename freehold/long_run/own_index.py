@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from freehold.effects import Effect
 from freehold.errors import FreeholdError
 from freehold.long_run.land import impute_land, share_of
 from freehold.long_run.study import Share
 from freehold.settings import Settings
 
 
-class IndexLandSettings(Settings):
+class IndexLandSettings(Settings, effect=Effect.FIGURES_REVISED):
     """The [index_land] section."""
 
     index: str

@@ -9,12 +9,13 @@ from pydantic import Field
 
 from freehold.breaks.common import common_breaks
 from freehold.breaks.model import BreakSettings, StructuralBreaks, structural_breaks
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing
 
 _SKIP = "max_breaks = 0 under [long_run.breaks] skips them"
 
 
-class CountryBreaks(BreakSettings):
+class CountryBreaks(BreakSettings, effect=Effect.FIGURES_REVISED):
     """The defaults are those of the paper's Table 3."""
 
     max_breaks: int = Field(3, ge=0)

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 from freehold.calls import public
 from freehold.charts.kinds import Figure
 from freehold.charts.long_run import long_run_charts
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing, suggestion
 from freehold.long_run import decomposition, prices
 from freehold.long_run.shifts import CountryBreaks, break_tables
@@ -22,7 +23,7 @@ from freehold.tables.showing import Part, Shown, noted
 Share = Annotated[float, Field(gt=0, le=1)]
 
 
-class LongRunSettings(Settings):
+class LongRunSettings(Settings, effect=Effect.FIGURES_REVISED):
     files: Names = ()
     columns: dict[str, str] = {}
     country: str | None = None

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
+from freehold.effects import Effect
 from freehold.periods import Frequency
 from freehold.settings import Names, PeriodText, Positive, Settings
 from freehold.sources.raw import FileFormat
@@ -14,17 +15,17 @@ _Identifier = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_]+$")]
 _Address = Annotated[str, StringConstraints(pattern=r"^https?://[^\s?#@]+$")]
 
 
-class MacroSource(Settings):
+class MacroSource(Settings, effect=Effect.FIGURES_LINKED):
     """Where one series comes from, and which of the values there it is."""
 
     files: Names = ()
     fred: _Identifier | None = None
     cbs: _Identifier | None = None
-    cbs_version: Literal[3, 4] = 4
+    cbs_version: Annotated[Literal[3, 4], Effect.FIGURES_REVISED] = 4
     column: str | None = None
     where: dict[str, PeriodText] = {}
     as_of: date | None = None
-    format: FileFormat = FileFormat()
+    format: Annotated[FileFormat, Effect.FIGURES_REVISED] = FileFormat()
     shift_month_ends: bool | None = None
     earlier: "MacroSource | None" = None
     link: Literal["ratio", "difference"] = "ratio"
@@ -49,14 +50,14 @@ class MacroSource(Settings):
             yield from self.earlier.chain(f"{section}.earlier")
 
 
-class MacroSettings(MacroSource):
+class MacroSettings(MacroSource, effect=Effect.FIGURES_LINKED):
     frequency: Frequency = "month"
     aggregate: Literal["mean", "last"] = "mean"
     lag: int = Field(0, ge=0, le=600)
     fill: Literal["none", "interpolate"] = "none"
 
 
-class Providers(Settings):
+class Providers(Settings, effect=Effect.OPERATIONS):
     fred_api: _Address = "https://api.stlouisfed.org/fred"
     fred_graph: _Address = "https://fred.stlouisfed.org/graph"
     cbs_v4: _Address = "https://datasets.cbs.nl/odata/v1/CBS"

@@ -10,6 +10,7 @@ from pydantic import model_validator
 
 from freehold import periods
 from freehold.calls import public
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing
 from freehold.sales.deeds import Bundles, Deeds, by_key, with_values
 from freehold.sales.frames import Uses, typed
@@ -49,7 +50,7 @@ FAULTS = (
 RULES = OUT_OF_SCOPE + FAULTS
 
 
-class CleaningRules(Settings):
+class CleaningRules(Settings, effect=Effect.FIGURES_LINKED):
     """The [cleaning] section."""
 
     start: PeriodText | None = None

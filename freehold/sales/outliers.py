@@ -5,6 +5,7 @@ import pandas as pd
 from pydantic import Field
 
 from freehold.arrays import MAD_TO_SD, ratio
+from freehold.effects import Effect
 from freehold.periods import Frequency, per_year, period_numbers
 from freehold.sales.cells import Cells
 from freehold.sales.selection import WHOLE_MARKET, numbers_in, regions_of
@@ -13,7 +14,7 @@ from freehold.settings import Names, Positive, Settings
 _YEARS_OF_MEMORY = 2
 
 
-class Outliers(Settings):
+class Outliers(Settings, effect=Effect.FIGURES_LINKED):
     """Log prices more than `threshold` robust standard deviations from their cell's median.
 
     A cell with fewer than `min_sales` cannot speak for itself. Its centre is the whole market's median plus

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 
 from freehold.calls import public
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing
 from freehold.settings import PeriodText, Settings
 from freehold.sources.dates import read_dates
@@ -26,12 +28,12 @@ _HEADERS = {
 }
 
 
-class RegionSettings(Settings):
+class RegionSettings(Settings, effect=Effect.FIGURES_LINKED):
     mergers: str | None = None
     as_of: date | None = None
     hierarchy: str | None = None
     groups: dict[str, tuple[PeriodText, ...]] = {}
-    names: str | None = None
+    names: Annotated[str | None, Effect.PRESENTATION] = None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from freehold import limits
+from freehold.effects import Effect
 from freehold.errors import suggestion
 from freehold.sales.expressions import Expression, parse_expression
 from freehold.settings import Names, PeriodText, Settings, Values, as_list
@@ -40,12 +41,12 @@ _ExpressionText = Annotated[str, AfterValidator(lambda text: parse_expression(te
 class Files(Settings):
     """Files of one kind: where they are, and what their columns mean."""
 
-    files: _Paths = Field(min_length=1)
-    columns: dict[str, _Headers]
-    types: dict[str, Literal["number", "category", "text"]] = {}
-    format: FileFormat = FileFormat()
-    format_of: dict[str, FileFormat] = {}
-    derive: dict[str, _ExpressionText] = Field({}, max_length=limits.DERIVED_COLUMNS)
+    files: Annotated[_Paths, Effect.FIGURES_REVISED] = Field(min_length=1)
+    columns: Annotated[dict[str, _Headers], Effect.FIGURES_LINKED]
+    types: Annotated[dict[str, Literal["number", "category", "text"]], Effect.FIGURES_LINKED] = {}
+    format: Annotated[FileFormat, Effect.FIGURES_REVISED] = FileFormat()
+    format_of: Annotated[dict[str, FileFormat], Effect.FIGURES_REVISED] = {}
+    derive: Annotated[dict[str, _ExpressionText], Effect.FIGURES_LINKED] = Field({}, max_length=limits.DERIVED_COLUMNS)
 
     @property
     def dated_by(self) -> str | None:
@@ -143,7 +144,7 @@ class Files(Settings):
                 raise ValueError(f"types.{name} is not an attribute. {suggestion(name, self.attributes)}")
 
 
-class Join(Files):
+class Join(Files, effect=Effect.FIGURES_LINKED):
     """A [sales.join.NAME] section: a table that adds columns to the sales, and never rows."""
 
     on: Names = Field(min_length=1)
@@ -174,14 +175,14 @@ class Join(Files):
         return super().indispensable() | set(self.on)
 
 
-class SalesSource(Files):
+class SalesSource(Files, effect=Effect.FIGURES_REVISED):
     """The [sales] section."""
 
     keep_archived: bool = False
     """Go on reading from the store those deliveries of the last release that the patterns no longer find."""
     deleted: dict[str, Values] = {}
     cumulative: bool = False
-    join: dict[str, Join] = {}
+    join: Annotated[dict[str, Join], Effect.FIGURES_LINKED] = {}
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

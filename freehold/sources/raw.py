@@ -14,6 +14,7 @@ import pyarrow as pa
 from pydantic import Field, field_validator, model_validator
 
 from freehold import limits
+from freehold.effects import Effect
 from freehold.errors import FreeholdError
 from freehold.settings import PeriodText, Settings
 
@@ -25,7 +26,7 @@ class Ambiguous(FreeholdError):
     """Nothing in the cells says which convention they follow."""
 
 
-class FileFormat(Settings):
+class FileFormat(Settings, effect=Effect.FIGURES_REVISED):
     """Conventions to use instead of the detected ones."""
 
     encoding: str | None = None

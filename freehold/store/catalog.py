@@ -25,11 +25,12 @@ from freehold.sales.names import labels_of
 from freehold.store import parquet
 from freehold.store.files import locate, read_json
 from freehold.store.journal import Entry, head
+from freehold.store.old_flags import add_flags
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of
 
-FORMAT = 3
-"""Format 2 compresses snapshots, and format 3 adds the journal. What earlier formats wrote stays as it is."""
+FORMAT = 4
+"""Format 2 compresses snapshots, 3 adds the journal, and 4 the flags. What earlier formats wrote stays as it is."""
 REPORT, LIST_OF_RELEASES = "report.html", "index.html"
 _REBUILD = "Restore it from a backup, or make it again from the manifests with `freehold rebuild-catalog CONFIG`."
 
@@ -115,7 +116,7 @@ class Release:
     @property
     def series(self) -> list[str]:
         files = self.files("indices") if "indices" in self.tables else {}
-        return [parquet.partition_value(path) for path in files]
+        return [parquet.partition_value(path, stored) for path, stored in files.items()]
 
     @property
     def title(self) -> str:
@@ -175,13 +176,22 @@ class Release:
 
     def read(self, table: str, series: str | None = None, columns: list[str] | None = None) -> pd.DataFrame:
         """A table, or one series of a table that is partitioned by series."""
-        files = {p: f for p, f in self.files(table).items() if series in (None, parquet.partition_value(p))}
+        files = {p: f for p, f in self.files(table).items() if series in (None, parquet.partition_value(p, f))}
         if TABLES[table].access == "restricted" and not os.access(self.restricted_folder.parent, os.R_OK | os.X_OK):
             raise FreeholdError(
                 f"{table} is restricted, and {self.restricted_folder.parent} is absent or closed to you. "
                 "Ask the store's owner, or restore it from a backup."
             )
-        return parquet.read_table(TABLES[table], files, columns)
+        return self.read_files(table, files, columns)
+
+    def read_files(
+        self, table: str, files: Mapping[Path, parquet.StoredFile], columns: list[str] | None = None
+    ) -> pd.DataFrame:
+        """Some of a table's files. A release from before flags were columns gets them here."""
+        if self.manifest["format"] >= FORMAT:
+            return parquet.read_table(TABLES[table], files, columns)
+        rows = add_flags(table, parquet.read_table(TABLES[table], files), self.manifest)
+        return rows[[name for name in columns if name in rows]] if columns else rows
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from freehold import periods
+from freehold.addresses import refuse_address
 from freehold.calls import public
 from freehold.compilation.derived import rebase
 from freehold.compilation.real import REAL_SUFFIX
@@ -158,6 +159,7 @@ def _rebased(values: pd.Series, base: str | int) -> pd.Series:
 @public
 def open_store(path: str | os.PathLike[str]) -> OpenStore:
     """Open a store's folder, or the store of a config file, to read its releases, tables and vintages."""
+    refuse_address(path, "the store")
     place = Path(path).expanduser()
     if place.is_file():
         return OpenStore(Store.of(load_config(place)))

@@ -50,7 +50,7 @@ def read_table(table: Table, files: Mapping[Path, StoredFile], columns: list[str
         check_intact(path, stored["sha256"])
         part = pq.ParquetFile(path).read(columns)
         if table.partition:
-            part = part.append_column(table.partition, pa.repeat(partition_value(path), len(part)))
+            part = part.append_column(table.partition, pa.repeat(partition_value(path, stored), len(part)))
         parts.append(part)
     data = pa.concat_tables(parts) if parts else table.arrow.empty_table()
     # A release made by an earlier version lacks the columns declared since.
@@ -58,7 +58,7 @@ def read_table(table: Table, files: Mapping[Path, StoredFile], columns: list[str
     return data.select(names).to_pandas(date_as_object=False)
 
 
-def partition_value(path: Path) -> str:
+def partition_value(path: Path, stored: StoredFile) -> str:
     return unquote(path.parent.name.partition("=")[2])
 
 

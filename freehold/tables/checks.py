@@ -6,19 +6,20 @@ from typing import Any, Literal
 
 from pydantic import Field, create_model, field_validator, model_validator
 
+from freehold.effects import Effect
 from freehold.settings import Settings
 
 Severity = Literal["block", "warn"]
 
 
-class Limit(Settings):
+class Limit(Settings, effect=Effect.CHECKS):
     """A measure above `warn` is reported. One above `block` stops the release."""
 
     warn: float = Field(ge=0)
     block: float = Field(ge=0)
 
 
-class LandLimits(Settings):
+class LandLimits(Settings, effect=Effect.CHECKS):
     """What a believable split into land and structure looks like."""
 
     negative_share: float = Field(0.001, ge=0)
@@ -33,7 +34,7 @@ class LandLimits(Settings):
         return share
 
 
-class OwnSuite(Settings):
+class OwnSuite(Settings, effect=Effect.CHECKS):
     """A [suites.NAME] section: a Great Expectations suite of the user's, as JSON, and the table that it is for."""
 
     file: str
@@ -83,14 +84,21 @@ PLAUSIBLE = "_plausible"
 """How the name of each analysis table's plausibility check ends."""
 
 Limits: Any = create_model(  # type: ignore[call-overload]
-    "Limits", __base__=Settings, __module__=__name__, **{name: (Limit, limit) for name, limit in DEFAULT_LIMITS.items()}
+    "Limits",
+    __base__=Settings,
+    __module__=__name__,
+    __cls_kwargs__={"effect": Effect.CHECKS},
+    **{name: (Limit, limit) for name, limit in DEFAULT_LIMITS.items()},
 )
 _Severities: Any = create_model(  # type: ignore[call-overload]
-    "Severities", __base__=Settings, **dict.fromkeys(DEFAULT_LIMITS, (Severity, "block"))
+    "Severities",
+    __base__=Settings,
+    __cls_kwargs__={"effect": Effect.CHECKS},
+    **dict.fromkeys(DEFAULT_LIMITS, (Severity, "block")),
 )
 
 
-class CheckSettings(_Severities):
+class CheckSettings(_Severities, effect=Effect.CHECKS):
     """`NAME = "warn"` stops a check from blocking. `[checks.limits]` moves its thresholds."""
 
     limits: Limits = Limits()

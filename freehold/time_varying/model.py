@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from pydantic import Field, field_validator
 from freehold.calls import public
 from freehold.charts.kinds import Figure, stacked
 from freehold.charts.plots import coefficient_charts, fit_chart
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing
 from freehold.settings import Positive, Settings
 from freehold.sources.frames import Frame, as_frame
@@ -25,18 +26,18 @@ LIMITS = ("lower", "upper", "band_lower", "band_upper")
 _FAR = 1
 
 
-class Inference(Settings):
+class Inference(Settings, effect=Effect.FIGURES_REVISED):
     """How the paths are smoothed and their uncertainty measured. The defaults are the paper's."""
 
     bandwidth: float | Literal["cv"] = "cv"
     bandwidths: tuple[Positive, ...] = Field(PAPER_GRID, min_length=1)
     criterion: Criterion = "paper"
     centre: bool = False
-    draws: int = Field(1499, ge=0, le=100_000)
-    seed: int = Field(0, ge=0)
-    bands: Literal["paper", "calibrated"] = "paper"
-    dependence: float = Field(0.2, ge=0, lt=1)
-    level: float = Field(0.95, gt=0, lt=1)
+    draws: Annotated[int, Effect.INTERVALS] = Field(1499, ge=0, le=100_000)
+    seed: Annotated[int, Effect.INTERVALS] = Field(0, ge=0)
+    bands: Annotated[Literal["paper", "calibrated"], Effect.INTERVALS] = "paper"
+    dependence: Annotated[float, Effect.INTERVALS] = Field(0.2, ge=0, lt=1)
+    level: Annotated[float, Effect.INTERVALS] = Field(0.95, gt=0, lt=1)
 
     @field_validator("bandwidth", mode="before")
     @classmethod

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from freehold import periods
 from freehold.arrays import ratio
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.periods import Calendar
 from freehold.sales.cells import Cells
@@ -22,7 +23,7 @@ _SIZES = ("floor_area", "lot_area")
 FEWEST_SALES_SHOWN = 10
 
 
-class PanelSettings(Inference):
+class PanelSettings(Inference, effect=Effect.FIGURES_REVISED):
     """The [time_varying] section."""
 
     centre: bool = True

@@ -11,6 +11,7 @@ import scipy
 from scipy.special import expit, logit
 
 from freehold.calls import public
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing, suggestion
 from freehold.settings import Positive, Settings
 from freehold.wealth.parameters import Parameters
@@ -37,7 +38,7 @@ _MOST_STEPS = 80
 _FAR = 2
 
 
-class DatedTarget(Settings):
+class DatedTarget(Settings, effect=Effect.FIGURES_REVISED):
     """A level in that year, or the growth up to it."""
 
     value: Positive

@@ -11,6 +11,7 @@ from pydantic import Field
 from freehold.calls import public
 from freehold.charts.kinds import Figure
 from freehold.charts.wealth import scenario_chart
+from freehold.effects import Effect
 from freehold.errors import FreeholdError
 from freehold.settings import Finite, Positive, Settings
 from freehold.wealth.parameters import Parameters
@@ -21,7 +22,7 @@ from freehold.wealth.transition import Transition, solve_transition
 _FACTORS = ("land_supply", "technology", "construction_technology")
 
 
-class Change(Settings):
+class Change(Settings, effect=Effect.FIGURES_REVISED):
     """An [wealth.experiments.NAME] section. The first four are factors, and the others new values."""
 
     year: int

@@ -10,13 +10,14 @@ import scipy
 from pydantic import Field, model_validator
 
 from freehold.calls import public
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, suggestion
 from freehold.settings import Finite, Positive, Settings
 
 _Share = Annotated[float, Field(gt=0, lt=1)]
 
 
-class Parameters(Settings):
+class Parameters(Settings, effect=Effect.FIGURES_REVISED):
     """The defaults are the United States. Initial stocks are shares of their steady state."""
 
     start: int = 1950

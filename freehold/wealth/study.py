@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import field_validator, model_validator
 
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, concerning
 from freehold.settings import Names, Positive, Settings
 from freehold.sources.columns import read_columns
@@ -31,7 +32,7 @@ from freehold.wealth.stocks import varied
 from freehold.wealth.transition import Transition, solve_transition
 
 
-class OwnCalibration(Settings):
+class OwnCalibration(Settings, effect=Effect.FIGURES_REVISED):
     based_on: str = "US"
     parameters: dict[str, int | float | str] = {}
     hold_stocks: bool | None = None
@@ -54,13 +55,13 @@ class OwnCalibration(Settings):
         return published(self.based_on).changed(**self.parameters)
 
 
-class WealthData(Settings):
+class WealthData(Settings, effect=Effect.FIGURES_REVISED):
     file: str
     columns: dict[str, str] = {}
     format: FileFormat = FileFormat()
 
 
-class WealthSettings(Settings):
+class WealthSettings(Settings, effect=Effect.FIGURES_REVISED):
     calibrations: Names = ()
     own: dict[str, OwnCalibration] = {}
     counterfactuals: bool = True
