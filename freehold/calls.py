@@ -70,7 +70,8 @@ def public(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
             result = function(*positional, **named)
         except FreeholdError as error:
             message = str(error) if function.__name__ == "load_config" else in_python(str(error), of_files=of_files)
-            raise type(error)(message) from None
+            error.args = (message,)
+            raise error from None
         except (OSError, MemoryError) as error:
             raise FreeholdError(explain(error)) from None
         except (TypeError, ValueError, LookupError, AttributeError, ArithmeticError, NotImplementedError) as error:

@@ -1,15 +1,83 @@
 """The one exception that users are meant to see, and help with wording it."""
 
+import copy
 import errno
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any, Self
+
+from freehold.messages import Dialect, Message, Part, Setting, render
+from freehold.redaction import hide_secrets
 
 OUT_OF_MEMORY = "memory ran out. Use fewer categories and interactions in the formulas, or a machine with more."
 
 
 class FreeholdError(ValueError):
-    """A refusal. Its message names the file, row or setting at fault, and the cure."""
+    """A refusal. Its message names the file, row or setting at fault, and the cure.
+
+        raise FreeholdError("it has no sales. Choose another period.")
+        raise FreeholdError("a mark is ambiguous.", cure=Message("Set ", Setting("format.decimal", ","), "."))
+
+    To learn a fact from it, read these fields and not its words:
+
+    - `subjects`: the files, sections and columns that it concerns, outermost first.
+    - `cause`: what is wrong, without the subjects. If no `cure` was given apart, this holds the advice too.
+    - `cure`: what to do about it.
+    - `settings`: the settings that it names, each with its `path`, `key` and any `value`.
+    """
+
+    def __init__(self, cause: str = "", *, cure: str = "") -> None:
+        self.cause = _without_secrets(cause)
+        self.cure = _without_secrets(cure)
+        self.subjects: tuple[str, ...] = ()
+        super().__init__(str(self.message))
+
+    @property
+    def message(self) -> Message:
+        """The subjects, the cause and the cure, for use in another message or a note."""
+        return Message(self.problem, " ", self.cure) if self.cure else self.problem
+
+    @property
+    def problem(self) -> Message:
+        """The subjects and the cause."""
+        return Message(*(subject + ": " for subject in self.subjects), self.cause)
+
+    @property
+    def settings(self) -> tuple[Setting, ...]:
+        return self.message.settings
+
+    def about(self, subject: str) -> Self:
+        """The same refusal, with one more subject in front."""
+        refusal = copy.copy(self)
+        refusal.subjects = (_without_secrets(subject), *self.subjects)
+        refusal.args = (str(refusal.message),)
+        return refusal
+
+    def worded_for(self, dialect: Dialect) -> Self:
+        """The same refusal, with its settings written as this reader must type them."""
+        refusal = copy.copy(self)
+        refusal.args = (render(self.message, dialect),)
+        return refusal
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Copying and pickling skip __init__, so that a subclass is free to take other arguments.
+        return _restore, (type(self), self.args), vars(self)
+
+
+class InternalFault(FreeholdError):
+    """A fault in Freehold, and no mistake of the caller's. The exception behind it is its `__cause__`."""
+
+
+def _restore(kind: type[FreeholdError], args: tuple[Any, ...]) -> FreeholdError:
+    return kind.__new__(kind, *args)
+
+
+def _without_secrets(text: str) -> str:
+    if not isinstance(text, Message):
+        return hide_secrets(str(text))
+    parts: list[Part] = [hide_secrets(part) if isinstance(part, str) else part for part in text.parts]
+    return Message(*parts)
 
 
 @contextmanager
@@ -18,7 +86,7 @@ def concerning(subject: str) -> Iterator[None]:
     try:
         yield
     except FreeholdError as error:
-        raise type(error)(f"{subject}: {error}") from None
+        raise error.about(subject) from error.__cause__
 
 
 def listing(items: Iterable[object], most: int = 8, joint: str = ", ") -> str:
@@ -46,15 +114,16 @@ def described(value: object) -> str:
 
 
 def explain(error: Exception) -> str:
+    """Any exception, as a message for the user."""
     if isinstance(error, OSError):
         return explain_os_error(error)
     if isinstance(error, MemoryError):
         return OUT_OF_MEMORY
-    return str(error) if isinstance(error, FreeholdError) else f"unexpected fault: {error!r}"
+    return str(error) if isinstance(error, FreeholdError) else hide_secrets(f"unexpected fault: {error!r}")
 
 
 def explain_os_error(error: OSError) -> str:
     full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     cure = "Free some space" if full else "Check the path and its access rights"
     place = f"{error.filename}: " if error.filename else ""
-    return f"{place}{error.strerror or error}. {cure}, then try again."
+    return hide_secrets(f"{place}{error.strerror or error}. {cure}, then try again.")
