@@ -12,8 +12,8 @@ from freehold.config import Config, load_config
 from freehold.errors import FreeholdError
 from storage.alerts import tell
 from storage.build import Build, Request
-from storage.intake import one_run_at_a_time
 from storage.journal import one_line
+from storage.locks import lock_work_folder
 
 FETCH_TAG, RESTATE_TAG, PERIODS_TAG = "freehold/fetch", "freehold/restate", "freehold/periods"
 DRAFT_TAG, BY_TAG, THROUGH_TAG = "freehold/draft", "freehold/by", "freehold/through"
@@ -58,7 +58,7 @@ class Project(dg.ConfigurableResource):
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["Project"]:
         self._config = load_config(Path(self.config_path))
-        with one_run_at_a_time(self._config) if self.takes_lock else nullcontext():
+        with lock_work_folder(self._config) if self.takes_lock else nullcontext():
             try:
                 yield self
             finally:

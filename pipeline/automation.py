@@ -18,7 +18,8 @@ from storage.alerts import tell
 from storage.build import Request
 from storage.decisions import end_embargo
 from storage.disk import json_hash, signature
-from storage.intake import input_files, one_run_at_a_time
+from storage.intake import input_files
+from storage.locks import lock_work_folder
 
 # Dagster abandons a tick after a minute, so longer waits are left to the next tick.
 _LONGEST_WAIT_SECONDS = 10
@@ -101,5 +102,5 @@ def _state(config: Config) -> tuple[str, float]:
 
 
 def _month(config: Config, latest: int) -> str:
-    with one_run_at_a_time(config):
+    with lock_work_folder(config):
         return release_month(config, latest=latest)

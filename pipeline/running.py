@@ -15,7 +15,8 @@ from storage.build import Request
 from storage.disk import log
 from storage.drafts import Draft
 from storage.history import History
-from storage.intake import Intake, one_run_at_a_time
+from storage.intake import Intake
+from storage.locks import lock_work_folder
 from storage.standing import standing_release
 
 
@@ -25,7 +26,7 @@ def run_release(
     request = request or Request()
     with ExitStack() as stack:
         stack.callback(tell, config)
-        stack.enter_context(one_run_at_a_time(config))
+        stack.enter_context(lock_work_folder(config))
         stack.enter_context(troubles.noting(config))
         workers = stack.enter_context(connected(dask, config)) if dask else None
         month = release_month(config, wanted, workers=workers)

@@ -12,7 +12,7 @@ from freehold.errors import FreeholdError
 from pipeline.definitions import market_definitions
 from pipeline.instance import dagster_home
 from storage.disk import log
-from storage.intake import one_run_at_a_time
+from storage.locks import lock_work_folder
 
 HOST = "127.0.0.1"
 
@@ -26,7 +26,7 @@ def serve(configs: list[Config], port: int) -> NoReturn:
         socket.create_server((HOST, port)).close()
     except OSError as error:
         raise FreeholdError(f"port {port} cannot be used ({error.strerror}). Choose another with --port.") from None
-    with one_run_at_a_time(config):
+    with lock_work_folder(config):
         home = dagster_home(config)
     environment = os.environ | {
         "DAGSTER_HOME": str(home),

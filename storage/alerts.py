@@ -13,6 +13,7 @@ from freehold.office import Email
 from freehold.store.files import read_json
 from storage import disk
 from storage.affairs import Matter, matters
+from storage.locks import hold_lock
 
 PASSWORD_VARIABLE = "FREEHOLD_SMTP_PASSWORD"
 
@@ -24,7 +25,7 @@ def tell(config: Config) -> list[str]:
         return []
     path, failures = config.work_path / "told.json", []
     try:
-        with disk.locked(disk.private_folder(config.work_path) / "told.lock"):
+        with hold_lock(disk.private_folder(config.work_path) / "told.lock"):
             current, before = {matter.key: matter for matter in matters(config)}, read_json(path) or {}
             told = {name: [key for key in before.get(name, []) if key in current] for name in channels}
             for name, send in channels.items():

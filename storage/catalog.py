@@ -8,6 +8,7 @@ from freehold.store.files import file_hash, read_json
 from freehold.store.journal import Entry, head
 from storage import disk
 from storage.listing import fault_of_page, write_page
+from storage.locks import lock_store
 
 
 def write_catalog(store: Store, state: State) -> None:
@@ -31,7 +32,7 @@ def rebuild_catalog(store: Store) -> list[Release]:
     """Follow the chain of manifests from the first release. Returns the releases that the catalog lacked."""
     if not (store.root / "releases").is_dir():
         raise FreeholdError(f"the store {store.root} has no releases. Make one with `freehold run`.")
-    with disk.locked(store.root / ".lock"):
+    with lock_store(store):
         try:
             listed = store.state()
         except UnreadableCatalog:

@@ -1,4 +1,4 @@
-"""Writes that survive a crash, locks, and marks of change."""
+"""Writes that survive a crash, and marks of change."""
 
 import hashlib
 import json
@@ -10,8 +10,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-from filelock import FileLock, Timeout
 
 from freehold.store.files import json_bytes
 
@@ -66,18 +64,3 @@ def remove(path: Path) -> None:
         shutil.rmtree(path)
     else:
         path.unlink(missing_ok=True)
-
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Wait for other processes. The system frees the lock of one that is killed."""
-    lock = FileLock(path, is_singleton=True, thread_local=False)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        log.info("Waiting for another run on this store to finish")
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()

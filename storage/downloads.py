@@ -15,6 +15,7 @@ from freehold.store.catalog import Store
 from freehold.store.files import read_json
 from storage import disk, snapshots
 from storage.journal import stamp
+from storage.locks import lock_store
 
 _OUTAGES = "outages.json"
 _LEAST_KEPT = 0.9
@@ -137,7 +138,7 @@ def _parts(names: Iterable[str]) -> set[str]:
 def _keep(store: Store, source: MacroSource, replies: dict[str, bytes], is_discontinued: bool) -> None:
     path, entries = record_path(store, source), []
     path.parent.mkdir(parents=True, exist_ok=True)
-    with disk.locked(store.root / ".lock"), tempfile.TemporaryDirectory() as folder:
+    with lock_store(store), tempfile.TemporaryDirectory() as folder:
         for name, content in replies.items():
             copy = snapshots.write(io.BytesIO(content), Path(folder))
             entries.append({"name": name, "sha256": copy.stem, "size": len(content)})

@@ -13,6 +13,7 @@ from freehold.store.journal import Entry
 from freehold.store.parquet import check_intact
 from storage import disk, listing
 from storage.catalog import copy_journal, write_catalog
+from storage.locks import lock_store
 
 _AREAS = ("restricted", "releases")
 
@@ -21,7 +22,7 @@ _AREAS = ("restricted", "releases")
 def changing(store: Store) -> Iterator[State]:
     """Under the store's lock, and with whatever a killed change has left cleared away."""
     store.root.mkdir(parents=True, exist_ok=True)
-    with disk.locked(store.root / ".lock"):
+    with lock_store(store):
         # A change that was cut off may have got as far as the catalog.
         before = None if (store.root / "staging").exists() else _catalog_hash(store)
         _recover(store)

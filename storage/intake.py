@@ -4,8 +4,6 @@ New snapshots wait in the work folder until a release uses them, so a refused ru
 """
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +15,7 @@ from freehold.sources.unpacking import check_size
 from freehold.store.catalog import Store
 from freehold.store.files import locate, read_json
 from storage import snapshots
-from storage.disk import locked, private_folder, remove, signature, write_json
+from storage.disk import private_folder, remove, signature, write_json
 from storage.downloads import current_replies
 from storage.snapshots import Snapshot
 from storage.workers import Threads
@@ -25,12 +23,6 @@ from storage.workers import Threads
 # File systems round timestamps, so a file this fresh could change again without showing it.
 _TIMESTAMP_SLACK_NS = 2 * 10**9
 _ABANDONED_SECONDS = 24 * 3600
-
-
-@contextmanager
-def one_run_at_a_time(config: Config) -> Iterator[None]:
-    with locked(private_folder(config.work_path) / "run.lock"):
-        yield
 
 
 def input_files(config: Config) -> dict[tuple[str, str], Path]:
