@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TypedDict
-from urllib.parse import quote, unquote
+from typing import NotRequired, TypedDict
 
 import pandas as pd
 import pyarrow as pa
@@ -11,12 +10,15 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from freehold.store.files import file_hash, not_as_written
+from freehold.store.partitions import folder_names, label_in
 from freehold.tables.schema import Table
 
 
 class StoredFile(TypedDict):
     sha256: str
     rows: int
+    label: NotRequired[str]
+    """The value of the partition, if it is too long for the name of its folder."""
 
 
 Files = dict[str, StoredFile]
@@ -25,22 +27,25 @@ Files = dict[str, StoredFile]
 
 def write_table(table: Table, frame: pd.DataFrame, folder: Path) -> Files:
     data = table.to_arrow(frame)
-    parts = {f"{table.name}/part-0.parquet": data}
-    if table.partition:
-        column, rest = data[table.partition], data.drop_columns(table.partition)
-        parts = {
-            f"{table.name}/{table.partition}={quote(value, safe='')}/part-0.parquet": rest.filter(
-                pc.equal(column, value)
-            )
-            for value in column.unique().to_pylist()
-        }
+    if not table.partition:
+        name = f"{table.name}/part-0.parquet"
+        return {name: _write_file(table, data, folder / name)}
+
+    labels, rest = data[table.partition], data.drop_columns(table.partition)
     files: Files = {}
-    labels = [column.name for column in table.columns if column.kind != "number"]
-    for name, part in parts.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        pq.write_table(part, folder / name, compression="zstd", use_dictionary=labels)
-        files[name] = {"sha256": file_hash(folder / name), "rows": len(part)}
+    for label, partition in folder_names(table.partition, labels.unique().to_pylist()).items():
+        name = f"{table.name}/{partition}/part-0.parquet"
+        files[name] = _write_file(table, rest.filter(pc.equal(labels, label)), folder / name)
+        if label_in(partition) != label:
+            files[name]["label"] = label
     return files
+
+
+def _write_file(table: Table, data: pa.Table, path: Path) -> StoredFile:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    categories = [column.name for column in table.columns if column.kind != "number"]
+    pq.write_table(data, path, compression="zstd", use_dictionary=categories)
+    return {"sha256": file_hash(path), "rows": len(data)}
 
 
 def read_table(table: Table, files: Mapping[Path, StoredFile], columns: list[str] | None = None) -> pd.DataFrame:
@@ -59,7 +64,8 @@ def read_table(table: Table, files: Mapping[Path, StoredFile], columns: list[str
 
 
 def partition_value(path: Path, stored: StoredFile) -> str:
-    return unquote(path.parent.name.partition("=")[2])
+    """The whole label of a file's partition."""
+    return stored.get("label") or label_in(path.parent.name)
 
 
 def check_intact(path: Path, sha256: str) -> None:
