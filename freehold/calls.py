@@ -1,107 +1,137 @@
-"""Where a user's code calls the library: refusals speak of arguments there, and no raw exception gets out."""
+"""Where a user's code calls the library: refusals speak of arguments there, and our own faults are called ours."""
 
 import inspect
-import re
+import numbers
+import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar, get_type_hints
+from pathlib import Path
+from types import UnionType
+from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from freehold.errors import FreeholdError, described, explain, suggestion
+from freehold.errors import PROGRAMMING_ERRORS, FreeholdError, InternalFault, described, explain, suggestion
+from freehold.messages import Dialect, render
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _OUR_PACKAGES = ("freehold", "storage", "expectations", "assets", "pipeline")
-_OF_FORMAT = "encoding|delimiter|decimal|date_order|sheet|header|records|date_format|calendar|days_since"
-_VALUE = r""""[^"]*"|true|false|\[[^\]]*\]|\{\}|\d+"""
-_IN_A_FRAME = {
-    r'([Dd])eclare it a "number" under \[sales\.types\]': lambda found: f"{'cC'[found[1] == 'D']}onvert it to numbers",
-    r"Map the column under another name.*?\[sales\.derive\]": "Convert them to dates",
-    r"under \[sales\.derive\]": "in the columns of the sales",
-}
-_EVERYWHERE = {
-    r"the deliveries, the release month and \[cleaning\]": "the sales and the rules",
-    r"under \[cleaning\]": "in clean_sales",
-    r"list them in \[regions\] mergers": "give them one name, as read_mergers does",
-    r"under \[sales\]": "in read_sales",
-    r"under \[(?:sales|long_run)\.(\w+)\]": r"in `\1`",
-    r"\[sales\.(\w+)\]": r"`\1`",
-    r"--release (\d{4}-\d\d(?:\.\d+)?)": r'release="\1"',
-    r"correct the config": "correct the path",
-    r"\bthe setting (?=\S+ is missing)": "the argument ",
-    r"\bthe setting (?=\w+ = )": "",
-    r"unknown key '": "unknown argument '",
-    r"(its|the series') settings": r"\1 arguments",
-    r"format = \{ header = false \}": "header = false",
-    rf"\b({_OF_FORMAT}) = ({_VALUE})( in `format`)?": lambda found: f'format={{"{found[1]}": {_python(found[2])}}}',
-    rf"\b([a-z_]+) = ({_VALUE})": lambda found: f"{found[1]}={_python(found[2])}",
-}
 
 
 class WrongCall(FreeholdError, TypeError):
-    """Too many or too few arguments."""
-
-
-def in_python(message: str, *, of_files: bool = False) -> str:
-    """A message about the config, as one about arguments."""
-    rules: dict[str, Any] = _EVERYWHERE if of_files else _IN_A_FRAME | _EVERYWHERE
-    for pattern, replacement in rules.items():
-        message = re.sub(pattern, replacement, message)
-    return message
-
-
-def _python(value: str) -> str:
-    return value.capitalize() if value in ("true", "false") else value
+    """Too many or too few arguments, or one of the wrong type."""
 
 
 def public(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """For each function of `freehold.__all__`. Our own calls pass through as they are, since they serve a config."""
-    of_files = function.__name__.startswith("read_")
+    """Mark a function that users call with tables or figures."""
+    return _guard(function, Dialect.FRAME)
+
+
+def public_reader(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Mark a function that users call with files, and with arguments that say how to read them."""
+    return _guard(function, Dialect.READER)
+
+
+def public_for_config(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Mark a function that users call with a config file. Its refusals speak of that file, whoever calls it."""
+    return _guard(function, Dialect.CONFIG)
+
+
+def _guard(function: Callable[Arguments, Result], dialect: Dialect) -> Callable[Arguments, Result]:
+    """Wrap a function so that its refusals and notes are in this dialect, and no raw exception gets out."""
 
     @wraps(function)
     def guarded(*positional: Arguments.args, **named: Arguments.kwargs) -> Result:
-        if sys._getframe(1).f_globals.get("__name__", "").partition(".")[0] in _OUR_PACKAGES:
+        calling_package = sys._getframe(1).f_globals.get("__name__", "").partition(".")[0]
+        if calling_package in _OUR_PACKAGES and dialect is not Dialect.CONFIG:
+            # Whoever called our own code chooses the wording.
             return function(*positional, **named)
-        given = _bound(function, positional, named)
+
+        given = _bind(function, positional, named)
         try:
             result = function(*positional, **named)
         except FreeholdError as error:
-            message = str(error) if function.__name__ == "load_config" else in_python(str(error), of_files=of_files)
-            error.args = (message,)
-            raise error from None
+            raise error.worded_for(dialect) from error.__cause__
         except (OSError, MemoryError) as error:
             raise FreeholdError(explain(error)) from None
-        except (TypeError, ValueError, LookupError, AttributeError, ArithmeticError, NotImplementedError) as error:
-            raise FreeholdError(_diagnosis(function, given, error)) from error
-        if isinstance(notes := getattr(result, "__dict__", {}).get("notes"), list):
-            notes[:] = [in_python(note, of_files=of_files) for note in notes]
+        except PROGRAMMING_ERRORS as error:
+            raise _find_wrong_type(function, given) or InternalFault.of(error, function.__name__) from error
+
+        notes = getattr(result, "__dict__", {}).get("notes")
+        if isinstance(notes, list):
+            notes[:] = [render(note, dialect) for note in notes]
         return result
 
     return guarded
 
 
-def _bound(function: Callable[..., Any], positional: tuple[Any, ...], named: dict[str, Any]) -> dict[str, Any]:
+def _bind(function: Callable[..., Any], positional: tuple[Any, ...], named: dict[str, Any]) -> dict[str, Any]:
+    """The arguments by name. A call that does not fit the signature is refused."""
     signature = inspect.signature(function)
+    takes_any_name = any(parameter.kind is parameter.VAR_KEYWORD for parameter in signature.parameters.values())
+    unknown = [name for name in named if name not in signature.parameters]
+    if unknown and not takes_any_name:
+        cure = suggestion(unknown[0], [name for name in signature.parameters if name != "self"])
+        raise WrongCall(f"{function.__name__}: unknown argument '{unknown[0]}'.", cure=cure)
     try:
         return signature.bind(*positional, **named).arguments
     except TypeError as error:
-        unknown = [name for name in named if name not in signature.parameters and "unexpected" in str(error)]
-        cure = suggestion(unknown[0], signature.parameters) if unknown else f"See help(freehold.{function.__name__})."
-        raise WrongCall(f"{function.__name__}: {error}. {cure}") from None
+        raise WrongCall(f"{function.__name__}: {error}.", cure=_point_to_help(function)) from None
 
 
-def _diagnosis(function: Callable[..., Any], given: dict[str, Any], error: Exception) -> str:
-    """Types are looked at only after a failure, so that nothing is refused which works."""
-    name, hints = function.__name__, get_type_hints(function)
-    for argument in (argument for argument in given if argument in hints):
-        adapter: TypeAdapter[Any] = TypeAdapter(list[hints[argument]], config=ConfigDict(arbitrary_types_allowed=True))  # type: ignore[valid-type]
+def _find_wrong_type(function: Callable[..., Any], given: dict[str, Any]) -> WrongCall | None:
+    """A refusal of the first argument that is not of its declared type, if there is one.
+
+    Types are looked at only after a failure, so that nothing is refused which works.
+    """
+    hints = get_type_hints(function)
+    for argument, value in given.items():
+        if argument in hints and not _is_of_type(value, hints[argument]):
+            cause = f"`{argument}` must be {_name_type(hints[argument])}, but it is {described(value)}."
+            return WrongCall(cause, cure=_point_to_help(function))
+    return None
+
+
+def _is_of_type(value: Any, hint: Any) -> bool:
+    """Whether the value is of this type, or stands for one that is, as a NumPy integer stands for an int."""
+    # Inside a list, since pydantic takes no config for a model or a dataclass on its own.
+    adapter: TypeAdapter[Any] = TypeAdapter(list[hint], config=ConfigDict(arbitrary_types_allowed=True))
+    for form in (value, _to_builtin(value)):
         try:
-            adapter.validate_python([given[argument]], strict=True)
+            adapter.validate_python([form], strict=True)
         except ValidationError:
-            wanted = re.sub(r"(\w+\.)+", "", inspect.formatannotation(hints[argument]))
-            return f"`{argument}` must be {wanted}, but it is {described(given[argument])}. See help(freehold.{name})."
-    cause = str(error).partition("\n")[0]
-    return f"{name} cannot work with these arguments ({cause}). Compare them with help(freehold.{name})."
+            continue
+        return True
+    return False
+
+
+def _to_builtin(value: Any) -> Any:
+    """The plain Python value that a NumPy number, an array or some other kind of path stands for."""
+    if isinstance(value, os.PathLike):
+        return Path(value)
+    if isinstance(value, numbers.Number) or getattr(value, "ndim", None) == 0:
+        return value.item() if hasattr(value, "item") else value
+    if isinstance(value, Mapping):
+        return {key: _to_builtin(item) for key, item in value.items()}
+    if isinstance(value, Collection) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1) == 1:
+        return [_to_builtin(item) for item in value]
+    return value
+
+
+def _name_type(hint: Any) -> str:
+    """A type as it is written in a signature, without the names of modules."""
+    origin = get_origin(hint)
+    if origin is None:
+        return "None" if hint is type(None) else getattr(hint, "__name__", repr(hint))
+    members = [_name_type(member) for member in get_args(hint)]
+    if origin in (Union, UnionType, Literal):
+        return " or ".join(members)
+    return f"{origin.__name__}[{', '.join(members)}]"
+
+
+def _point_to_help(function: Callable[..., Any]) -> str:
+    is_method = "." in function.__qualname__
+    return f"See the help of {function.__qualname__}." if is_method else f"See help(freehold.{function.__name__})."

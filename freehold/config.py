@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny, model_
 
 from freehold import periods
 from freehold.addresses import refuse_address
-from freehold.calls import public
+from freehold.calls import public_for_config
 from freehold.compilation.evaluation import EvaluationSettings
 from freehold.compilation.real import REAL_SUFFIX
 from freehold.compilation.revisions import RevisionPolicy
@@ -247,7 +247,7 @@ def _check_names(section: str, names: Collection[str]) -> None:
             )
 
 
-@public
+@public_for_config
 def load_config(path: str | Path) -> Config:
     """Read and check a config file. Its paths are relative to it."""
     with concerning(str(path)):

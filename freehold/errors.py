@@ -7,10 +7,24 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any, Self
 
-from freehold.messages import Dialect, Message, Part, Setting, render
+from freehold.messages import Dialect, Message, Part, Setting
 from freehold.redaction import hide_secrets
 
 OUT_OF_MEMORY = "memory ran out. Use fewer categories and interactions in the formulas, or a machine with more."
+
+
+# What faulty code raises. Any other exception, such as a warning or the caller's own timeout, is not ours to explain.
+PROGRAMMING_ERRORS = (
+    ArithmeticError,
+    AssertionError,
+    AttributeError,
+    LookupError,
+    NameError,
+    RuntimeError,
+    StopIteration,
+    TypeError,
+    ValueError,
+)
 
 
 class FreeholdError(ValueError):
@@ -31,17 +45,18 @@ class FreeholdError(ValueError):
         self.cause = _without_secrets(cause)
         self.cure = _without_secrets(cure)
         self.subjects: tuple[str, ...] = ()
+        self.dialect: Dialect | None = None
         super().__init__(str(self.message))
 
     @property
     def message(self) -> Message:
         """The subjects, the cause and the cure, for use in another message or a note."""
-        return Message(self.problem, " ", self.cure) if self.cure else self.problem
+        return self._worded(self.problem, " ", self.cure) if self.cure else self.problem
 
     @property
     def problem(self) -> Message:
         """The subjects and the cause."""
-        return Message(*(subject + ": " for subject in self.subjects), self.cause)
+        return self._worded(*(subject + ": " for subject in self.subjects), self.cause)
 
     @property
     def settings(self) -> tuple[Setting, ...]:
@@ -55,10 +70,20 @@ class FreeholdError(ValueError):
         return refusal
 
     def worded_for(self, dialect: Dialect) -> Self:
-        """The same refusal, with its settings written as this reader must type them."""
+        """The same refusal, with its settings written as this reader must type them.
+
+        The first choice stands, so a refusal of a config file keeps that wording inside a Python call.
+        """
         refusal = copy.copy(self)
-        refusal.args = (render(self.message, dialect),)
+        refusal.dialect = self.dialect or dialect
+        refusal.subjects = tuple(refusal._worded(subject) for subject in self.subjects)
+        refusal.cause = refusal._worded(self.cause)
+        refusal.cure = refusal._worded(self.cure)
+        refusal.args = (str(refusal.message),)
         return refusal
+
+    def _worded(self, *parts: Part) -> Message:
+        return Message(*parts, dialect=self.dialect or Dialect.CONFIG)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Copying and pickling skip __init__, so that a subclass is free to take other arguments.
@@ -67,6 +92,18 @@ class FreeholdError(ValueError):
 
 class InternalFault(FreeholdError):
     """A fault in Freehold, and no mistake of the caller's. The exception behind it is its `__cause__`."""
+
+    @classmethod
+    def of(cls, error: BaseException, place: str | None = None) -> Self:
+        """The fault that this unexpected exception stands for. `place` is the function or command that met it."""
+        first_line = "".join(str(error).strip().splitlines()[:1])
+        where = f" in {place}" if place else ""
+        fault = cls(
+            f"unexpected fault{where} ({type(error).__name__}: {first_line}). This is a fault in Freehold.",
+            cure="Please report it, with the traceback.",
+        )
+        fault.__cause__ = error
+        return fault
 
 
 def _restore(kind: type[FreeholdError], args: tuple[Any, ...]) -> FreeholdError:
@@ -86,7 +123,7 @@ def concerning(subject: str) -> Iterator[None]:
     try:
         yield
     except FreeholdError as error:
-        raise error.about(subject) from error.__cause__
+        raise error.about(subject).with_traceback(error.__traceback__) from error.__cause__
 
 
 def listing(items: Iterable[object], most: int = 8, joint: str = ", ") -> str:
@@ -119,7 +156,7 @@ def explain(error: Exception) -> str:
         return explain_os_error(error)
     if isinstance(error, MemoryError):
         return OUT_OF_MEMORY
-    return str(error) if isinstance(error, FreeholdError) else hide_secrets(f"unexpected fault: {error!r}")
+    return str(error) if isinstance(error, FreeholdError) else str(InternalFault.of(error))
 
 
 def explain_os_error(error: OSError) -> str:

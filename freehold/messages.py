@@ -11,6 +11,7 @@ Plain text is never reworded, so a user's own words are safe in it.
 
 import json
 import shlex
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, Self
@@ -95,6 +96,9 @@ class Setting:
             return self._as_format_option()
         if self.is_of_format and dialect.is_python and self.value is not None:
             return f"format={_as_python({self.key: self.value})}"
+        if self.section == "format" and self.shows_section and self.value is not None:
+            # Several sections have a `format`, and this form suits them all.
+            return f"format = {_as_toml({self.key: self.value})}"
 
         if self.value is None:
             text = f"`{self.key}`"
@@ -115,20 +119,20 @@ Part = str | Setting | Phrase
 
 
 class Message(str):
-    """Text, settings and phrases in a row. As a string it reads as it should for a config.
+    """Text, settings and phrases in a row. As a string it reads in its `dialect`, by default a config's.
 
     Extend it with `+`, or as a part of another Message. An f-string would keep only the config's wording.
     """
 
     parts: tuple[Part, ...]
 
-    def __new__(cls, *parts: Part) -> Self:
-        message = super().__new__(cls, "".join(render(part, Dialect.CONFIG) for part in parts))
+    def __new__(cls, *parts: Part, dialect: Dialect = Dialect.CONFIG) -> Self:
+        message = super().__new__(cls, "".join(render(part, dialect) for part in parts))
         message.parts = tuple(piece for part in parts for piece in _pieces_of(part))
         return message
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Message, self.parts
+        return Message, (str(self),), vars(self)
 
     def __add__(self, text: str) -> "Message":
         return Message(self, text) if isinstance(text, str) else NotImplemented
@@ -139,6 +143,22 @@ class Message(str):
     @property
     def settings(self) -> tuple[Setting, ...]:
         return tuple(Setting(part.path, part.value) for part in self.parts if isinstance(part, Setting))
+
+
+# Wordings that several messages share.
+SETTINGS = Phrase("settings", python="arguments")
+UNDER_DERIVE = Phrase("under [sales.derive]", python="in `derive`", frame="in the columns of the sales")
+DECLARE_NUMBER = Phrase(
+    'Declare it a "number" under [sales.types]',
+    python='Declare it a "number" in `types`',
+    frame="Convert it to numbers",
+)
+
+
+def joined(parts: Iterable[Part], joint: str = " ") -> Message:
+    """Like `joint.join(parts)`, which would keep only the config's wording."""
+    pieces = [piece for part in parts for piece in (joint, part)]
+    return Message(*pieces[1:])
 
 
 def render(part: Part, dialect: Dialect) -> str:

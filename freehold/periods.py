@@ -11,6 +11,7 @@ import pandas as pd
 
 from freehold import limits
 from freehold.errors import FreeholdError, listing
+from freehold.messages import Message, Setting
 
 Frequency = Literal["month", "quarter", "year"]
 MONTHS_IN: dict[Frequency, int] = {"month": 1, "quarter": 3, "year": 12}
@@ -148,8 +149,9 @@ class Calendar:
         first, last = min(months), max(months)
         if last - first > 12 * limits.YEARS_OF_SALES:
             raise FreeholdError(
-                f"the sales run from {label(first)} to {label(last)}, beyond the limit of {limits.YEARS_OF_SALES} "
-                "years. Set `start` under [cleaning] to leave out mistyped dates."
+                f"the sales run from {label(first)} to {label(last)}, "
+                f"beyond the limit of {limits.YEARS_OF_SALES} years.",
+                cure=Message("Set ", Setting("cleaning.start").with_section(), " to leave out mistyped dates."),
             )
         return cls(frequency, int(first), int(last) if last_month is None else last_month)
 

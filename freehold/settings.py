@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from freehold.effects import Effect
 from freehold.errors import FreeholdError, suggestion
+from freehold.messages import Message, Phrase
 
 
 def as_list(value: Any) -> Any:
@@ -39,7 +40,8 @@ class Settings(BaseModel):
     def _known_keys_only(cls, given: Any) -> Any:
         for key in given if isinstance(given, Mapping) else ():
             if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'. {suggestion(str(key), cls.model_fields)}")
+                cause = Message("unknown ", Phrase("key", python="argument"), f" '{key}'.")
+                raise FreeholdError(cause, cure=suggestion(str(key), cls.model_fields))
         return given
 
     @classmethod
@@ -48,10 +50,11 @@ class Settings(BaseModel):
         try:
             return cls.model_validate(given)
         except ValidationError as error:
-            raise FreeholdError(_explain(error.errors()[0], given)) from None
+            raise _as_refusal(error.errors()[0], given) from None
 
 
-def _explain(error: Mapping[str, Any], given: Any) -> str:
+def _as_refusal(error: Mapping[str, Any], given: Any) -> FreeholdError:
+    """One entry of pydantic's report, with the setting that it concerns as the subject."""
     # pydantic's location also holds the names of union members; keep only the user's own keys.
     path = []
     for step in error["loc"]:
@@ -59,10 +62,13 @@ def _explain(error: Mapping[str, Any], given: Any) -> str:
             path.append(str(step))
             given = given[step]
     if error["type"] == "missing" and isinstance(error["loc"][-1], str):
-        return f"the setting {'.'.join([*path, error['loc'][-1]])} is missing. Add it."
+        missing = ".".join([*path, error["loc"][-1]])
+        cause = Message("the ", Phrase("setting", python="argument"), f" {missing} is missing.")
+        return FreeholdError(cause, cure="Add it.")
     if error["type"] == "value_error":
-        problem = str(error["ctx"]["error"])
+        raised = error["ctx"]["error"]
+        refusal = raised if isinstance(raised, FreeholdError) else FreeholdError(str(raised))
     else:
         wanted = error["msg"].replace("Input should", "should").replace("Tuple", "the list")
-        problem = f"{wanted[0].lower()}{wanted[1:]}, but it is {given!r}."
-    return f"{'.'.join(path)}: {problem}" if path else problem
+        refusal = FreeholdError(f"{wanted[0].lower()}{wanted[1:]}, but it is {given!r}.")
+    return refusal.about(".".join(path)) if path else refusal

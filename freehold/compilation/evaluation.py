@@ -17,6 +17,7 @@ from freehold.effects import Effect
 from freehold.errors import FreeholdError, described
 from freehold.estimation.method import IndexMethod, Surroundings
 from freehold.estimation.pairs import properties, sale_pairs
+from freehold.messages import Message, Setting
 from freehold.periods import MONTHS_IN, Calendar, Frequency
 from freehold.sales.cleaning import Cleaned
 from freehold.sales.selection import within
@@ -130,7 +131,10 @@ def _vintages(
         try:
             vintages[length] = estimate(period < length, length)
         except FreeholdError as error:
-            raise FreeholdError(f"with only {length} periods, {error} Or raise `vintages_after_years`.") from None
+            cure = Message(
+                error.cure, " Or raise " if error.cure else "Raise ", Setting("evaluation.vintages_after_years"), "."
+            )
+            raise FreeholdError(Message(f"with only {length} periods, ", error.problem), cure=cure) from None
     return vintages
 
 

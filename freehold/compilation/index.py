@@ -20,6 +20,7 @@ from freehold.errors import FreeholdError, concerning
 from freehold.estimation.borrowing import borrow_strength
 from freehold.estimation.method import Estimate, IndexMethod, Market, Surroundings
 from freehold.indices.registry import DEFAULT_METHOD, with_methods
+from freehold.messages import Message, Setting
 from freehold.periods import Calendar, Frequency
 from freehold.regression.solver import one_blas_thread
 from freehold.sales.cleaning import Cleaned
@@ -105,7 +106,9 @@ def estimate_series(
     period = calendar.positions(sales["date"])
     counts = np.bincount(period, minlength=len(calendar))
     if surroundings.weights is not None and not method.aggregate:
-        notes.append("the weights of strata are not used without `aggregate`. Set aggregate = {}.")
+        notes.append(
+            Message("the weights of strata are not used without `aggregate`. Set ", Setting("aggregate", {}), ".")
+        )
     market = Market(sales, calendar, period, base_positions(base, calendar, counts), surroundings)
     index = _estimated(market, method, exclusions, notes, explained)
     return _with_tiers(index, market, method) if method.tiers else index
@@ -140,10 +143,10 @@ def _with_tiers(index: PriceIndex, market: Market, method: IndexMethod) -> Price
                 raise FreeholdError("it has no sales. Choose fewer `tiers`.")
             own = _estimated(market.take(rows), alone, index.exclusions[:0].assign(rank=0), [], False)
         except FreeholdError as error:
-            notes.append(f"{name} has no index: {error}")
+            notes.append(Message(f"{name} has no index: ", error.message))
             continue
         tables.append(own.table.assign(segment=name, typical_price=own.typical_prices)[own.table["segment"] == ""])
-        notes += [f"{name}: {note}" for note in own.notes if note not in index.notes]
+        notes += [Message(f"{name}: ", note) for note in own.notes if note not in index.notes]
     table = pd.concat(tables, ignore_index=True)
     return replace(index, typical_prices=table.pop("typical_price"), table=table, notes=notes)
 

@@ -21,6 +21,7 @@ from freehold.compilation.summary import Summary, summary_of
 from freehold.errors import FreeholdError, counted, listing, suggestion
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
+from freehold.messages import UNDER_DERIVE, Dialect, Message, Setting
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.sources.text import category_key
 from freehold.tables import showing
@@ -103,7 +104,8 @@ class PriceIndex(showing.Shown):
     def plot_land(self) -> Figure:
         """The price of land by region and, given coordinates, as a map. The paper's model adds its shadow prices."""
         if not (charts := land_charts(self.tables)):
-            raise FreeholdError('no land is valued. That takes method = "land_structure" or "builder", and lot areas.')
+            cure = Message("That takes ", Setting("method", "land_structure"), ' or "builder", and lot areas.')
+            raise FreeholdError("no land is valued.", cure=cure).worded_for(Dialect.FRAME)
         return stacked(charts)
 
 
@@ -139,7 +141,9 @@ def labelled(
         raise FreeholdError(f"the method gives no value in {calendar.labels[market.base[0]]}. Choose another `base`.")
     own_names = [smoothed_name("")] * bool(method.smooth) + tier_names(method)
     for name in segments.keys() & own_names:
-        raise FreeholdError(f"a segment is called {name}, as a part of the series is. Rename it under [sales.derive].")
+        raise FreeholdError(
+            f"a segment is called {name}, as a part of the series is.", cure=Message("Rename it ", UNDER_DERIVE, ".")
+        )
     parts = {
         (segment, "property"): (
             _with_hidden(found.levels, market),

@@ -13,6 +13,7 @@ from freehold.compilation.weights import Strata
 from freehold.errors import FreeholdError, concerning
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
+from freehold.messages import Message
 from freehold.sales.plausible import plausible_prices
 from freehold.sales.selection import WHOLE_MARKET, groups, segment_labels
 
@@ -33,7 +34,7 @@ def aggregate_strata(
         with concerning(f"segment {segment or WHOLE_MARKET}"):
             parts[segment] = _or_borrowed(estimate, part, method, len(rows) / len(market.sales))
         paid = plausible_prices(part.price, part.period, part.regions.codes)
-        notes += [f"{segment}: {note}" if segment else note for note in parts[segment].notes]
+        notes += [Message(f"{segment}: ", note) if segment else note for note in parts[segment].notes]
         leaves = {n: r for n, r in part.by_region() if n in part.regions.categories and n in parts[segment].levels}
         if leaves and (placeless := int(part.regions.isna().sum())):
             notes.append(f"{placeless:,} sales have no region, so they are in no stratum and carry no weight.")
@@ -94,8 +95,8 @@ def _or_borrowed(estimate: Callable[[Market], Estimate], part: Market, method: I
             raise
         parts = [(WHOLE_MARKET, slice(None)), *(part.by_region() if method.regions else ())]
         levels = {name: Levels.unknown(part.counts(rows)) for name, rows in parts}
-        cause = str(error).partition(". ")[0]
-        return Estimate(levels, notes=[f"it has no figures of its own, and moves with the other segments ({cause})."])
+        note = Message("it has no figures of its own, and moves with the other segments: ", error.problem)
+        return Estimate(levels, notes=[note])
 
 
 def _combined(basket: chaining.Basket, levels: tuple[Levels, ...], members: np.ndarray, thin: float) -> Levels:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from freehold.errors import FreeholdError, counted
 from freehold.estimation.method import IndexMethod
+from freehold.messages import SETTINGS, Message, joined
 from freehold.sales.cleaning import identify
 from freehold.sales.selection import regions_of, require_columns, within
 
@@ -33,7 +34,9 @@ def notes_on(exclusions: pd.DataFrame, used: int, unmatched: list[str]) -> list[
         f"{counted(n, 'sale')} left out for want of a value of {reason}." for reason, n in counts.items()
     ]
     if not used:
-        raise FreeholdError(" ".join(["no sale is left for this series.", *notes, "Check its settings."]))
+        raise FreeholdError(
+            joined(["no sale is left for this series.", *notes]), cure=Message("Check its ", SETTINGS, ".")
+        )
     return notes
 
 

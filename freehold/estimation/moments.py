@@ -10,6 +10,7 @@ from scipy import sparse
 from freehold import limits
 from freehold.errors import FreeholdError
 from freehold.estimation.pooled import PooledFit, Sample
+from freehold.messages import Message, Setting
 from freehold.regression.solver import invert
 from freehold.sales.selection import groups
 
@@ -116,8 +117,8 @@ def by_period(sample: Sample) -> Iterator[Sample]:
 def check_width(columns: int) -> None:
     if columns > limits.COLUMNS_PER_PERIOD:
         raise FreeholdError(
-            f"the formula has {columns:,} columns, and this method takes at most "
-            f'{limits.COLUMNS_PER_PERIOD:,}. Use coarser categories, or method = "time_dummy".'
+            f"the formula has {columns:,} columns, and this method takes at most {limits.COLUMNS_PER_PERIOD:,}.",
+            cure=Message("Use coarser categories, or ", Setting("method", "time_dummy"), "."),
         )
 
 

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from freehold.messages import Message, Phrase
 from freehold.sales.selection import require_whole_ids
 
 # Fewer are homes that a new boundary has moved.
@@ -23,9 +24,10 @@ def properties(sales: pd.DataFrame) -> tuple[pd.Series, list[str]]:
     spanning, repeats = in_regions - homes, known.sum() - homes
     if spanning <= _FEW_SPAN_REGIONS * repeats:
         return ids, []
-    note = (
+    note = Message(
         f"{spanning / repeats:.0%} of the repeats of a property_id are in another region, so sales are paired only "
-        "within a region. If regions have merged or been renamed, list them in [regions] mergers."
+        "within a region. If regions have merged or been renamed, ",
+        Phrase("list them in [regions] mergers.", python="give them one name, as read_mergers does."),
     )
     return (ids.astype("str") + " in " + sales["region"].astype("str")).where(known), [note]
 

@@ -13,6 +13,7 @@ from freehold.estimation.findings import Findings, Regression, on_calendar
 from freehold.estimation.identification import LASTING_BREAK, RELABEL
 from freehold.estimation.method import Estimate, Market, ModelCells
 from freehold.hierarchical.layout import Layout
+from freehold.messages import Message, Setting
 from freehold.sales.selection import WHOLE_MARKET
 
 # With fewer sales, a period's labels may all be new by chance.
@@ -83,9 +84,11 @@ def _doubts(figures: Sequence[Figures], layout: Layout, numbers: list[str], labe
     for position, term in enumerate(numbers):
         if periods := [labels[own.period] for own in figures[::-1] if own.limited[position]]:
             sales = counted(sum(own.limited[position] for own in figures), "sale")
-            yield (
+            yield Message(
                 f"{term} is far beyond its usual range for {sales}, in {listing(periods, 3)}, and counts at a limit "
-                "there. If those are mistakes, set `range` under [cleaning]."
+                "there. If those are mistakes, set ",
+                Setting("cleaning.range").with_section(),
+                ".",
             )
 
 

@@ -20,6 +20,7 @@ from freehold.indices.rolling import RollingTimeDummy
 from freehold.indices.spar import Spar
 from freehold.indices.time_dummy import TimeDummy
 from freehold.land.methods import Builder, LandStructure
+from freehold.messages import Message, section
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,7 +46,7 @@ METHODS: dict[str, type[IndexMethod]] = {
 
 def method_from(options: Mapping[str, Any]) -> IndexMethod:
     if not isinstance(options, Mapping):
-        raise FreeholdError("a series needs a section of its own, such as [index.headline].")
+        raise FreeholdError(Message("a series needs a section of its own, such as ", section("index.headline"), "."))
     name = str(options.get("method", DEFAULT_METHOD))
     if name not in METHODS:
         raise FreeholdError(f"there is no method '{name}'. {suggestion(name, METHODS)}")

@@ -11,6 +11,7 @@ from freehold.effects import Effect
 from freehold.errors import FreeholdError, counted
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Estimate, IndexMethod, Market
+from freehold.messages import DECLARE_NUMBER, Message, Setting
 from freehold.sales.selection import WHOLE_MARKET, is_category
 
 _USUAL_TRIM = (0.5, 2)
@@ -37,7 +38,7 @@ class Spar(IndexMethod, effect=Effect.FIGURES_LINKED):
     def unusable(self, sales: pd.DataFrame) -> dict[str, np.ndarray]:
         for column in filter(None, (self.appraisal, self.previous)):
             if is_category(sales[column]):
-                raise FreeholdError(f'{column} holds text. Declare it a "number" under [sales.types].')
+                raise FreeholdError(f"{column} holds text.", cure=Message(DECLARE_NUMBER, "."))
         return {self.appraisal: ~(sales[self.appraisal] > 0).to_numpy()}
 
     def estimate(self, market: Market) -> Estimate:
@@ -47,10 +48,13 @@ class Spar(IndexMethod, effect=Effect.FIGURES_LINKED):
             [],
         )
         if (outside := int((~inside).sum())) and not self.trim:
-            notes.append(
+            note = Message(
                 f"{counted(outside, 'sale')} fetched under half or over twice the usual multiple of the appraisal, "
-                "and each moves its period. To leave such sales out, set trim = [0.5, 2]."
+                "and each moves its period. To leave such sales out, set ",
+                Setting("trim", [0.5, 2]),
+                ".",
             )
+            notes.append(note)
         market = market.take(np.flatnonzero(inside)) if self.trim else market
         parts = [(WHOLE_MARKET, np.arange(len(market.sales))), *(market.by_region() if self.regions else ())]
         return Estimate(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from freehold.calls import public
+from freehold.calls import public_reader
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.long_run.linking import Seam, in_one_form, note_on, overlay
 from freehold.sources.columns import read_columns
@@ -36,7 +36,7 @@ COLUMNS = {
 }
 
 
-@public
+@public_reader
 def read_country_panel(files: str | Path | Iterable[str | Path], **options: Any) -> pd.DataFrame:
     """Read Stata, Excel, CSV or Parquet files into one table by country and year. A later file overrules an earlier.
 

@@ -11,8 +11,9 @@ from freehold.breaks.common import common_breaks
 from freehold.breaks.model import BreakSettings, StructuralBreaks, structural_breaks
 from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing
+from freehold.messages import Message, Setting
 
-_SKIP = "max_breaks = 0 under [long_run.breaks] skips them"
+_SKIP = Message(Setting("long_run.breaks.max_breaks", 0).with_section(), " skips them")
 
 
 class CountryBreaks(BreakSettings, effect=Effect.FIGURES_REVISED):
@@ -33,11 +34,12 @@ def break_tables(house: pd.DataFrame, settings: CountryBreaks, notes: list[str])
             tests.append(found.tests.assign(country=country))
             dates += [table.assign(country=country) for table in _dates(found)]
         except FreeholdError as error:
-            skipped[country] = str(error)
-    for country, cause in skipped.items() if not tests else ():
-        raise FreeholdError(f"breaks in {country} ({_SKIP}): {cause}")
+            skipped[country] = error
+    if skipped and not tests:
+        country, refusal = next(iter(skipped.items()))
+        raise refusal.about(Message(f"breaks in {country} (", _SKIP, ")"))
     if skipped:
-        causes = (f"{country} ({cause.partition('. ')[0]})" for country, cause in skipped.items())
+        causes = (f"{country} ({refusal.problem.removesuffix('.')})" for country, refusal in skipped.items())
         notes.append(f"no breaks are sought in {listing(causes, joint='; ')}.")
     if tests and logs.shape[1] > 1:
         rows = logs.unstack().rename("price").reset_index()
@@ -45,7 +47,7 @@ def break_tables(house: pd.DataFrame, settings: CountryBreaks, notes: list[str])
         try:
             common = list(_dates(common_breaks(rows, "price", (), "country", "year", **options)))
         except FreeholdError as error:
-            notes.append(f"no common breaks are sought: {error}")
+            notes.append(Message("no common breaks are sought: ", error.message))
     tables = {"breaks": dates, "break_tests": tests, "common_breaks": common}
     return {
         name: pd.concat([part for part in parts if len(part)] or [pd.DataFrame()]) for name, parts in tables.items()

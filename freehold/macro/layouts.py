@@ -6,6 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from freehold.errors import FreeholdError
+from freehold.messages import Message, Setting
 from freehold.sources.dates import Dates, could_be_date, read_dates
 from freehold.sources.raw import HEADER_SEARCH_ROWS, header_key
 
@@ -64,7 +65,9 @@ def sheet_of_grid(grid: pd.DataFrame) -> Sheet:
     across = grid.T.set_axis([f"column {i + 1}" for i in range(grid.shape[1])])
     found = [(*place, table) for table in (down, across) if (place := _period_column(table))]
     if not found:
-        raise FreeholdError("no column or row of dates was found. Head it 'date', and check the `format` settings.")
+        raise FreeholdError(
+            "no column or row of dates was found.", cure=Message("Head it 'date', and check ", Setting("format"), ".")
+        )
     _, position, first, table = max(found, key=lambda candidate: (candidate[0][0], candidate[0][2]))
     above, body = table.iloc[:first], table.iloc[first:]
     columns = {}

@@ -13,6 +13,7 @@ from freehold.errors import FreeholdError, concerning, listing, suggestion
 from freehold.macro import replies, vintages
 from freehold.macro.layouts import Sheet, dates_in, sheet_of_grid, sheet_of_records
 from freehold.macro.settings import MacroSource
+from freehold.messages import Message, Setting
 from freehold.sales.selection import matches
 from freehold.sources.grid import read_grid
 from freehold.sources.numbers import AmbiguousNumbers, Numbers, read_numbers
@@ -104,10 +105,13 @@ def _from_sheet(file: str, sheet: Sheet, source: MacroSource, decimal: str | Non
     shift = is_yahoo and monthly if source.shift_month_ends is None else source.shift_month_ends
     if shift and rows["date"].dt.is_month_end.any():
         rows["date"] += pd.to_timedelta(rows["date"].dt.is_month_end.astype(int), unit="D")
-        notes.append(
-            f"{file}: Yahoo dates a month on the last day of the month before, so each such row was moved on a "
-            "day. Set shift_month_ends = false if these really are month ends."
+        note = Message(
+            f"{file}: Yahoo dates a month on the last day of the month before, so each such row was moved on a day. ",
+            "Set ",
+            Setting("shift_month_ends", False),
+            " if these really are month ends.",
         )
+        notes.append(note)
     return Observations(rows, notes, {file: {"column": name[0], "date_order": dates.order, "decimal": numbers.decimal}})
 
 
@@ -129,7 +133,7 @@ def _filtered(sheet: Sheet, where: Mapping[str, str]) -> Sheet:
         chosen = matches(sheet.columns[name], [value])
         if not chosen.any():
             known = sheet.columns[name][sheet.columns[name] != ""].unique()
-            raise FreeholdError(f"no row has {column} = '{value}'. {suggestion(value, known)}")
+            raise FreeholdError(f"no row has '{value}' under {column}.", cure=suggestion(value, known))
         columns = {other: cells[chosen] for other, cells in sheet.columns.items() if other != name}
         sheet = replace(sheet, dates=sheet.dates[chosen], columns=columns)
     return sheet

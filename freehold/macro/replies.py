@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from freehold.calls import public
+from freehold.calls import public_reader
 from freehold.errors import FreeholdError, concerning, listing
+from freehold.messages import SETTINGS, Message
 from freehold.sources.encodings import as_utf8
 from freehold.sources.unpacking import unpacked
 
@@ -36,7 +37,7 @@ def load_reply(path: Path) -> dict[str, Any] | None:
     return reply
 
 
-@public
+@public_reader
 def read_reply(path: str | Path) -> pd.DataFrame:
     """The records of any FRED or CBS reply, data or metadata, without CBS's padding."""
     with concerning(str(path)):
@@ -70,7 +71,9 @@ def observations(replies: Mapping[str, dict[str, Any]], as_of: date | None) -> t
         if "date" in records:
             pages.append((reply, records))
     if not pages and any([] in (reply.get("observations"), reply.get("value")) for reply in replies.values()):
-        raise FreeholdError(f"{listing(replies)}: the reply is empty. Check the series' settings, or try later.")
+        raise FreeholdError(
+            f"{listing(replies)}: the reply is empty.", cure=Message("Check the series' ", SETTINGS, ", or try later.")
+        )
     if not pages:
         raise FreeholdError(f"{listing(replies)}: no observations by period here. Name the reply that holds them.")
     table = pd.concat([records for _, records in pages], ignore_index=True)

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
-from freehold.calls import public
+from freehold.calls import public_reader
 from freehold.errors import FreeholdError, counted, listing
 from freehold.macro.reading import DISCONTINUED, read_observations
 from freehold.macro.settings import MacroSettings
+from freehold.messages import Message, Setting
 from freehold.periods import MONTHS_IN, Calendar, Frequency, per_year
 from freehold.sources.files import find_files
 from freehold.sources.frames import Frame, HasColumns, as_frame
@@ -44,7 +45,7 @@ class MacroSeries(Shown):
         return f"Series from {rows.index[0]} to {rows.index[-1]}", [("", rows.tail(6)), *noted(self.notes)]
 
 
-@public
+@public_reader
 def read_macro(files: str | Path | Iterable[str | Path] | Frame, **options: Any) -> MacroSeries:
     """Read one series from files of FRED, ALFRED, CBS, DNB or Yahoo, or from a plain table of dates and values.
 
@@ -124,8 +125,8 @@ def _regular(rows: pd.DataFrame, settings: MacroSettings, notes: list[str]) -> p
     found = _frequency(rows, size)
     if MONTHS_IN.get(found, 1) > size:
         raise FreeholdError(
-            f"its dates are a {found} apart or more, but it was expected by {settings.frequency}. "
-            f'Download it by {settings.frequency}, or set frequency = "{found}".'
+            f"its dates are a {found} apart or more, but it was expected by {settings.frequency}.",
+            cure=Message(f"Download it by {settings.frequency}, or set ", Setting("frequency", found), "."),
         )
     month = periods.month_numbers(rows["date"])
     how = {"value": settings.aggregate, "provisional": "any"}
@@ -166,10 +167,10 @@ def _aggregated(series: pd.DataFrame, parts: int, settings: MacroSettings, notes
     known = groups["value"].count()
     whole = groups.agg({"value": settings.aggregate, "provisional": "any", "filled": "last" if is_last else "any"})
     if not (known == parts).any():
-        raise FreeholdError(
-            f"it covers no whole {settings.frequency}. Download a longer span"
-            + (', or set fill = "interpolate" for its gaps.' if series["value"].isna().any() else ".")
-        )
+        cure = "Download a longer span"
+        if series["value"].isna().any():
+            cure += Message(", or set ", Setting("fill", "interpolate"), " for its gaps")
+        raise FreeholdError(f"it covers no whole {settings.frequency}.", cure=cure + ".")
     if len(lacking := known.index[(known > 0) & (known < groups.size())]):
         labels = periods.labels(lacking, settings.frequency)
         notes.append(f"{settings.frequency}s with a gap in them are left out: {listing(labels)}.")
@@ -198,7 +199,10 @@ def _linked(
         )
     old, new = earlier["value"][shared].mean(), later["value"][shared].mean()
     if link == "ratio" and min(old, new) <= 0:
-        raise FreeholdError('a series that is not positive cannot be linked by ratio. Set link = "difference".')
+        raise FreeholdError(
+            "a series that is not positive cannot be linked by ratio.",
+            cure=Message("Set ", Setting("link", "difference"), "."),
+        )
     step = float(new / old if link == "ratio" else new - old)
     facts.setdefault("links", []).append({link: step, "overlap": counted(len(shared), frequency)})
     before = earlier[earlier.index < later.index[0]]

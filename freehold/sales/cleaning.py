@@ -12,6 +12,7 @@ from freehold import periods
 from freehold.calls import public
 from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing
+from freehold.messages import Message, Phrase, joined
 from freehold.sales.deeds import Bundles, Deeds, by_key, with_values
 from freehold.sales.frames import Uses, typed
 from freehold.sales.outliers import Outliers
@@ -288,10 +289,9 @@ def in_months(dates: pd.Series, months: Collection[int]) -> np.ndarray:
 def require_some(read: int, quarantine: pd.DataFrame, notes: list[str]) -> None:
     if len(quarantine) == read:
         counts = listing(f"{rule} {n:,}" for rule, n in quarantine["rule"].value_counts().items())
-        raise FreeholdError(
-            f"no sale is left: of {read:,} rows read, the rules set aside all ({counts or 'none'}). "
-            + " ".join([*notes, "Check the deliveries, the release month and [cleaning]."])
-        )
+        cause = f"no sale is left: of {read:,} rows read, the rules set aside all ({counts or 'none'})."
+        suspects = Phrase("the deliveries, the release month and [cleaning]", python="the sales and the rules")
+        raise FreeholdError(joined([cause, *notes]), cure=Message("Check ", suspects, "."))
 
 
 def account(read: pd.Series, kept: pd.Series, quarantine: pd.DataFrame) -> pd.DataFrame:

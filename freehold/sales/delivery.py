@@ -12,14 +12,24 @@ import numpy as np
 import pyarrow as pa
 
 from freehold.errors import FreeholdError, concerning
+from freehold.messages import Message, Setting, section, under
 from freehold.sales.batch import Batch, Conventions
 from freehold.sales.headers import lacking, locate, no_such_column
 from freehold.sales.joins import with_key
 from freehold.sales.source import DELETED, MEASURES, RAGGED, Files, Join, SalesSource
 from freehold.sources.files import read_batches
+from freehold.sources.numbers import NAME_THE_MARK
 from freehold.sources.raw import Ambiguous, RawTable
 
 Kept = TypeVar("Kept")
+_SET_DATE_FORM = Message(
+    "Set ",
+    Setting("sales.format.date_format"),
+    ", ",
+    Setting("sales.format.calendar"),
+    " or ",
+    Setting("sales.format.days_since").with_section(),
+)
 
 
 @dataclass(frozen=True)
@@ -135,7 +145,8 @@ def _of_the_file(readings: list[_Reading], source: Files, headers: dict[str, str
             if len(others) > 1:
                 raise FreeholdError(
                     f"in column '{headers.get(column, column)}' a mark may be for decimals or thousands, and the other "
-                    'columns differ. Say which with the setting decimal = "." or decimal = ",".'
+                    "columns differ.",
+                    cure=NAME_THE_MARK,
                 )
             marks[column] = min(others, default=read.marks[column])
     return Conventions(
@@ -166,14 +177,29 @@ def _refuse_hopeless(readings: list[_Reading], source: Files, headers: dict[str,
         dated = column == source.dated_by
         if column == RAGGED:
             raise FreeholdError(
-                f"from line {line} the rows do not have the header's {width} fields. Put quotes round "
-                "values that hold the delimiter, or set `delimiter` under [sales.format]. If it has several types "
-                "of record, set header = false and `records` there."
+                f"from line {line} the rows do not have the header's {width} fields.",
+                cure=Message(
+                    "Put quotes round values that hold the delimiter, or set ",
+                    Setting("sales.format.delimiter").with_section(),
+                    ". If it has several types of record, set ",
+                    Setting("sales.format.header", False),
+                    " and ",
+                    Setting("sales.format.records"),
+                    " too.",
+                ),
             )
-        place = "[sales.derive]" if column in source.derive else "[sales.columns]"
-        otherwise = "Set `date_format`, `calendar` or `days_since` there" if dated else "Use extract() or number()"
+        place = under("sales.derive" if column in source.derive else "sales.columns")
+        otherwise = _SET_DATE_FORM if dated else "Use extract() or number()"
         raise FreeholdError(
             f"column '{headers.get(column, column)}' holds no readable {'dates' if dated else 'numbers'} "
-            f"(see line {line}). Check that {column} under {place} names the right column, and "
-            f"[sales.format] if you set it. {otherwise} for a form that is not recognised."
+            f"(see line {line}).",
+            cure=Message(
+                f"Check that {column} ",
+                place,
+                " names the right column, and ",
+                section("sales.format"),
+                " if you set it. ",
+                otherwise,
+                " for a form that is not recognised.",
+            ),
         )

@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from freehold.errors import FreeholdError, concerning, suggestion
+from freehold.messages import DECLARE_NUMBER, Message
 from freehold.sales import syntax
 from freehold.sales.age import for_comparing
 from freehold.sales.functions import FUNCTIONS
@@ -115,8 +116,8 @@ class Expression:
             return column.to_numpy(float, na_value=np.nan)
         if kind == "number":
             raise FreeholdError(
-                f"{self.text} calculates with {name}, which holds text. Use it as a category, "
-                'or declare it a "number" under [sales.types].'
+                f"{self.text} calculates with {name}, which holds text.",
+                cure=Message(DECLARE_NUMBER, ", or use it as a category."),
             )
         return pd.Categorical(column)
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from freehold.errors import FreeholdError, listing, suggestion
+from freehold.messages import Message, Part, Setting, under
 from freehold.sales.source import Files, SalesSource
 from freehold.sources.dates import could_be_date
 from freehold.sources.raw import header_key, numbered
@@ -37,32 +38,39 @@ def require_mapped(conventions: Mapping[str, Mapping[str, Any]], source: Files) 
         having = [column in own["headers"] for own in conventions.values()]
         names = " or ".join(map(repr, headers))
         if not any(having):
-            kind, section = (
-                ("sales file", "[sales.columns]") if isinstance(source, SalesSource) else ("file", "`columns`")
-            )
-            raise FreeholdError(f"no {kind} has a column {names}. Correct or remove {column} under {section}.")
+            kind = "sales file" if isinstance(source, SalesSource) else "file"
+            cure = Message(f"Correct or remove {column} ", _where_mapped(source), ".")
+            raise FreeholdError(f"no {kind} has a column {names}.", cure=cure)
         if isinstance(source, SalesSource) and column in source.deleted and having != sorted(having):
             file = list(conventions)[having.index(False, having.index(True))]
             raise FreeholdError(
-                f"{file}: it has no column {names}, which marks deletions in earlier files. Add the column, or list "
-                f"its header for {column} under [sales.columns]."
+                f"{file}: it has no column {names}, which marks deletions in earlier files.",
+                cure=Message(f"Add the column, or list its header for {column} ", _where_mapped(source), "."),
             )
 
 
 def no_such_column(column: str, header: list[str], files: Files, any_found: bool) -> FreeholdError:
-    headers, section = files.columns[column], "[sales.columns]" if isinstance(files, SalesSource) else "its `columns`"
+    headers = files.columns[column]
+    no_header = Setting("format.header", False)
+    hint: str
     if header == numbered(len(header)):
-        hint = f"With header = false, give each column's position, from 1 to {len(header)}."
+        hint = Message("With ", no_header, f", give each column's position, from 1 to {len(header)}.")
     elif not any_found and all(name.isdecimal() for name in headers):
-        hint = "Positions need format = { header = false }."
+        hint = Message("Positions need ", no_header.with_section(), ".")
     elif not any_found and is_a_record(header):
-        hint = "It seems to have no header row. If so, set format = { header = false } and give positions, from 1."
+        hint = Message(
+            "It seems to have no header row. If so, set ", no_header.with_section(), " and give positions, from 1."
+        )
     else:
         hint = suggestion(headers[0], [name.strip() for name in header if name.strip()])
     return FreeholdError(
-        f"it has no column {' or '.join(map(repr, headers))} for {column}. {hint} "
-        f"Correct {column} under {section}, or list a header for each layout."
+        f"it has no column {' or '.join(map(repr, headers))} for {column}.",
+        cure=Message(hint, f" Correct {column} ", _where_mapped(files), ", or list a header for each layout."),
     )
+
+
+def _where_mapped(files: Files) -> Part:
+    return under("sales.columns") if isinstance(files, SalesSource) else "under its `columns`"
 
 
 def is_a_record(header: list[str]) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from freehold.errors import counted
+from freehold.messages import Message, Setting
 from freehold.periods import month_numbers
 from freehold.sales.source import BOOKKEEPING
 
@@ -35,10 +36,13 @@ def left_out(file: str, earlier: int, repeated: int) -> list[str]:
     """A warning if the file repeats nearly all the earlier sales on its dates, since the others may be withdrawn."""
     if repeated == earlier or repeated < CUMULATIVE * earlier:
         return []
-    return [
+    warning = Message(
         f"{file} repeats the earlier sales on its dates, all but {counted(earlier - repeated, 'sale')}, which "
-        "still count. If it replaces the earlier files, remove those, or set cumulative = true under [sales]."
-    ]
+        "still count. If it replaces the earlier files, remove those, or set ",
+        Setting("sales.cumulative", True).with_section(),
+        ".",
+    )
+    return [warning]
 
 
 def tally_twins(sales: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from scipy.special import gammainc
 from freehold import periods
 from freehold.arrays import MAD_TO_SD
 from freehold.errors import listing
+from freehold.messages import Message, Setting, under
 from freehold.sales.deeds import Bundles, Deeds, floor_areas, settled, usual_unit_prices
 
 _BEYOND_CHANCE, _UNLIKELY = 1e-4, 5e-3
@@ -79,9 +80,13 @@ def notes_on_bundled(months: pd.DataFrame) -> list[str]:
     many = months[months["bundled"] >= np.maximum(_WORTH_A_NOTE_SHARE * months["sales"], _WORTH_A_NOTE_SALES)]
     worst = many.assign(share=many["bundled"] / many["sales"]).sort_values("share", ascending=False, kind="stable")
     where = listing((f"{row.share:.0%} in {periods.label(row.part)}" for row in worst.itertuples()), 3)
-    note = (
+    note = Message(
         f"{many['bundled'].sum():,} homes seem to be sold with others at one price ({where}). That is no price of "
-        'one home. Set bundles = "drop" or "sum" under [cleaning], or "keep" if they are right as they are.'
+        "one home. Set ",
+        Setting("cleaning.bundles", "drop"),
+        ' or "sum" ',
+        under("cleaning"),
+        ', or "keep" if they are right as they are.',
     )
     return [note] if len(many) else []
 

@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from freehold.calls import in_python, public
+from freehold.calls import public_reader
 from freehold.errors import FreeholdError, concerning
+from freehold.messages import Dialect, Message, Setting, render
 from freehold.periods import MONTHS_IN, Frequency
 from freehold.sales.additions import additions, extended
 from freehold.sales.areas import in_one_unit, unit_factors
@@ -38,7 +39,7 @@ class _Parsed:
     remarks: list[str]
 
 
-@public
+@public_reader
 def read_sales(
     files: str | Path | Iterable[str | Path], columns: Mapping[str, str | int | Sequence[str | int]], **options: Any
 ) -> pd.DataFrame:
@@ -60,7 +61,7 @@ def read_sales(
     source = SalesSource.checked({"files": list(patterns), "columns": columns, **options})
     read = read_all(source, Path.cwd())
     for remark in read.remarks:
-        warnings.warn(in_python(remark, of_files=True), stacklevel=3)
+        warnings.warn(render(remark, Dialect.READER), stacklevel=3)
     return read.sales
 
 
@@ -113,6 +114,6 @@ def check_date_precision(conventions: Mapping[str, Mapping[str, Any]], frequency
         precision = found["date_precision"]
         if MONTHS_IN.get(precision, 0) > MONTHS_IN[frequency]:
             raise FreeholdError(
-                f"{name}: its dates give only the {precision}, too coarse for an index by {frequency}. "
-                f'Map a finer date, or set frequency = "{precision}".'
+                f"{name}: its dates give only the {precision}, too coarse for an index by {frequency}.",
+                cure=Message("Map a finer date, or set ", Setting("frequency", precision), "."),
             )

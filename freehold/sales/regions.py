@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
-from freehold.calls import public
+from freehold.calls import public_reader
 from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing
 from freehold.settings import PeriodText, Settings
@@ -60,7 +60,7 @@ class Mergers:
         return pd.Categorical.from_codes(np.append(positions, -1)[regions.codes], names)
 
 
-@public
+@public_reader
 def read_mergers(path: str | Path, as_of: date | None = None) -> Mergers:
     """Read a table of `old` and `new` codes, and follow each chain of mergers to its end."""
     raw = read_table(Path(path))

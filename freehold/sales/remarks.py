@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from freehold.errors import listing
+from freehold.messages import Message, Setting
 from freehold.sales.source import Files, Join
 from freehold.sales.vocabulary import Survey
 from freehold.sources.alphabets import likelier_encoding, odd_word, reread
@@ -20,10 +21,7 @@ def remarks_on(files: Mapping[str, tuple[int, Survey, Conventions]], source: Fil
         for kind, remark in _remarks(rows, survey, conventions, source.format_for(name).encoding):
             found.setdefault(kind, []).append(name)
             first.setdefault(kind, remark)
-    return [
-        f"{names[0]}{f' and {len(names) - 1:,} more' if names[1:] else ''}: {first[kind]}"
-        for kind, names in found.items()
-    ]
+    return [Message(f"{listing(names, 1)}: ", first[kind]) for kind, names in found.items()]
 
 
 def notes_on_new_marks(
@@ -50,15 +48,22 @@ def _remarks(rows: int, survey: Survey, conventions: Conventions, encoding: str 
     if conventions.get("encoding") == "cp1252" and not encoding:
         labels = [label for uses in survey.labels.values() for label in uses]
         if word := odd_word(labels):
-            likely = likelier_encoding(labels)
-            cure = f"With encoding = \"{likely}\" it is '{reread(word, likely)}'. Set" if likely else "Set"
-            yield "encoding", f"read as cp1252, it has words like '{word}'. {cure} `encoding` under [sales.format]."
+            remark = f"read as cp1252, it has words like '{word}'. "
+            if likely := likelier_encoding(labels):
+                remark += Message(
+                    "With ", Setting("sales.format.encoding", likely), f" it is '{reread(word, likely)}'. "
+                )
+            yield "encoding", Message(remark, "Set ", Setting("sales.format.encoding").with_section(), ".")
     if conventions.get("may_be_roc"):
-        yield (
-            "calendar",
-            "its years have two digits, and are read as 19xx. They may count from 1911 instead, as in Taiwan. "
-            'Say which with calendar = "gregorian" or calendar = "roc" under [sales.format].',
+        remark = Message(
+            "its years have two digits, and are read as 19xx. They may count from 1911 instead, as in Taiwan. ",
+            "Say which with ",
+            Setting("sales.format.calendar", "gregorian"),
+            " or ",
+            Setting("sales.format.calendar", "roc").with_section(),
+            ".",
         )
+        yield "calendar", remark
     for column, (count, line) in conventions.get("unreadable", {}).items():
         yield (
             f"unreadable {column}",

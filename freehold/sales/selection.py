@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from freehold.errors import FreeholdError, listing, suggestion
+from freehold.messages import DECLARE_NUMBER, Message, Setting
 from freehold.sales.age import for_comparing
 from freehold.sources.text import category_key
 
@@ -38,8 +39,10 @@ def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
 def numbers_in(sales: pd.DataFrame, column: str) -> np.ndarray:
     if is_category(sales[column]):
         raise FreeholdError(
-            f"a cleaning rule needs {column} as a number, but it holds text or dates. Use `keep` or `start` "
-            'instead, or declare it a "number" under [sales.types].'
+            f"a cleaning rule needs {column} as a number, but it holds text or dates.",
+            cure=Message(
+                DECLARE_NUMBER, ", or use ", Setting("cleaning.keep"), " or ", Setting("cleaning.start"), " instead."
+            ),
         )
     return for_comparing(sales, column).to_numpy(float, na_value=np.nan)
 

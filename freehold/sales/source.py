@@ -11,7 +11,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from freehold import limits
 from freehold.effects import Effect
-from freehold.errors import suggestion
+from freehold.errors import FreeholdError, suggestion
+from freehold.messages import UNDER_DERIVE, Message, Phrase, under
 from freehold.sales.expressions import Expression, parse_expression
 from freehold.settings import Names, PeriodText, Settings, Values, as_list
 from freehold.sources.raw import FileFormat, header_key
@@ -188,7 +189,10 @@ class SalesSource(Files, effect=Effect.FIGURES_REVISED):
     def _usable(self) -> Self:
         for name in ("price", "date"):
             if not self.columns.get(name) and name not in (*self.derive, *self.joined):
-                raise ValueError(f'columns must map {name}. Add {name} = "<its header>" under [sales.columns].')
+                entry = Phrase(f'{name} = "<its header>"', python=f'"{name}": "<its header>"')
+                raise FreeholdError(
+                    f"columns must map {name}.", cure=Message("Add ", entry, " ", under("sales.columns"), ".")
+                )
         self._check_names()
         own = [*self.columns, *self.early]
         for name in ("date", *self.deleted):
@@ -202,9 +206,11 @@ class SalesSource(Files, effect=Effect.FIGURES_REVISED):
                         f"{suggestion(name, own)}"
                     )
             for name in set(join.gives) & set(own):
-                raise ValueError(
-                    f"join.{title} gives '{name}', which the sales have already. Give one of them another name, and "
-                    "choose between them with fill() under [sales.derive]."
+                raise FreeholdError(
+                    f"join.{title} gives '{name}', which the sales have already.",
+                    cure=Message(
+                        "Give one of them another name, and choose between them with fill() ", UNDER_DERIVE, "."
+                    ),
                 )
             own += join.gives
         return self

@@ -6,6 +6,7 @@ import warnings
 
 from freehold import limits
 from freehold.errors import FreeholdError
+from freehold.messages import UNDER_DERIVE, Message
 
 _QUOTED = re.compile(r"`([^`]*)`|(?:\br)?'((?:[^'\\]|\\.)*)'|(?:\br)?\"((?:[^\"\\]|\\.)*)\"")
 
@@ -57,8 +58,8 @@ def check_length(text: str) -> None:
 
 def too_deep(text: str) -> FreeholdError:
     return FreeholdError(
-        f"'{short(text)}' is deeper than the limit of {limits.EXPRESSION_DEPTH} operations on operations. "
-        "Build it in steps under [sales.derive]."
+        f"'{short(text)}' is deeper than the limit of {limits.EXPRESSION_DEPTH} operations on operations.",
+        cure=Message("Build it in steps ", UNDER_DERIVE, "."),
     )
 
 

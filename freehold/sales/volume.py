@@ -11,6 +11,7 @@ from scipy.special import pdtr
 
 from freehold import periods
 from freehold.errors import FreeholdError, counted, listing
+from freehold.messages import Message, under
 
 ENOUGH = 0.5
 _CHANCE_OF_A_GAP = 0.001
@@ -34,7 +35,8 @@ def monthly_volume(sales: pd.Series, last_month: int | None = None) -> pd.DataFr
     sales = sales[(sales > 0) & (last_month is None or sales.index <= last_month)]
     if sales.empty:
         raise FreeholdError(
-            "no sale is dated in a month that has ended. Check the files and date under [sales.columns]."
+            "no sale is dated in a month that has ended.",
+            cure=Message("Check the files and date ", under("sales.columns"), "."),
         )
     first = int(sales.index.min())
     counts = sales.reindex(range(first, (last_month or sales.index.max()) + 1), fill_value=0).to_numpy(int)

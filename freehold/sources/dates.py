@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from freehold.errors import FreeholdError
+from freehold.messages import Message, Phrase, Setting
 from freehold.sources.date_forms import EXCEL_EPOCH, YEARS_AHEAD, Reading, by_count, by_pattern, in_gregorian, readings
 from freehold.sources.raw import Ambiguous, FileFormat
 from freehold.sources.text import distinct, tidy
@@ -21,6 +22,12 @@ _TIME = (
 _MONTHS_COVERED = {"day": 0, "month": 1, "quarter": 3, "year": 12}
 _STATA_EPOCH = date(1960, 1, 1)
 _DETECTED = FileFormat()
+_FROM_FRACTION = "date(floor(year), floor(year % 1 * 12 + 1.01))"
+_DERIVE_THE_DATE = Phrase(
+    f'Map the column under another name, say year, and write date = "{_FROM_FRACTION}" under [sales.derive].',
+    python=f'Map the column under another name, say year, and pass derive={{"date": "{_FROM_FRACTION}"}}.',
+    frame="Convert them to dates.",
+)
 
 
 @dataclass(frozen=True)
@@ -98,16 +105,21 @@ def _with_lost_zeros(texts: list[str | None], order: str | None, pattern: str | 
         return [f"{text}0" if text and found.get(text) == "1" else text for text in texts]
     example = next(text for text, ending in found.items() if ending in short)
     if any(len(ending) > 2 or int(ending) > 12 for ending in endings):
-        raise FreeholdError(
-            f"dates like '{example}' seem to be years with a fraction. Map the column under another name, say "
-            'year, and write date = "date(floor(year), floor(year % 1 * 12 + 1.01))" under [sales.derive].'
-        )
+        raise FreeholdError(f"dates like '{example}' seem to be years with a fraction.", cure=Message(_DERIVE_THE_DATE))
     if order or pattern or "10" in endings:
         return texts
     if short <= set("1234"):
         raise Ambiguous(
-            f"dates like '{example}' can be read in more than one way. Say which: date_order = \"ym\" if .1 is "
-            'January, date_format = "%Y.%m" if it is October, or date_format = "%Y.%q" if it is a quarter.'
+            f"dates like '{example}' can be read in more than one way.",
+            cure=Message(
+                "Say which: ",
+                Setting("format.date_order", "ym"),
+                " if .1 is January, ",
+                Setting("format.date_format", "%Y.%m"),
+                " if it is October, or ",
+                Setting("format.date_format", "%Y.%q"),
+                " if it is a quarter.",
+            ),
         )
     if {"1", "9", "11"} <= endings:
         raise FreeholdError(
@@ -126,9 +138,10 @@ def _refuse_other_calendars(texts: list[str | None], options: list[dict[str, Rea
             i for i in lost if re.match(form, text := str(texts[i])) and readings(in_gregorian(text, calendar, None))
         ]
         if uses[fitting].sum() > 0.5 * uses[lost].sum():
+            first_year = "1911" if calendar == "roc" else "543 BC"
             raise FreeholdError(
-                f"dates like '{texts[fitting[0]]}' seem to count their years from "
-                f'{"1911" if calendar == "roc" else "543 BC"}. If so, say it with the setting calendar = "{calendar}".'
+                f"dates like '{texts[fitting[0]]}' seem to count their years from {first_year}.",
+                cure=Message("If so, say it with ", Setting("format.calendar", calendar), "."),
             )
 
 
@@ -152,8 +165,14 @@ def _decide_order(texts: list[str | None], options: list[dict[str, Reading]], us
         disputed = [i for i, option in enumerate(options) if option.get(rival) != option.get(best[0])]
         if rival in best and disputed:
             raise Ambiguous(
-                f"dates like '{texts[disputed[0]]}' can be read in more than one order. "
-                f'Say which with the setting date_order = "{best[0]}" or date_order = "{rival}".'
+                f"dates like '{texts[disputed[0]]}' can be read in more than one order.",
+                cure=Message(
+                    "Say which with ",
+                    Setting("format.date_order", best[0]),
+                    " or ",
+                    Setting("format.date_order", rival),
+                    ".",
+                ),
             )
     if best[0] == "excel":
         days = [option["excel"][0] for option in options if "excel" in option]
@@ -178,6 +197,14 @@ def _refuse_other_epochs(counts: list[int], uses: np.ndarray) -> None:
     past = np.array(counts) <= (date.today() - _STATA_EPOCH).days + 366
     if uses[past].sum() > 0.95 * uses.sum():
         raise Ambiguous(
-            f"dates like '{counts[int(past.argmax())]}' count days, but from when? Say which with the setting "
-            'days_since = "1960-01-01" (Stata and SAS), days_since = "1970-01-01" (R) or date_order = "excel".'
+            f"dates like '{counts[int(past.argmax())]}' count days, but from when?",
+            cure=Message(
+                "Say which with ",
+                Setting("format.days_since", "1960-01-01"),
+                " (Stata and SAS), ",
+                Setting("format.days_since", "1970-01-01"),
+                " (R) or ",
+                Setting("format.date_order", "excel"),
+                ".",
+            ),
         )

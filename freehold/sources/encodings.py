@@ -8,6 +8,7 @@ import numpy as np
 
 from freehold import limits
 from freehold.errors import FreeholdError
+from freehold.messages import Message, Setting
 from freehold.sources.alphabets import detected_encoding
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -92,10 +93,10 @@ class Decoder:
         text = block[:_IN_CACHE].decode(errors="replace")
         foreign = text.count("\ufffd") > 0.5 * len(re.findall(r"[^\x00-\x7f]", text))
         likely = detected_encoding(block) if foreign and not self._given else None
-        error = UnknownEncoding(
-            f"line {line} is not valid {self.encoding} text. Save the file as UTF-8, or set its `encoding`"
-            + (f', probably to "{likely}".' if likely else ".")
-        )
+        cure = Message("Save the file as UTF-8, or set ", Setting("format.encoding"))
+        if likely:
+            cure += Message(", probably as ", Setting("format.encoding", likely))
+        error = UnknownEncoding(f"line {line} is not valid {self.encoding} text.", cure=cure + ".")
         error.likely = likely
         return error
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from freehold.errors import FreeholdError
+from freehold.messages import Message, Phrase
 from freehold.sources.ahead import read_ahead
 from freehold.sources.delimited import read_delimited
 from freehold.sources.raw import FileFormat, RawTable, headed, wanted_positions
@@ -38,8 +39,10 @@ def find_files(patterns: Iterable[str], folder: Path, *, may_be_empty: bool = Fa
             matches = glob.glob(expanded, root_dir=folder, recursive=True)  # noqa: PTH207 (absolute patterns)
             names = [n for n in matches if (folder / n).is_file() and not _NOT_A_DELIVERY.search(Path(n).name)]
         if not names and not may_be_empty:
+            mistyped = Phrase("the config", python="the path", command="the path")
             raise FreeholdError(
-                f"no file matches '{pattern}' (looked from {folder}). Put the file there, or correct the config."
+                f"no file matches '{pattern}' (looked from {folder}).",
+                cure=Message("Put the file there, or correct ", mistyped, "."),
             )
         for name in sorted(sorted(names), key=natural_order):
             found.setdefault((folder / name).resolve(), Path(name).as_posix())

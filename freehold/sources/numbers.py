@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from freehold.messages import Message, Setting
 from freehold.sources.raw import Ambiguous, RawTable
 from freehold.sources.text import distinct, is_text, may_hold, tidy
 from freehold.sources.units import AREA, MULTIPLIERS, SQUARE_METRES, area_unit
@@ -44,6 +45,9 @@ class Numbers:
     """Whether the mark is that of the other columns, for want of a sign in this one."""
     unit: str | None = None
     """The unit of area of the values, if the cells name any. It is the commonest one, unless another was asked for."""
+
+
+NAME_THE_MARK = Message("Say which with ", Setting("format.decimal", "."), " or ", Setting("format.decimal", ","), ".")
 
 
 class AmbiguousNumbers(Ambiguous):
@@ -145,7 +149,7 @@ def read_number_columns(
         marks = {"."}
     for column, problem in doubts.items():
         if len(marks) != 1:
-            raise Ambiguous(f"column '{raw.header[positions[column]]}': {problem}")
+            raise problem.about(f"column '{raw.header[positions[column]]}'")
         numbers[column] = replace(read(column, *marks), borrowed=True)
     return numbers
 
@@ -186,8 +190,7 @@ def _decide_mark(text: pa.Array, valid: dict[str, np.ndarray], uses: np.ndarray,
         return _OTHER[mark]
     example = text[int(np.argmax(in_doubt))].as_py()
     raise AmbiguousNumbers(
-        f"in numbers like {example} the '{mark}' may mark decimals or thousands. "
-        'Say which with the setting decimal = "." or decimal = ",".'
+        f"in numbers like {example} the '{mark}' may mark decimals or thousands.", cure=NAME_THE_MARK
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 
 from freehold import limits
 from freehold.errors import FreeholdError, listing
+from freehold.messages import Message, Setting
 
 _MOST_TYPES, _LONGEST_CODE = 12, 4
 
@@ -32,9 +33,10 @@ def chosen_records(
     if given is None and (types := record_types(rows)):
         fitting = [code for code, width in types.items() if width >= (needed if wanted else max(types.values()))]
         if len(fitting) > 1:
+            widest = Setting("sales.format.records", max(types, key=types.__getitem__))
             raise FreeholdError(
-                f"it has records of the types {listing(fitting)}. "
-                f'Say which are sales, as in records = "{max(types, key=types.__getitem__)}" under [sales.format].'
+                f"it has records of the types {listing(fitting)}.",
+                cure=Message("Say which are sales, as in ", widest.with_section(), "."),
             )
         given = fitting[0] if fitting else None
     widths = Counter(len(row) for row in rows if given in (None, row[0].strip()))

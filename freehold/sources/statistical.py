@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from freehold import periods
 from freehold.errors import FreeholdError
+from freehold.messages import Message, Setting
 from freehold.sources.raw import FileFormat, RawTable, headed, wanted_positions
 from freehold.sources.text import tidy
 
@@ -41,8 +42,8 @@ def read_statistical(content: bytes, wanted: Collection[str] | None, given: File
         )
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError, OverflowError) as error:
         raise FreeholdError(
-            f"the {_PROGRAMS[kind]} file is cut short, damaged or in another `encoding` ({error}). "
-            "Save or download it again."
+            f"the {_PROGRAMS[kind]} file is cut short, damaged or in another encoding ({error}).",
+            cure=Message("Save or download it again, or set ", Setting("format.encoding"), "."),
         ) from None
     # A transport file does not count its rows, but it comes in records of 80 bytes.
     if kind == "xport" and len(content) % 80:

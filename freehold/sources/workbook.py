@@ -10,6 +10,7 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook
 
 from freehold.errors import FreeholdError, listing, suggestion
+from freehold.messages import Message, Setting
 from freehold.sources.extent import check_extent
 from freehold.sources.raw import HEADER_SEARCH_ROWS, FileFormat, RawTable, find_header, numbered, wanted_positions
 
@@ -48,8 +49,8 @@ def read_workbook(content: bytes, wanted: Collection[str] | None, given: FileFor
     rivals = [name for name in sheets if found and headers[name][1] == found]
     if len(rivals) > 1:
         raise FreeholdError(
-            f"the sheets {listing(rivals)} all have the wanted columns. Name one with the `sheet` setting, "
-            "or save each as a file."
+            f"the sheets {listing(rivals)} all have the wanted columns.",
+            cure=Message("Name one with ", Setting("format.sheet"), ", or save each as a file."),
         )
     rows = sheets[sheet]
     header = numbered(len(rows[0])) if position < 0 else [cell_text(cell) for cell in rows[position]]

@@ -21,6 +21,7 @@ import pandas as pd
 from freehold.compilation.real import REAL_SUFFIX
 from freehold.config import Config
 from freehold.errors import FreeholdError, listing, suggestion
+from freehold.messages import Message, Phrase
 from freehold.sales.names import labels_of
 from freehold.store import parquet
 from freehold.store.files import locate, read_json
@@ -323,8 +324,9 @@ class Store:
             known = listing(release.id for release in reversed(state.releases))
             raise FreeholdError(f"there is no release '{wanted}'. The store has: {known}.")
         if not (standing := [release for release in found if release in state.standing or release.id == wanted]):
+            by_name = Phrase(f"--release {found[-1].id}", python=f'release="{found[-1].id}"')
             raise FreeholdError(
-                f"{listing(release.id for release in found)} was withdrawn, and nothing has taken its place. To read "
-                f"it all the same, name the edition, as in --release {found[-1].id}."
+                f"{listing(release.id for release in found)} was withdrawn, and nothing has taken its place.",
+                cure=Message("To read it all the same, name the edition, as in ", by_name, "."),
             )
         return max(standing, key=lambda release: release.place)

@@ -12,6 +12,7 @@ from freehold import periods
 from freehold.arrays import ratio
 from freehold.effects import Effect
 from freehold.errors import FreeholdError, concerning, listing
+from freehold.messages import Message, Setting, joined, section
 from freehold.periods import Calendar
 from freehold.sales.cells import Cells
 from freehold.sales.selection import is_category, regions_of, unmatched, within
@@ -77,12 +78,14 @@ def build_panel(
     """`macro` and `cpi` have a value for each period of the calendar."""
     notes, sales = unmatched(sales, settings.keep), sales[within(sales, settings.keep) & sales["region"].notna()]
     if sales.empty:
-        raise FreeholdError(" ".join(["no sale with a region is left.", *notes, "Check `keep`."]))
+        raise FreeholdError(
+            joined(["no sale with a region is left.", *notes]), cure=Message("Check ", Setting("keep"), ".")
+        )
     with concerning("presample"):
         before = calendar.span(settings.presample) if settings.presample else np.array([0])
     sample = _sample(np.arange(before[-1] + 1, len(calendar)), before, calendar, macro, cpi, notes)
     if cpi is None:
-        notes.append("there is no [macro.cpi], so prices are not deflated.")
+        notes.append(Message("there is no ", section("macro.cpi"), ", so prices are not deflated."))
 
     regions, period = regions_of(sales), calendar.positions(sales["date"])
     cells = Cells.of(regions, period, len(calendar))
@@ -105,12 +108,14 @@ def build_panel(
     if not settings.unbalanced and len(empty := sample[~complete[:, sample].any(axis=0)]) and len(empty) < len(sample):
         raise FreeholdError(
             f"too few units: no region has {settings.min_sales} complete sales in "
-            f"{listing(np.array(calendar.labels)[empty])}. Set unbalanced = true, or lower `min_sales`."
+            f"{listing(np.array(calendar.labels)[empty])}.",
+            cure=Message("Set ", Setting("unbalanced", True), ", or lower ", Setting("min_sales"), "."),
         )
     if verdicts["used"].sum() < 3:
         raise FreeholdError(
             f"too few units: {verdicts['used'].sum()} of {len(verdicts)} regions have {settings.min_sales} sales in "
-            "every period and some in the presample. Lower `min_sales`, or set unbalanced = true."
+            "every period and some in the presample.",
+            cure=Message("Lower ", Setting("min_sales"), ", or set ", Setting("unbalanced", True), "."),
         )
     if not verdicts["used"].all():
         notes.append(f"regions left out (see panel_regions): {listing(verdicts['region'][~verdicts['used']])}.")
@@ -144,9 +149,10 @@ def _sample(
             notes.append(f"macro.{name} ends in {labels[known[-1]]}, so the model ends there too.")
         needed = np.append(before, sample) if values is cpi else sample
         if np.isnan(values[needed]).any():
+            fill = Setting(f"macro.{name}.fill", "interpolate")
             raise FreeholdError(
-                f"macro.{name} has no value for {listing(labels[needed][np.isnan(values[needed])])}. Extend it, "
-                'set its fill = "interpolate", or choose a later `presample`.'
+                f"macro.{name} has no value for {listing(labels[needed][np.isnan(values[needed])])}.",
+                cure=Message("Extend it, set its ", fill, ", or choose a later ", Setting("presample"), "."),
             )
     if len(sample) < 3:
         raise FreeholdError(f"only {len(sample)} periods follow the presample. Choose an earlier `presample`.")

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from freehold import periods
-from freehold.calls import public
+from freehold.calls import public, public_reader
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.sources.columns import read_columns
 from freehold.sources.dates import read_dates
@@ -39,7 +39,7 @@ _FEWEST_ON_A_FLOOR, _CROWDED = 3, 3
 _SAME_SHARE = 1e-4
 
 
-@public
+@public_reader
 def read_wealth(
     path: str | Path, columns: Mapping[str, str] | None = None, given: FileFormat | None = None
 ) -> pd.DataFrame:

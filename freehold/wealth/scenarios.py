@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 from freehold.errors import FreeholdError, concerning
+from freehold.messages import Message, Setting
 from freehold.wealth.calibration import calibrate, moments
 from freehold.wealth.parameters import Parameters
 from freehold.wealth.stocks import initial_stocks, starting_from
@@ -18,11 +19,14 @@ NO_POPULATION_GROWTH = "no_population_growth"
 BUILT_IN = ("baseline", *COUNTERFACTUALS, NO_POPULATION_GROWTH, "knife_edge", "ces")
 
 
+_HOW_TO_SKIP = Message(" (", Setting("wealth.counterfactuals", False), " skips it)")
+
+
 def scenarios(baseline: Transition, *, counterfactuals: bool, ces: float | None) -> dict[str, Transition]:
     """The baseline, Table 3's counterfactuals, and section 6.2's two alternatives."""
     p, found = baseline.parameters, {"baseline": baseline}
     for name, stock in COUNTERFACTUALS.items() if counterfactuals else ():
-        with concerning(f"{name} (counterfactuals = false skips it)"):
+        with concerning(name + _HOW_TO_SKIP):
             found[name] = solve_transition(p.changed(**{stock: 1.0}), baseline)
     if ces:
         with concerning("ces"):
@@ -50,7 +54,7 @@ def ces_scenarios(baseline: Transition, substitution: float) -> tuple[dict[str, 
 def without_population_growth(baseline: Transition) -> Transition:
     """The population starts at its long-run level, with the baseline's stocks."""
     p = baseline.parameters
-    with concerning(f"{NO_POPULATION_GROWTH} (counterfactuals = false skips it)"):
+    with concerning(NO_POPULATION_GROWTH + _HOW_TO_SKIP):
         return solve_transition(p.changed(initial_population=p.final_population), baseline)
 
 

@@ -12,6 +12,7 @@ from pydantic import field_validator, model_validator
 
 from freehold.effects import Effect
 from freehold.errors import FreeholdError, concerning
+from freehold.messages import Message
 from freehold.settings import Names, Positive, Settings
 from freehold.sources.columns import read_columns
 from freehold.sources.raw import FileFormat
@@ -138,7 +139,7 @@ def _all_scenarios(
             alternatives, notes = ces_scenarios(baseline, settings.ces)
             found |= alternatives
         except FreeholdError as error:
-            notes = [f"there are no `ces` scenarios, since {str(error).partition('. ')[0]}."]
+            notes = [Message("there are no `ces` scenarios, since ", error.problem)]
     for name, change in settings.experiments.items():
         with concerning(f"experiments.{name}"):
             found[name] = run_experiment(baseline, change)

@@ -1,6 +1,5 @@
 """Commands that build releases."""
 
-import re
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from freehold.errors import FreeholdError
+from freehold.messages import Dialect
 from pipeline.cli.arguments import by_option, config_argument, open_config
 
 if TYPE_CHECKING:
@@ -63,14 +63,7 @@ def init(files: tuple[str, ...], output: Path, columns: dict[str, str], form: di
     try:
         proposal = propose_config(files, output.parent, columns, FileFormat.checked(form))
     except FreeholdError as error:
-        hint = (
-            " Here, give that setting as --format KEY=VALUE."
-            if re.search(
-                "date_order|date_format|calendar|days_since|records|decimal|`(encoding|sheet|delimiter)", str(error)
-            )
-            else ""
-        )
-        raise FreeholdError(f"{error}{hint}") from None
+        raise error.worded_for(Dialect.COMMAND) from error.__cause__
     output.parent.mkdir(parents=True, exist_ok=True)
     output.write_text(proposal.text, encoding="utf-8")
     click.echo("\n  ".join([f"Wrote {output}, with these guesses:", *proposal.guesses]), err=True)

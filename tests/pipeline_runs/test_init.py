@@ -99,7 +99,9 @@ def test_what_cannot_be_guessed_is_asked_for(tmp_path):
     sales.assign(date=sales["date"].dt.strftime("05/%m/%Y")).to_csv(path, index=False)
     output, column = ("--output", tmp_path / "freehold.toml"), ("--column", 'price=Pa"id\\')
     assert '--column price="HEADER"' in freehold_command("init", path, *output).stderr
-    assert "--format KEY=VALUE" in freehold_command("init", path, *output, *column).stderr
+    assert (
+        "--format date_order=dmy or --format date_order=mdy." in freehold_command("init", path, *output, *column).stderr
+    )
     project = initialised(tmp_path, path, *column, "--format", "date_order=dmy")
     assert project.build().month == "2020-12"
     assert "exists already" in freehold_command("init", path, *output).stderr

@@ -40,8 +40,8 @@ def test_a_flat_market_stays_flat(shared, tmp_path, case, kept, said):
         ("no_header/*", None, 500, "2020-01", "2020-12", "there is no header row"),
         ("header_denied/*", None, 480, "2020-01", "2020-12", "valeur_fonciere"),
         ("stata/*", None, 960, "2020-01", "2021-12", "log(floor_area)"),
-        ("stata_days/*", 'days_since = "1960-01-01"', 960, "2020-01", "2021-12", "log(floor_area)"),
-        ("roc_dates/seven*", 'calendar = "roc"', 360, "2019-01", "2019-12", "log(floor_area)"),
+        ("stata_days/*", "days_since=1960-01-01", 960, "2020-01", "2021-12", "log(floor_area)"),
+        ("roc_dates/seven*", "calendar=roc", 360, "2019-01", "2019-12", "log(floor_area)"),
         ("roc_dates/sales*", None, 1080, "1997-01", "1999-12", 'calendar = "roc"'),
         ("october/*", None, 960, "2020-01", "2021-12", "log(floor_area)"),
         ("two_column_date/*", None, 480, "2020-01", "2020-12", "date(sale_year, sale_month)"),
@@ -57,8 +57,8 @@ def test_every_row_is_read(shared, tmp_path, files, asked, rows, first, last, sa
     result = initialised(shared, tmp_path, files)
     if asked:
         assert result.exit_code == 1
-        assert asked in result.stderr
-        result = initialised(shared, tmp_path, files, "--format", asked.replace(" ", "").replace('"', ""))
+        assert f"--format {asked}" in result.stderr
+        result = initialised(shared, tmp_path, files, "--format", asked)
     assert said in result.stderr
     source = Project(tmp_path).config.sales
     options = source.model_dump(exclude={"files"})
