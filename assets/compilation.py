@@ -38,7 +38,8 @@ def _today(build: Build, span: periods.Calendar, territory: Territory, binding: 
         cpi = pd.Series(macro_values(build, DEFLATOR, whole), whole.labels)
     restated = revisions.touched_periods(build.request.periods, config.frequencies) if build.request.periods else []
     open_periods = config.revisions.open_periods(span, build.running)
-    return Today(span, config.recorded(), base_period(build, span), territory, open_periods, restated, cpi)
+    base = base_period(build, span)
+    return Today(span, config.recorded(), base, territory, open_periods, restated, cpi, build.running)
 
 
 def _compile(build: Build) -> Outcome:
@@ -62,7 +63,7 @@ def _compile(build: Build) -> Outcome:
     fresh = {
         name: _fresh(build, name, today[method.frequency or config.frequency]) for name, method in config.index.items()
     }
-    done = compile_release(fresh, past, build.month, build.running)
+    done = compile_release(fresh, past, build.month)
     return Outcome(
         done.summary, done.tables, done.evidence | {"disclosures": disclosure.findings(build)}, done.facts, done.notes
     )

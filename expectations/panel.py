@@ -57,7 +57,7 @@ def _lacking(kind: str | None, evidence: Evidence) -> pd.DataFrame:
     found = evidence.tables["shortfalls"]
     found = found[(found["column"] == kind) if kind else ~found["column"].isin([REGIONS, DAYS])]
     rules = _rules_at_work(evidence)
-    findings = [text + (rules if text.startswith(evidence.month) else "") for text in found["finding"]]
+    findings = [row.finding + (rules if row.month == evidence.month else "") for row in found.itertuples()]
     return measured(found["value"], findings, found["may_block"])
 
 

@@ -27,8 +27,8 @@ def _paths(rows: pd.DataFrame) -> Iterator[Range]:
 
 
 def _findings(rows: pd.DataFrame) -> Iterator[Range]:
-    floor = rows[rows["term"] == "log(floor_area)"].set_index("model")["finding"]
-    yield Range("the count of findings that larger homes are cheaper", floor.str.contains("negative") * 1, high=0)
+    is_negative = rows[rows["term"] == "log(floor_area)"].set_index("model")["negative"]
+    yield Range("the count of findings that larger homes are cheaper", is_negative.astype(int), high=0)
 
 
 def _fit(rows: pd.DataFrame) -> Iterator[Range]:

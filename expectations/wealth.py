@@ -52,7 +52,7 @@ def _sensitivity(rows: pd.DataFrame) -> Iterator[Range]:
 
 
 def _facts(rows: pd.DataFrame) -> Iterator[Range]:
-    rows = rows[rows["note"] == ""]
+    rows = rows[~rows["floored"] & ~rows["typical_home"]]
     yield Range("land's share", _by_variable(rows, ["unit", "period"], "land_share"), 0.01, 0.95)
     ends = rows.assign(year=rows["period"].str[:4].astype(int)).groupby(["unit", "variable"])
     years = (ends["year"].max() - ends["year"].min()).clip(lower=10)

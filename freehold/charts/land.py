@@ -39,7 +39,7 @@ def _by_region(prices: pd.DataFrame, shapes: Mapping[str, Any]) -> Chart:
 
 
 def _unit(prices: pd.DataFrame) -> str:
-    caution = "; not identified, for want of an anchor" if (prices["note"] != "").any() else ""
+    caution = "; not identified, for want of an anchor" if prices["unanchored"].any() else ""
     return f"Median value of a unit of lot area, in the sales' currency{caution}"
 
 

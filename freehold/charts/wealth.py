@@ -30,8 +30,12 @@ def scenario_chart(title: str, unit: str, rows: pd.DataFrame, selector: str | No
 
 
 def beside_data(paths: pd.DataFrame, facts: pd.DataFrame, label: str = "") -> list[Chart]:
-    """The model and one unit's stylised facts, by year. Indices meet in the first year that both have."""
-    facts = facts[facts["note"] == ""] if "note" in facts else facts
+    """The model and one unit's stylised facts, by year. Indices meet in the first year that both have.
+
+    Figures that the source's own construction spoils are left out.
+    """
+    for flag in facts.columns.intersection(["floored", "typical_home"]):
+        facts = facts[~facts[flag].astype(bool)]
     yearly = facts.groupby([facts["variable"], facts["period"].str[:4].astype(int).rename("year")])["value"].mean()
     charts = []
     for variable in yearly.index.unique("variable"):

@@ -50,6 +50,8 @@ class Today:
     restated: list[str]
     cpi: pd.Series | None
     """By period, back to the first that was ever published."""
+    running: bool = False
+    """Whether the release month has not ended."""
 
 
 def frequency_in(settings: Mapping[str, Any], series: str) -> Frequency:

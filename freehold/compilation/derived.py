@@ -9,13 +9,13 @@ import pandas as pd
 
 from freehold import periods
 from freehold.calls import public
-from freehold.compilation.revisions import noted
 
 # Freehold 0.1 had it here.
 from freehold.compilation.seasons import seasonally_adjusted as seasonally_adjusted
 from freehold.errors import FreeholdError
 from freehold.sources.frames import Frame
 from freehold.tables.given import HasTable, Index, has_table, index_table, keys_of
+from freehold.tables.notes import add_note
 
 VALUES = ["value", "lower", "upper"]
 MARGINS = {"on_period": "period_margin", "on_year": "year_margin"}
@@ -83,9 +83,7 @@ def rebase(table: Index, base: str | int) -> Any:
         if not set(periods.labels_in(str(base), frequency)) <= set(own["period"]):
             warnings.warn(f"the index has only a part of {base}, and it is that part whose mean is 100.", stacklevel=3)
     if "note" in rows and (is_partial := lacks_part_of(rows, str(base)) & rows["value"].notna()).any():
-        rows = noted(
-            rows.astype({"note": "str"}).fillna({"note": ""}), f"its base is only a part of {base}", is_partial
-        )
+        rows = add_note(rows.astype({"note": "str"}).fillna({"note": ""}), is_partial, "partial_base", base=str(base))
     if "status" in rows:
         rows["status"] = rows["status"].astype("str").mask(level.isna() & rows["value"].notna(), "no_base")
     rows = rows.assign(**{name: 100 * (rows[name] / level) for name in VALUES if name in rows})
@@ -119,17 +117,26 @@ def _growth_rates(table: pd.DataFrame) -> pd.DataFrame:
 
 @public
 def period_means(table: Index) -> pd.DataFrame:
-    """Every index's mean in each quarter and year in which all periods have a whole figure."""
+    """Every index's mean in each quarter and year in which all periods have a whole figure.
+
+    A figure with the flag `incomplete` is not whole.
+    """
     rows = index_table(table, "table")
-    rows = rows.assign(
-        **{name: rows[name].astype("str").fillna("") if name in rows else "" for name in ("note", "status")}
-    )
+    rows["status"] = rows["status"].astype("str").fillna("") if "status" in rows else ""
+    if "incomplete" in rows:
+        rows["value"] = rows["value"].mask(rows["incomplete"].fillna(False).astype(bool))
+    elif "note" in rows and (rows["note"][is_last(rows)].astype("str").fillna("") != "").any():
+        warnings.warn(
+            "the last period has a note, but the table has no column `incomplete`, so that period counts as whole. "
+            "If it is not, leave it out, or read the table with open_store.",
+            stacklevel=3,
+        )
     return pd.concat(map(_period_means, by_frequency(rows).values()), ignore_index=True)
 
 
 def _period_means(table: pd.DataFrame) -> pd.DataFrame:
     own, keys = periods.MONTHS_IN[frequency_of(table)], keys_of(table)
-    rows = table[table["value"].notna() & ~table["note"].str.contains("incomplete", regex=False)]
+    rows = table[table["value"].notna()]
     parts = [rows[[*keys, "period", "value"]].iloc[:0].assign(final=False)]
     for frequency, months in periods.MONTHS_IN.items():
         if months > own and len(rows):

@@ -57,12 +57,9 @@ class Compilation:
         return f"{summary}; not applied: revisions of up to {gap:.2f} points to the market's final figures"
 
 
-def compile_release(fresh: Mapping[str, Fresh], past: Past, month: str, running: bool) -> Compilation:
+def compile_release(fresh: Mapping[str, Fresh], past: Past, month: str) -> Compilation:
     binding = {} if past.restated else past.before
-    compiled = {
-        name: compile_series(name, own.method, _noted(own, month, running), binding.get(name), own.today)
-        for name, own in fresh.items()
-    }
+    compiled = {name: _compile_section(name, section, binding.get(name)) for name, section in fresh.items()}
     restated, notes = [label for own in fresh.values() for label in own.today.restated], list[str]()
     table = pd.concat([series.indices for series in compiled.values()], ignore_index=True)
     table = table if past.later is None else revisions.yield_to(table, past.later)
@@ -91,23 +88,26 @@ def compile_release(fresh: Mapping[str, Fresh], past: Past, month: str, running:
         "series": {name: asdict(series.record) for name, series in compiled.items()},
         "territory": next(iter(fresh.values())).today.territory,
     }
+    linked = [name for name in compiled if _changes_rates(compiled[name], binding.get(name))]
     evidence = {
         "published": published[~published["period"].isin(restated)],
         "held_back": stacked("unapplied_revisions", [last.unapplied for last in binding.values()]),
         "bases": _bases(fresh, past),
-        "linked": pd.DataFrame({"series": [name for name, series in compiled.items() if series.changes_rates]}),
+        "linked": pd.DataFrame({"series": linked}),
     }
     return Compilation(tables, evidence, facts, [note for series in compiled.values() for note in series.notes] + notes)
 
 
-def _noted(fresh: Fresh, month: str, running: bool) -> pd.DataFrame:
-    table = fresh.estimates
-    for check in fresh.failed:
-        table = revisions.noted(table, f"flagged: failed the {check} check")
-    if running:
-        note = pd.Series(f"incomplete: {month} had not ended", table.index)
-        table = revisions.noted(table, note.where(table["period"] == table["period"].max(), ""))
-    return table
+def _compile_section(name: str, fresh: Fresh, previous: Previous | None) -> Compiled:
+    estimates = fresh.estimates.assign(failed_checks=" ".join(fresh.failed))
+    with concerning(f"index.{name}"):
+        return compile_series(name, fresh.method, estimates, previous, fresh.today)
+
+
+def _changes_rates(now: Compiled, previous: Previous | None) -> bool:
+    """Whether a new link is over a significant change, which is bound to revise the provisional figures."""
+    new_links = now.record.links[len(previous.record.links) :] if previous else []
+    return any(link["significant"] for link in new_links)
 
 
 def _triangle(name: str, past: Past, now: Compiled, today: Today) -> pd.DataFrame:

@@ -14,7 +14,6 @@ from freehold.compilation.cells import aggregate_cells
 from freehold.compilation.derived import growth_rates
 from freehold.compilation.parts import tier_names
 from freehold.compilation.regressions import regression_tables
-from freehold.compilation.revisions import noted
 from freehold.compilation.rows import rows_of
 from freehold.compilation.smoothing import smoothed_levels, smoothed_name
 from freehold.compilation.summary import Summary, summary_of
@@ -25,6 +24,7 @@ from freehold.messages import UNDER_DERIVE, Dialect, Message, Setting
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.sources.text import category_key
 from freehold.tables import showing
+from freehold.tables.notes import write_estimate_notes
 
 _LATEST = 6
 
@@ -34,7 +34,7 @@ class PriceIndex(showing.Shown):
     """The result of `price_index`. It shows its latest figures, and the other functions take it as an index."""
 
     table: pd.DataFrame
-    """One row per segment, component, region and period, with its value, interval, sales and status."""
+    """One row per segment, component, region and period, with its value, interval, sales, status and flags."""
     exclusions: pd.DataFrame
     """The sales that the method could not use, and why."""
     facts: dict[str, Any]
@@ -159,9 +159,9 @@ def labelled(
             parts[smoothed_name(segment), component] = smooth, paid
     tables = {key: rows_of(levels, market, method.min_sales, paid) for key, (levels, paid) in parts.items()}
     table = pd.concat(tables, names=["segment", "component"]).droplevel(-1).reset_index()
-    if whole.cautions is not None:
-        cautions = table["period"].map(dict(zip(calendar.labels, whole.cautions, strict=True)))
-        table = noted(table, cautions.where(table["component"] != "property", ""))
+    unanchored_periods = [] if whole.unanchored is None else np.array(calendar.labels)[whole.unanchored]
+    table["unanchored"] = table["period"].isin(unanchored_periods) & (table["component"] != "property")
+    table = write_estimate_notes(table, calendar)
     facts = {"method": method.title, "sales": sales, **whole.facts}
     exclusions = exclusions.sort_values("rank", kind="stable").drop(columns="rank")
     typical_prices = table.pop("typical_price")

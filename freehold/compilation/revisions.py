@@ -16,12 +16,15 @@ from freehold.effects import Effect
 from freehold.errors import FreeholdError, concerning
 from freehold.periods import Calendar
 from freehold.settings import Settings
+from freehold.tables.notes import add_note
 
 LINE = ["series", "component", "region"]
 KEY = [*LINE, "period"]
 # Closer than this, two values differ only by rounding, and the published one stands so that reruns match.
 SAME = 1e-11
 DISCONTINUED = "discontinued"
+# By the kind of a column's type: numbers, counts and flags. Text is empty.
+_BLANKS = {"f": np.nan, "i": 0, "b": False}
 
 
 class RevisionPolicy(Settings, effect=Effect.FIGURES_REVISED):
@@ -79,7 +82,10 @@ def freeze(
     labels: Collection[str],
     restated: Collection[str] = (),
 ) -> pd.DataFrame:
-    """The final figures as published, unless `restated`, and today's elsewhere. A blank can still get a figure."""
+    """The final figures as published, with their flags and notes, unless `restated`, and today's elsewhere.
+
+    A blank can still get a figure.
+    """
     new = figures.set_index(KEY)
     old = published.set_index(KEY)
     # Figures that an earlier version made final get today's value in the columns that it lacked.
@@ -97,6 +103,9 @@ def freeze(
         return new.reset_index()
 
     past = ~estimated & ~old.index.get_level_values("period").isin(open_periods)
+    if "incomplete" in old:
+        # A blank from before its period ended says nothing of the whole period.
+        past &= ~old["incomplete"].to_numpy(bool)
     kept = old[stands | (past & old["value"].isna() & ~old["status"].str.startswith("final"))]
     kept = kept[kept.index.droplevel("period").isin(old.index[stands].droplevel("period"))]
     table = pd.concat([kept, new, _discontinued(kept, new, labels)])
@@ -109,7 +118,7 @@ def _discontinued(kept: pd.DataFrame, new: pd.DataFrame, labels: Collection[str]
     """Blank rows for the indices that have final figures, but are no longer estimated."""
     ended = kept.index.droplevel("period").unique().difference(new.index.droplevel("period").unique(), sort=False)
     rows = ended.to_frame(index=False).merge(pd.DataFrame({"period": list(labels)}), how="cross")
-    blank = dict.fromkeys(kept, np.nan) | {"sales": 0, "status": DISCONTINUED, "note": ""}
+    blank = {name: _BLANKS.get(dtype.kind, "") for name, dtype in kept.dtypes.items()} | {"status": DISCONTINUED}
     return rows.assign(**blank).set_index(KEY).astype(kept.dtypes[list(blank)])
 
 
@@ -135,13 +144,5 @@ def yield_to(table: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     """A release made after a later month's cannot call a figure final that the later one fixed otherwise."""
     fixed = later[is_final(later)].set_index(KEY)["value"].reindex(pd.MultiIndex.from_frame(table[KEY])).to_numpy()
     overruled = is_final(table) & (np.abs(table["value"] / fixed - 1) > SAME)
-    return table.assign(
-        status=table["status"].mask(overruled, table["status"].str.replace("final", "provisional")),
-        note=table["note"].mask(overruled, "a later release has fixed this figure"),
-    )
-
-
-def noted(table: pd.DataFrame, notes: pd.Series | str, chosen: pd.Series | None = None) -> pd.DataFrame:
-    """The table with a further note on each row, or on the `chosen` ones. An empty one adds nothing."""
-    joined = (table["note"] + "; " + notes).str.removeprefix("; ").str.removesuffix("; ")
-    return table.assign(note=joined if chosen is None else joined.where(chosen, table["note"]))
+    status = table["status"].mask(overruled, table["status"].str.replace("final", "provisional"))
+    return add_note(table.assign(status=status, fixed_later=overruled), overruled, "fixed_later")

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from freehold import periods
 from freehold.compilation import typical
 from freehold.estimation.levels import Levels
 from freehold.estimation.method import Market
@@ -31,9 +30,6 @@ def rows_of(levels: Mapping[str, Levels], market: Market, fewest: int, sums: pd.
     for name, lag in {"period_margin": 1, "year_margin": market.calendar.per_year}.items():
         has_change = np.isfinite(value + np.roll(value, lag, axis=1))
         margins[name] = np.where(has_change, [region.change_margins(lag) for region in levels.values()], np.nan).ravel()
-    notes = [""] * len(market.calendar)
-    if market.calendar.ends_early:
-        notes[-1] = f"incomplete: sales to {periods.label(market.calendar.last_month)}"
     region, period = np.indices(sales.shape).reshape(2, -1)
     return pd.DataFrame(
         {
@@ -44,8 +40,9 @@ def rows_of(levels: Mapping[str, Levels], market: Market, fewest: int, sums: pd.
             "upper": upper.ravel(),
             "sales": sales.ravel(),
             "status": pd.array(list(statuses), "str")[status.ravel()],
-            "note": pd.array(notes, "str")[period],
+            "note": "",
             **margins,
             "typical_price": (value * factor).ravel(),
+            "incomplete": (period == len(market.calendar) - 1) & market.calendar.ends_early,
         }
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from freehold import periods
-from freehold.compilation import revisions, territory
+from freehold.compilation import flags, revisions, territory
 from freehold.compilation.changes import nominal_changes, real_changes
 from freehold.compilation.context import Previous, Record, Today
 from freehold.compilation.links import Factors, link
@@ -22,11 +22,6 @@ class Compiled:
     notes: list[str]
     """One for each link that is new."""
 
-    @property
-    def changes_rates(self) -> bool:
-        """Whether a new link is over a significant change, which is bound to revise the provisional figures."""
-        return any(entry["significant"] for entry in self.record.links[len(self.record.links) - len(self.notes) :])
-
 
 def compile_series(
     name: str, method: IndexMethod, estimates: pd.DataFrame, previous: Previous | None, today: Today
@@ -39,7 +34,7 @@ def compile_series(
         reasons = nominal_changes(name, method, previous, today) + (["territory"] if touched else [])
         record, notes = link(record, estimates, previous, today, reasons, touched)
     linked, is_real = Factors(record.factors).apply(estimates), published["series"].str.endswith(REAL_SUFFIX)
-    table = _frozen(territory.mark_breaks(linked, record.links), published[~is_real], record, today)
+    table = _frozen(flags.flag_figures(linked, record.links, today), published[~is_real], record, today)
     nominal = Compiled(table, revisions.unapplied(table, estimates, linked), record, notes)
     real = _in_real_terms(nominal, estimates, published[is_real], previous, today)
     indices = pd.concat([nominal.indices, real.indices], ignore_index=True)
@@ -52,7 +47,8 @@ def _in_real_terms(
     """Real figures are the published ones deflated, so that the two always agree. Any link of those is in them."""
     record, notes = nominal.record, list[str]()
     if today.cpi is None:
-        return Compiled(_frozen(estimates.iloc[:0], published, record, today), nominal.unapplied[:0], record, notes)
+        discontinued = _frozen(nominal.indices.iloc[:0], published, record, today)
+        return Compiled(discontinued, nominal.unapplied[:0], record, notes)
     base, moved_to = (periods.labels_in(text, today.calendar.frequency) for text in (record.base, today.base))
     with concerning(f"macro.{DEFLATOR}"):
         figures = deflate(nominal.indices, today.cpi, base)
@@ -61,6 +57,7 @@ def _in_real_terms(
         afresh = deflate(estimates, today.cpi, moved_to if today.cpi[moved_to].notna().all() else base)
     if previous:
         record, notes = link(record, figures, previous, today, real_changes(previous, today), {})
+    figures["method_break"] = flags.flag_method_breaks(figures, record.links)
     factors = Factors(record.factors)
     table = _frozen(factors.apply(figures), published, record, today)
     return Compiled(table, revisions.unapplied(table, afresh, factors.apply(latest)), record, notes)
@@ -68,4 +65,4 @@ def _in_real_terms(
 
 def _frozen(figures: pd.DataFrame, published: pd.DataFrame, record: Record, today: Today) -> pd.DataFrame:
     table = revisions.freeze(figures, published, today.open_periods, today.calendar.labels, today.restated)
-    return territory.mark_ends(table, record.links)
+    return flags.flag_discontinued(table, record.links, today)

@@ -1,13 +1,11 @@
-"""What each published region is made of, and the marks that a change of that leaves on the figures."""
+"""What each published region is made of, and how that changes."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
-from freehold import periods
 from freehold.compilation.derived import is_last
-from freehold.compilation.revisions import DISCONTINUED, LINE, noted
+from freehold.compilation.revisions import DISCONTINUED, LINE
 from freehold.errors import listing
 
 Territory = Mapping[str, Sequence[str]]
@@ -21,6 +19,11 @@ def territory_of(regions: Iterable[str], successors: Mapping[str, str], parents:
     return {name: lineage(successors.get(name, name)) for name in dict.fromkeys([*regions, *successors])}
 
 
+def published_regions(territory: Territory) -> set[str]:
+    """All the regions that get figures, the larger ones too."""
+    return {region for lineage in territory.values() for region in lineage}
+
+
 def changes(before: Territory, now: Territory) -> dict[str, str]:
     """What happened to each region that is touched. A region that is merely new to the deliveries touches none."""
     gained: dict[str, list[str]] = {}
@@ -30,7 +33,7 @@ def changes(before: Territory, now: Territory) -> dict[str, str]:
             gained.setdefault(region, []).append(name)
         for region in set(before[name]) - set(now[name]):
             lost.setdefault(region, []).append(name)
-    had, has = ({region for lineage in side.values() for region in lineage} for side in (before, now))
+    had, has = published_regions(before), published_regions(now)
     own = {lineage[0] for lineage in now.values()}
 
     found = {}
@@ -45,27 +48,9 @@ def changes(before: Territory, now: Territory) -> dict[str, str]:
     return found
 
 
-def mark_breaks(estimates: pd.DataFrame, links: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
-    """Note each break on the rows whose change on the year spans it, and on all that a new region has before it."""
-    for link in links:
-        if touched := link["regions"]:
-            number, frequency = periods.parse(link["period"])
-            spanned = estimates["period"] < periods.label(number + periods.per_year(frequency), frequency)
-            notes = f"break in {link['period']}: " + estimates["region"].map(touched).astype("str")
-            estimates = noted(estimates, notes.where(spanned).fillna(""))
-    return estimates
-
-
-def mark_ends(table: pd.DataFrame, links: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
-    """Say on the rows of a region that is no longer estimated what became of it."""
-    fates = {region: fate for link in links for region, fate in link["regions"].items()}
-    ended = (table["status"] == DISCONTINUED) & table["region"].isin(fates)
-    return table.assign(note=table["note"].mask(ended, table["region"].map(fates))) if ended.any() else table
-
-
 def dropped(published: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """The indices that were still estimated last time and now end, other than by a merger, with their `sales`."""
     last = published[is_last(published) & (published["status"] != DISCONTINUED)]
-    now = table[is_last(table) & (table["status"] == DISCONTINUED) & (table["note"] == "")]
+    now = table[is_last(table) & (table["status"] == DISCONTINUED) & ~table["abolished"]]
     sales = published.groupby(LINE, sort=False)["sales"].sum().reset_index()
     return last[LINE].merge(now[LINE]).merge(sales)

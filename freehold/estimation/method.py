@@ -154,8 +154,8 @@ class Estimate:
     cells: ModelCells | None = None
     """In place of the levels, which are then weighed together from these."""
     regional_land: dict[str, Levels] = field(default_factory=dict)
-    cautions: np.ndarray | None = None
-    """By period, a note for each row of land and structure."""
+    unanchored: np.ndarray | None = None
+    """By period, whether the figures of land and structure lack an anchor."""
     findings: Mapping[str, Callable[[], Findings]] = field(default_factory=dict)
     """By segment, or under '', what gives the whole market's regressions. It is called only if they are wanted."""
 

@@ -11,12 +11,12 @@ from freehold import periods
 from freehold.arrays import ratio
 from freehold.estimation.findings import Findings, residual_sums
 from freehold.estimation.method import Estimate, Market
-from freehold.land.doubts import UNANCHORED
 from freehold.land.split import Split
 from freehold.land.surface import points_of, without_strays
 from freehold.limits import FEWEST_SALES_SHOWN
 from freehold.sales.cleaning import identify
 from freehold.sales.selection import WHOLE_MARKET
+from freehold.tables.notes import write_flag_note
 
 _MAP_YEARS, _MOST_CELLS_ACROSS, _SALES_PER_CELL = 3, 40, 20
 
@@ -31,13 +31,15 @@ def described(
     findings = {"": partial(_findings, split, market, land + structure)}
     if split.shares_price:
         values *= market.price / (land + structure)
-    notes = pd.Series(np.where(split.anchored, "", UNANCHORED), dtype="str")
-    shares = _shares(ratio(land, land + structure), market, vacant, split.share_range).assign(note=notes)
+    anchors = _note_anchors(pd.DataFrame({"unanchored": ~split.anchored}))
+    shares = _shares(ratio(land, land + structure), market, vacant, split.share_range).join(anchors)
     shares.loc[shares["sales"] < fewest, ["share", "lower", "upper"]] = np.nan
     lots = market.sales["lot_area"].to_numpy(float, na_value=np.nan) if "lot_area" in market.sales else np.nan * land
-    each = pd.DataFrame({"price": ratio(land, lots), "flagged": ~split.anchored[market.period]})
+    each = pd.DataFrame({"price": ratio(land, lots), "unanchored": ~split.anchored[market.period]})
     tables = {
-        "valuations": _valuations(market, land, structure).assign(note=notes.astype("category").array[market.period]),
+        "valuations": _valuations(market, land, structure).assign(
+            note=anchors["note"].astype("category").array[market.period], unanchored=~split.anchored[market.period]
+        ),
         "land_shares": shares,
         "land_market": _market(market, vacant, fewest),
         "land_unit_prices": _unit_prices(market, each),
@@ -81,9 +83,15 @@ def _market(market: Market, vacant: np.ndarray, fewest: int) -> pd.DataFrame:
 
 def _priced(each: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     groups = each.dropna(subset=["price", *keys]).groupby(keys, observed=True)
-    table = groups.agg(price=("price", "median"), sales=("price", "size"), flagged=("flagged", "any")).reset_index()
-    table = table[table["sales"] >= FEWEST_SALES_SHOWN].reset_index(drop=True)
-    return table.assign(note=pd.Series(np.where(table.pop("flagged"), UNANCHORED, ""), dtype="str"))
+    table = groups.agg(price=("price", "median"), sales=("price", "size"), unanchored=("unanchored", "any"))
+    table = table[table["sales"] >= FEWEST_SALES_SHOWN].reset_index()
+    return _note_anchors(table)
+
+
+def _note_anchors(table: pd.DataFrame) -> pd.DataFrame:
+    """Write the note from the flag `unanchored`, which is declared after it."""
+    noted = write_flag_note(table, "unanchored")
+    return noted[[*table.columns.drop("unanchored"), "note", "unanchored"]]
 
 
 def _unit_prices(market: Market, each: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,6 @@ from freehold.errors import listing
 from freehold.estimation.method import Market
 from freehold.land.split import ENOUGH_VACANT_SALES, Split
 
-UNANCHORED = "flagged: no anchor tells land from structure"
 # Without an anchor, building costs may have gone this much a year faster or slower than the structure index.
 _YEARLY_DRIFT = 0.03
 _Z = 1.96
@@ -42,11 +41,11 @@ def land_loadings(of_share: np.ndarray, of_structure: np.ndarray, share: np.ndar
     return np.column_stack([of_share, offsets.cumsum(axis=0)])
 
 
-def cautions(split: Split, market: Market) -> np.ndarray:
+def flag_unanchored(split: Split, market: Market) -> np.ndarray:
     """An index figure is flagged if any period between it and the base has no anchor."""
     loose = ~split.anchored & (market.counts() > 0)
     so_far, t = np.append(0, loose.cumsum()), np.arange(len(loose))
-    return np.where(so_far[np.maximum(t, market.base[-1]) + 1] > so_far[np.minimum(t, market.base[0])], UNANCHORED, "")
+    return so_far[np.maximum(t, market.base[-1]) + 1] > so_far[np.minimum(t, market.base[0])]
 
 
 def warnings(split: Split, market: Market) -> list[str]:

@@ -44,7 +44,8 @@ def estimate_from(
     if left_out:
         notes.append(f"{counted(left_out, 'price relative')} of values near or below zero left out of the indices.")
     homes = {WHOLE_MARKET: levels.pop("property"), **homes}
-    return Estimate(homes, split.facts, notes, levels, regional_land=land, cautions=doubts.cautions(split, market))
+    unanchored = doubts.flag_unanchored(split, market)
+    return Estimate(homes, split.facts, notes, levels, regional_land=land, unanchored=unanchored)
 
 
 def _value_shares(split: Split, market: Market) -> np.ndarray:

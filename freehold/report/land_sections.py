@@ -7,7 +7,6 @@ import pandas as pd
 from freehold.charts.kinds import Chart, lines
 from freehold.charts.land import land_charts, market_charts
 from freehold.charts.plots import comparison_chart, index_chart
-from freehold.land.doubts import UNANCHORED
 from freehold.report.contents import Edition, Listing, Section, shown
 from freehold.sales.selection import WHOLE_MARKET
 
@@ -22,9 +21,7 @@ def land(edition: Edition) -> Iterator[Section]:
     for series in tables["land_shares"]["series"].unique() if tables else ():
         own = {name: table[table["series"] == series] for name, table in tables.items()}
         rows = edition.indices[edition.indices["series"] == series]
-        lead += _cautions(series, rows["note"], own["land_shares"]) + edition.doubts(
-            f"index_{series.replace('-', '_')}"
-        )
+        lead += _cautions(series, rows, own["land_shares"]) + edition.doubts(f"index_{series.replace('-', '_')}")
         charts += _charts(edition, series, rows, own)
         if len(estimates := own.get("land_estimates", pd.DataFrame())):
             figures = estimates.set_index("period").drop(columns="series").apply(shown, form=".3g").reset_index()
@@ -38,10 +35,10 @@ def land(edition: Edition) -> Iterator[Section]:
         yield Section("Land and structure", lead, small_charts=charts, listings=listings)
 
 
-def _cautions(series: str, notes: pd.Series, shares: pd.DataFrame) -> str:
-    failed = notes.str.contains("failed the").any()
+def _cautions(series: str, rows: pd.DataFrame, shares: pd.DataFrame) -> str:
+    failed = (rows["failed_checks"] != "").any()
     words = f" The split of {series} failed its check, and is not to be trusted." if failed else ""
-    if "note" in shares and (loose := shares["note"] == UNANCHORED).any():
+    if (loose := shares["unanchored"]).any():
         words += (
             f" The split of {series} has no anchor{'' if loose.all() else ' in some years'}: without a cost index or "
             "vacant lots, neither land's share nor the land and structure indices are identified. Only their sum is."

@@ -40,7 +40,7 @@ def _about(release: Release, current: str | None, is_latest: bool) -> dict[str, 
 
 def _headline(release: Release, series: str) -> dict[str, Any] | None:
     """The last figure. It is asked of every release at each publication, so it reads little."""
-    rows = market_rows(release.read("indices", series, ["region", "component", "period", "value", "note"]))
+    rows = market_rows(release.read("indices", series, ["region", "component", "period", "value", "incomplete"]))
     if not (levels := rows.set_index("period")["value"].dropna().to_dict()):
         return None
     number, frequency = periods.parse(last := max(levels))
@@ -51,5 +51,5 @@ def _headline(release: Release, series: str) -> dict[str, Any] | None:
         "level": f"{levels[last]:.1f}",
         "base": release.base(series),
         "change": change,
-        "incomplete": "incomplete" in rows["note"][rows["period"] == last].iloc[0],
+        "incomplete": bool(rows["incomplete"][rows["period"] == last].iloc[0]),
     }

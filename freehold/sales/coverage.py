@@ -106,8 +106,9 @@ class Coverage:
                     continue
                 found = list(_findings(name, table, month, then))
                 for value, finding, sure in found or self._in_one_region(name, month, then):
-                    rows.append((name, value, f"{periods.label(month)} {finding}", sure and month >= blocking_since))
-        return pd.DataFrame(rows, columns=["column", "value", "finding", "may_block"])
+                    label = periods.label(month)
+                    rows.append((name, label, value, f"{label} {finding}", sure and month >= blocking_since))
+        return pd.DataFrame(rows, columns=["column", "month", "value", "finding", "may_block"])
 
     def _in_one_region(
         self, column: str, month: int, then: Mapping[int, Mapping[str, int]]

@@ -26,6 +26,7 @@ SERIES = Column(
 COMPONENT = Column("component", "text", "What is priced.", values=("property", "land", "structure"))
 RELEASE = Column("release", "text", "The release month.")
 STATUS = Column("status", "text", "; ".join(f"`{k}`: {v}" for k, v in STATUSES.items()) + ".", values=(*STATUSES,))
+UNANCHORED = Column("unanchored", "flag", "No cost index or vacant lots tell land from structure.")
 _FIGURE = (SERIES, COMPONENT, REGION, PERIOD)
 _KEY = ("series", "component", "region", "period")
 
@@ -50,7 +51,7 @@ ESTIMATES = Table(
         _level("upper", "Upper end of the 95% interval.", True),
         SALES_COUNT,
         STATUS,
-        Column("note", "text", "A caution about the figure, usually empty."),
+        Column("note", "text", "Cautions for a reader, usually empty. A program should read the flags."),
         _margin("period_margin", "the period before"),
         _margin("year_margin", "a year earlier"),
         Column(
@@ -62,6 +63,8 @@ ESTIMATES = Table(
             nullable=True,
             above=0,
         ),
+        Column("incomplete", "flag", "The period had not ended, or its last months' sales were still to come."),
+        UNANCHORED,
     ),
     key=_KEY,
     partition="series",
@@ -69,8 +72,16 @@ ESTIMATES = Table(
 )
 INDICES = Table(
     "indices",
-    "The published indices. Every region has a row for every period.",
-    (RELEASE, *ESTIMATES.columns),
+    "The published indices. Every region has a row for every period. A final figure keeps its flags and its note.",
+    (
+        RELEASE,
+        *ESTIMATES.columns,
+        Column("territory_break", "flag", "The first period after a change to the region's territory."),
+        Column("method_break", "flag", "The first period after a significant change of method."),
+        Column("failed_checks", "text", "The checks that it failed and is flagged for, with spaces between them."),
+        Column("abolished", "flag", "The row is `discontinued` because a merger has ended the region."),
+        Column("fixed_later", "flag", "A later month, which was published first, has another final figure."),
+    ),
     _KEY,
     "series",
 )

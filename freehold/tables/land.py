@@ -1,10 +1,10 @@
 """Tables of the split into land and structure."""
 
-from freehold.tables.indices import SERIES
+from freehold.tables.indices import SERIES, UNANCHORED
 from freehold.tables.sales import FILE, LINE, PERIOD, SALES_COUNT
 from freehold.tables.schema import Column, Table
 
-NOTE = Column("note", "text", "A flag if the split has no anchor, and otherwise empty.")
+NOTE = Column("note", "text", "A caution if the split has no anchor, and otherwise empty.")
 UNIT_PRICE = Column("price", "number", "The median of land value over lot area, rounded.", "currency per unit of area")
 
 VALUATIONS = Table(
@@ -20,6 +20,7 @@ VALUATIONS = Table(
         FILE,
         LINE,
         NOTE,
+        UNANCHORED,
     ),
     partition="series",
     access="restricted",
@@ -35,6 +36,7 @@ LAND_SHARES = Table(
         Column("upper", "number", "The highest share that the sales allow.", "fraction", nullable=True),
         SALES_COUNT,
         NOTE,
+        UNANCHORED,
     ),
     key=("series", "period"),
     partition="series",
@@ -79,6 +81,7 @@ LAND_UNIT_PRICES = Table(
         UNIT_PRICE,
         SALES_COUNT,
         NOTE,
+        UNANCHORED,
     ),
     key=("series", "region", "year"),
     partition="series",
@@ -96,6 +99,7 @@ LAND_MAP = Table(
         UNIT_PRICE,
         SALES_COUNT,
         NOTE,
+        UNANCHORED,
     ),
     key=("series", "x_from", "y_from"),
     partition="series",

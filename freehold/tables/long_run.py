@@ -167,6 +167,8 @@ STYLISED_FACTS = Table(
         VALUE,
         Column("growth_factor", "number", "The value over that of the variable's first period.", nullable=True),
         Column("note", "text", "Why the figure is not to be trusted, and has no growth factor. Usually empty."),
+        Column("floored", "flag", "The source holds land's share at a floor, in or before this period."),
+        Column("typical_home", "flag", "The values are of a typical home, so the quantities say nothing of the stock."),
     ),
     key=("unit", "period", "variable"),
 )

@@ -46,7 +46,9 @@ FINDINGS = Table(
         TERM,
         Column("excludes_zero", "flag", "Zero lies outside the band in some period."),
         Column("excludes_constant", "flag", "No horizontal line fits inside the band."),
-        Column("finding", "text", "The same in words."),
+        Column("finding", "text", "The flags in words."),
+        Column("positive", "flag", "The band lies above zero in some period."),
+        Column("negative", "flag", "The band lies below zero in some period."),
     ),
     key=("model", "term"),
 )

@@ -198,7 +198,13 @@ def _finding(term: str, path: pd.DataFrame) -> dict[str, Any]:
     spells = [f"{sign} {_spells(where)}" for sign, where in signs.items() if where.any()]
     zero = f"The band excludes zero: it is {', and '.join(spells)}." if spells else "The band never excludes zero."
     constant = "No constant fits inside it, so it changes over time." if varies else "A constant fits inside it."
-    return {"term": term, "excludes_zero": bool(spells), "excludes_constant": varies, "finding": f"{zero} {constant}"}
+    return {
+        "term": term,
+        "excludes_zero": bool(spells),
+        "excludes_constant": varies,
+        "finding": f"{zero} {constant}",
+        **{sign: bool(where.any()) for sign, where in signs.items()},
+    }
 
 
 def _spells(where: pd.Series) -> str:

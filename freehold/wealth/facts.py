@@ -15,6 +15,8 @@ from freehold.sources.columns import read_columns
 from freehold.sources.dates import read_dates
 from freehold.sources.frames import Frame, as_frame
 from freehold.sources.raw import FileFormat
+from freehold.tables import TABLES
+from freehold.tables.notes import write_flag_note
 
 # The second headers are the Lincoln Institute's.
 COLUMNS = {
@@ -32,8 +34,6 @@ COLUMNS = {
     "cpi": (),
 }
 _PARTS = ("housing", "land", "structure")
-FLOORED = "the source holds land's share at a floor, in or before this period"
-ONE_HOME = "the values move only with the price index"
 # The lowest shares are a floor if a unit stays there for so many periods, and so many times as long as at other levels.
 _FEWEST_ON_A_FLOOR, _CROWDED = 3, 3
 _SAME_SHARE = 1e-4
@@ -68,7 +68,8 @@ def stylised_facts(data: Frame) -> pd.DataFrame:
 
     Two of the three values give the third. One missing price follows from the other two, since the growth of
     house prices is that of land and structure prices weighted by their shares (Davis and Heathcote 2007).
-    Figures that the source's own construction spoils have a `note` and no growth factor, and a warning says so.
+    Figures that the source's own construction spoils have the flag `floored` or `typical_home`, a `note` and no growth
+    factor, and a warning says so.
     """
     facts, notes = facts_and_notes(as_frame(data, "data"))
     for note in notes:
@@ -91,16 +92,18 @@ def facts_and_notes(data: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         )
     facts = pd.concat(tables, names=["unit", "variable", "period"]).dropna(subset="value").reset_index()
     (floored, floor), constant = _floored(facts, data), _constant_quantity(facts)
-    facts["note"] = pd.array(np.select([floored, constant], [FLOORED, ONE_HOME], ""), "str")
+    facts = facts.assign(floored=floored, typical_home=constant & ~floored)
+    facts = write_flag_note(facts, "floored", "typical_home")
     facts["growth_factor"] = facts["growth_factor"].mask(floored | constant)
     remarks = {
-        FLOORED: f"land's share sits on a floor of {100 * floor:.2g}%, as where a source props up a residual that "
+        "floored": f"land's share sits on a floor of {100 * floor:.2g}%, as where a source props up a residual that "
         "would be negative. From then on the price, quantity and share of land mean nothing, and get no growth factor",
-        ONE_HOME: "housing's value moves only with its price index, so it is of a typical home and not of the stock. "
-        "The quantities get no growth factor",
+        "typical_home": "housing's value moves only with its price index, so it is of a typical home and not of the "
+        "stock. The quantities get no growth factor",
     }
-    units = facts[facts["note"] != ""].groupby("note")["unit"].unique()
-    return facts, [f"{listing(own)}: {remarks[note]}." for note, own in units.items()]
+    units = {flag: facts["unit"][facts[flag]].unique() for flag in remarks}
+    notes = [f"{listing(units[flag])}: {remark}." for flag, remark in remarks.items() if len(units[flag])]
+    return facts[TABLES["stylised_facts"].names], notes
 
 
 def _floored(facts: pd.DataFrame, data: pd.DataFrame) -> tuple[pd.Series, float]:

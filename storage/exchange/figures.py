@@ -7,12 +7,13 @@ import pandas as pd
 
 from freehold import periods
 from freehold.compilation.derived import by_frequency, growth_rates, lacks_part_of, rebase
-from freehold.compilation.real import REAL_SUFFIX
-from freehold.compilation.revisions import LINE, noted
+from freehold.compilation.flags import flag_method_break
+from freehold.compilation.revisions import LINE
 from freehold.errors import FreeholdError
 from freehold.receivers import LETTERS
 from freehold.store.catalog import Release
 from freehold.tables.indices import section_of
+from freehold.tables.notes import note_method_break
 
 FLAGS = ["provisional", "modelled", "break", "suppressed", "incomplete"]
 
@@ -20,25 +21,27 @@ FLAGS = ["provisional", "modelled", "break", "suppressed", "incomplete"]
 def flagged(release: Release) -> pd.DataFrame:
     """The table `indices`, with each row's `frequency`, its `base`, and the `FLAGS`."""
     rows = release.read("indices")
-    status, known = rows["status"], rows["value"].notna()
-    is_break = rows["note"].str.extract(r"break in ([\w-]+):")[0] == rows["period"]
-    sections, is_real = _each(rows["series"], section_of), rows["series"].str.endswith(REAL_SUFFIX)
+    sections = _each(rows["series"], section_of)
     for section, record in release.facts("indices").get("series", {}).items():
-        for link in (own for own in record["links"] if own["significant"] and own["reasons"] != ["territory"]):
-            linked = (sections == section) & (rows["period"] == link["period"])
-            linked &= is_real | (not link["series"].endswith(REAL_SUFFIX))
-            note = f"break in {link['period']}: linked over a change of {', '.join(link['reasons'])}"
-            rows = noted(rows, note, linked)
-            is_break |= linked
+        for link in record["links"]:
+            rows = note_method_break(rows, (sections == section) & flag_method_break(rows, link), link)
     flags = {
-        "provisional": status.str.startswith("provisional"),
-        "modelled": status.str.endswith("modelled"),
-        "break": is_break & known,
-        "suppressed": status == "suppressed",
-        "incomplete": rows["period"].isin(rows["period"][rows["note"].str.contains("incomplete", regex=False)]),
+        "provisional": rows["status"].str.startswith("provisional"),
+        "modelled": rows["status"].str.endswith("modelled"),
+        "break": _flag_first_figures_after_breaks(rows),
+        "suppressed": rows["status"] == "suppressed",
     }
     frequency = _each(rows["period"], lambda label: periods.parse(label)[1])
     return rows.assign(frequency=frequency, base=_each(sections, release.base), **flags)
+
+
+def _flag_first_figures_after_breaks(rows: pd.DataFrame) -> pd.Series:
+    """A blank shows no flag, so a break in a period without a figure goes to the index's next figure."""
+    line = rows.groupby(LINE, sort=False).ngroup()
+    breaks_so_far = (rows["territory_break"] | rows["method_break"]).groupby(line).cumsum()
+    at_figures = breaks_so_far[rows["value"].notna()]
+    is_first = at_figures > at_figures.groupby(line).shift(fill_value=0)
+    return is_first.reindex(rows.index, fill_value=False)
 
 
 def _each(column: pd.Series, function: Callable[[str], str]) -> pd.Series:

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from freehold import price_index
-from freehold.land.doubts import UNANCHORED
 from freehold.land.surface import Surface
 from freehold.regression.design import Design
+from freehold.tables.notes import WORDING
 from tests.land.markets import against_truth, other_market
 
 PAPER = {"land": "sqrt(lot_area):C(region)", "structure": "floor_area + floor_area:age"}
@@ -95,12 +95,12 @@ def test_without_an_anchor_every_row_says_so(options):
     sales, _ = other_market(0, per_month=80, months=40)
     index = price_index(sales, "land_structure", **options)
     assert index.table.groupby("component")["note"].unique().map(list).to_dict() == {
-        "land": [UNANCHORED],
-        "structure": [UNANCHORED],
+        "land": [WORDING["unanchored"]],
+        "structure": [WORDING["unanchored"]],
         "property": [""],
     }
     for table in ("land_shares", "valuations", "land_unit_prices"):
-        assert (index.tables[table]["note"] == UNANCHORED).all()
+        assert (index.tables[table]["note"] == WORDING["unanchored"]).all()
     assert "has no anchor, so" in index.notes[0]
     last = index.rows(component="structure").iloc[-1]
     assert last["lower"] < 100 < last["upper"]
@@ -109,7 +109,7 @@ def test_without_an_anchor_every_row_says_so(options):
 def test_vacant_lots_anchor_only_the_years_that_learn_from_them():
     sales, _ = other_market(0, per_month=80, months=72, vacant_share=0.05)
     index = price_index(sales[(sales["floor_area"] > 0) | (sales["date"] < "2012")], "land_structure", window_years=2)
-    flagged = index.rows(component="land")["note"] == UNANCHORED
+    flagged = index.rows(component="land")["note"] == WORDING["unanchored"]
     assert flagged.idxmax() == "2014-01"
     assert flagged["2014-01":].all()
     assert "no anchor in 2014, 2015" in index.notes[0]
