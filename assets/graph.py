@@ -14,6 +14,7 @@ from freehold.config import Config
 from freehold.errors import counted
 from storage import troubles
 from storage.build import Build
+from storage.deliveries import DeliveryAccount
 from storage.downloads import refresh
 from storage.drafts import Draft
 from storage.publish import publish
@@ -24,12 +25,13 @@ def _take_snapshots(build: Build) -> Outcome:
     running = periods.parse_month(build.month) >= periods.current_month()
     inputs, state = build.intake.take_snapshots(), build.store.whole_state()
     build.begin(inputs, len(state.releases), running, len(state.journal))
+    notes += DeliveryAccount.of(build.config, state).warn_of_left_out(build.inputs("sales"))
     size = sum(snapshot.size for snapshot in build.snapshots)
     facts = {"files": len(build.snapshots), "bytes": size, "running": running}
     sections = [
         (name, last.id, build.request.restates_all)
         for last in build.history.earlier[:1]
-        for name in last.manifest["settings"]["index"]
+        for name in last.manifest.series_names
     ]
     evidence = {"sections": pd.DataFrame(sections, columns=["series", "release", "restated"])}
     summary = f"{counted(len(build.snapshots), 'file')}, {size / 1e6:,.1f} MB"

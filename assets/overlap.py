@@ -13,12 +13,12 @@ from assets.surroundings import base_period, surroundings
 from freehold import periods
 from freehold.errors import FreeholdError
 from freehold.store.catalog import Release
+from freehold.store.manifest import Snapshot
 from storage.build import Build
 from storage.ledger.cache import Cache
 from storage.ledger.rows import Rows
 from storage.ledger.series import estimate
 from storage.ledger.verdicts import clean
-from storage.snapshots import Snapshot
 
 
 def on_earlier_sales(
@@ -26,7 +26,7 @@ def on_earlier_sales(
 ) -> pd.DataFrame | None:
     """That is `today`'s estimates if no final period's sales have changed, and None if the old files will not do."""
     config, month = build.config, periods.parse_month(last.month)
-    then = [Snapshot(**entry) for entry in last.manifest["inputs"] if entry["section"] == "sales"]
+    then = last.manifest.deliveries
     if not _past_has_changed(build, then, final_to):
         return today
     inputs = then + [s for s in build.snapshots if s.section.startswith(("regions.mergers", "sales.join."))]

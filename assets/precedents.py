@@ -57,7 +57,7 @@ def _added(panel: pd.DataFrame, last: Release, months: pd.Index, frequency: peri
         t[t["region"] == WHOLE_MARKET].astype({"period": "str"}).set_index("period")["sales"]
         for t in (panel, last.read("panel"))
     )
-    if last.manifest["settings"]["frequency"] != frequency:
+    if last.manifest.settings["frequency"] != frequency:
         return np.zeros(len(months), int)
     labels = periods.labels(months // periods.MONTHS_IN[frequency], frequency)
     return now.sub(then, fill_value=0).reindex(labels, fill_value=0).to_numpy()

@@ -58,7 +58,7 @@ def _remarks(files: list[File], source: Files) -> list[str]:
 
 def _changed_types(build: Build, types: dict[str, str]) -> list[str]:
     last = build.history.last_with("panel")
-    before = last.facts("sales").get("types", {}) if last else {}
+    before = last.manifest.column_types if last else {}
     return [
         f"{name} is now read as a {kind}, and was a {before[name]}. Check the new files, or fix it in [sales.types]."
         for name, kind in types.items()
@@ -73,12 +73,8 @@ def _in_scope(build: Build, by_month: pd.DataFrame) -> pd.DataFrame:
 
 def _new_files(build: Build) -> list[str]:
     """The deliveries that no release has seen."""
-    seen = {
-        entry[key]
-        for last in build.history.releases[-1:]
-        for entry in last.manifest["inputs"]
-        for key in ("name", "sha256")
-    }
+    last_inputs = [snapshot for last in build.history.releases[-1:] for snapshot in last.manifest.inputs]
+    seen = {snapshot.name for snapshot in last_inputs} | {snapshot.sha256 for snapshot in last_inputs}
     return [snapshot.name for snapshot in build.inputs("sales") if not seen & {snapshot.name, snapshot.sha256}]
 
 

@@ -12,7 +12,6 @@ from storage.build import Build
 from storage.intake import Intake
 from storage.ledger.parsed import months_of
 from storage.ledger.rows import Rows
-from storage.snapshots import Snapshot
 
 
 def vanished_sales(build: Build) -> dict[str, pd.DataFrame]:
@@ -46,7 +45,7 @@ def vanished_sales(build: Build) -> dict[str, pd.DataFrame]:
 def _names_today(build: Build, last: Release) -> dict[str, str]:
     """Today's name of each of the last release's deliveries that is still there unchanged."""
     names = {snapshot.sha256: snapshot.name for snapshot in reversed(build.inputs("sales"))}
-    return {entry["name"]: names[entry["sha256"]] for entry in last.manifest["inputs"] if entry["sha256"] in names}
+    return {old.name: names[old.sha256] for old in last.manifest.inputs if old.sha256 in names}
 
 
 def _newly_withdrawn(build: Build, last: Release) -> pd.Series:
@@ -90,7 +89,7 @@ def _gone_files(build: Build, last: Release) -> pd.DataFrame:
     """The last release's deliveries whose bytes are no longer there, with the sales that it `kept` of each."""
     today = build.inputs("sales")
     hashes = {snapshot.sha256 for snapshot in today}
-    gone = [entry["name"] for entry in last.manifest["inputs"] if entry["sha256"] not in hashes]
+    gone = [old.name for old in last.manifest.inputs if old.sha256 not in hashes]
     files = last.read("deliveries")[["file", "kept"]]
     files = files[files["file"].isin(gone) & (files["kept"] > 0)]
     return files.assign(removed=~files["file"].isin([snapshot.name for snapshot in today]))
@@ -98,7 +97,7 @@ def _gone_files(build: Build, last: Release) -> pd.DataFrame:
 
 def _not_found(build: Build, last: Release, files: set[str], now: Rows, key: list[str]) -> pd.DataFrame:
     """The `file` and `date` of those files' sales that are gone, one by one. Late ones could hide them from a count."""
-    then, inputs = last.config(build.config.work_path), [Snapshot(**entry) for entry in last.manifest["inputs"]]
+    then, inputs = last.config(build.config.work_path), last.manifest.inputs
     old = Rows.of(
         Intake(then),
         required(then.sales),

@@ -47,7 +47,7 @@ class Structure:
 
     @property
     def name(self) -> str:
-        return f"{self.table}_structure"
+        return TABLES[self.table].structural_check
 
     @property
     def description(self) -> str:

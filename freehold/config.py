@@ -28,7 +28,7 @@ from freehold.receivers import FLOW, Receiver
 from freehold.sales.cleaning import CleaningRules
 from freehold.sales.regions import RegionSettings
 from freehold.sales.source import SalesSource
-from freehold.settings import PeriodText, Settings
+from freehold.settings import Names, PeriodText, Settings
 from freehold.sources.encodings import as_utf8
 from freehold.tables import TABLES
 from freehold.tables.checks import CheckSettings, OwnSuite
@@ -47,6 +47,21 @@ class ReportSettings(Settings, effect=Effect.PRESENTATION):
     name_property: str | None = None
 
 
+class Archive(Settings, effect=Effect.FIGURES_REVISED):
+    """The [archive] section: decisions on deliveries that the store has read, and that are gone from their folder."""
+
+    keep: Names = ()
+    """Those to go on reading from the store."""
+    drop: dict[str, Annotated[str, Field(min_length=1)]] = {}
+    """Those to leave out, each with the reason."""
+
+    @model_validator(mode="after")
+    def _not_both(self) -> Self:
+        for name in sorted(set(self.keep) & set(self.drop)):
+            raise ValueError(f"'{name}' is in both `keep` and `drop`. Remove it from one.")
+        return self
+
+
 class Config(Settings):
     name: Annotated[str, Effect.PRESENTATION] = Field(min_length=1)
     store: Annotated[str, Effect.OPERATIONS] = Field("store", min_length=1)
@@ -58,6 +73,7 @@ class Config(Settings):
     frequency: Annotated[periods.Frequency, Effect.FIGURES_RESTATED] = "month"
     base: Annotated[PeriodText | None, Effect.FIGURES_RESTATED] = None
     sales: Annotated[SalesSource | None, Effect.FIGURES_REVISED] = None
+    archive: Annotated[Archive, Effect.FIGURES_REVISED] = Archive()
     cleaning: Annotated[CleaningRules, Effect.FIGURES_LINKED] = CleaningRules()
     index: Annotated[
         dict[str, Annotated[SerializeAsAny[IndexMethod], BeforeValidator(method_from)]], Effect.FIGURES_REVISED

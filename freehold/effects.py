@@ -86,26 +86,17 @@ def _compare(old: Any, new: Any, path: tuple[str, ...], effect: Effect) -> Itera
         yield Change(path, effect, old, new)
 
 
-def chosen_settings(section: BaseModel, effects: frozenset[Effect]) -> dict[str, Any]:
-    """The settings with these effects that are not at their default. A setting that Freehold gains adds nothing."""
-    chosen = {}
-    for name, field in type(section).model_fields.items():
-        value = getattr(section, name)
-        if effect_of(type(section), name) in effects and _plain(value, effects) != _plain(field.default, effects):
-            chosen[name] = _plain(value, effects)
-    return chosen
-
-
-def _plain(value: Any, effects: frozenset[Effect]) -> Any:
-    """As lists, dictionaries and text."""
-    if isinstance(value, BaseModel):
-        return chosen_settings(value, effects)
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item, effects) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item, effects) for item in value]
-    # A default of 10 is read back from a manifest as 10.0.
-    return repr(float(value)) if type(value) in (int, float) else repr(value)
+def is_written(config: BaseModel, path: tuple[str, ...]) -> bool:
+    """Whether the config itself gives this setting, and does not leave it to its default."""
+    value: Any = config
+    for step in path:
+        if isinstance(value, BaseModel) and step in value.model_fields_set:
+            value = getattr(value, step)
+        elif isinstance(value, Mapping) and step in value:
+            value = value[step]
+        else:
+            return False
+    return True
 
 
 @dataclass(frozen=True)

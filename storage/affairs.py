@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from freehold import periods
 from freehold.config import Config
+from freehold.effects import changes_between
 from freehold.errors import FreeholdError, listing
 from freehold.macro.reading import DISCONTINUED
 from freehold.store.catalog import Store
@@ -47,17 +48,17 @@ def matters(config: Config) -> list[Matter]:
 
 def changed_since(draft: Draft, config: Config) -> list[str]:
     """The inputs that are not as the draft found them, and the config if that is not."""
-    then = {entry["name"]: entry["sha256"] for entry in draft.manifest["inputs"]}
+    then = {snapshot.name: snapshot.sha256 for snapshot in draft.manifest.inputs}
     try:
         now = {name: file_hash(path) for (_, name), path in input_files(config).items()}
     except (FreeholdError, OSError):
         return ["the input files"]
     is_archived = config.sales and config.sales.keep_archived
-    deliveries = [
-        entry["name"] for entry in draft.manifest["inputs"] if entry["section"] == "sales" and not is_archived
-    ]
+    deliveries = [] if is_archived else [snapshot.name for snapshot in draft.manifest.deliveries]
     changed = [name for name in dict.fromkeys([*now, *deliveries]) if now.get(name) != then.get(name)]
-    return changed + ["the config"] * (config.recorded() != draft.manifest["settings"])
+    if any(changes_between(draft.manifest.config, Config.checked(config.recorded()))):
+        changed.append("the config")
+    return changed
 
 
 def month_due(config: Config) -> str:

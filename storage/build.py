@@ -14,6 +14,7 @@ from freehold.errors import FreeholdError
 from freehold.store import parquet
 from freehold.store.catalog import State
 from freehold.store.files import read_json
+from freehold.store.manifest import Snapshot
 from freehold.tables import TABLES
 from freehold.tables.checks import CheckResult
 from storage.disk import TEMPORARY, json_hash, private_folder, remove, write_json
@@ -24,7 +25,6 @@ from storage.ledger.parts import Parts
 from storage.ledger.rows import Rows
 from storage.ledger.verdicts import CleanSales, clean
 from storage.provenance import software
-from storage.snapshots import Snapshot
 from storage.workers import Workers
 
 

@@ -3,9 +3,10 @@
 from dataclasses import asdict
 
 from freehold.errors import FreeholdError, listing
-from freehold.store.catalog import FORMAT, Release, State, Store, UnreadableCatalog
+from freehold.store.catalog import Release, State, Store, UnreadableCatalog
 from freehold.store.files import file_hash, read_json
 from freehold.store.journal import Entry, head
+from freehold.store.manifest import FORMAT
 from storage import disk
 from storage.listing import fault_of_page, write_page
 from storage.locks import lock_store
@@ -64,8 +65,8 @@ def _chain(store: Store, names: list[str]) -> list[Release]:
     waiting = [_found(store, name) for name in names]
     chain: list[Release] = []
     while waiting:
-        link = {"id": chain[-1].id, "manifest_sha256": chain[-1].manifest_sha256} if chain else None
-        following = [release for release in waiting if release.manifest["previous"] == link]
+        link = State(chain, []).last_release
+        following = [release for release in waiting if release.manifest.previous == link]
         place = f"follow {chain[-1].id}" if chain else "come first"
         if len(following) > 1:
             raise FreeholdError(

@@ -10,7 +10,7 @@ from freehold.errors import FreeholdError, explain, listing
 from freehold.store.catalog import Release, State, Store, UnreadableCatalog
 from freehold.store.journal import EMBARGO_END, Action, Entry, head
 from freehold.store.parquet import check_intact
-from storage import drafts, editions, journal, manifest, signing
+from storage import drafts, editions, journal, readings, signing
 from storage.catalog import write_catalog
 from storage.disk import log
 from storage.drafts import Draft
@@ -77,11 +77,18 @@ def reject(config: Config, person: Person, reason: str) -> Draft:
     """Drop the draft, and with it any embargo. Who did so and why stays on record, in private."""
     store = Store.of(config)
     drafts.required(store)
-    with editions.changing(store):
+    with editions.changing(store) as state:
         draft = drafts.required(store)
-        who = {"by": person.by, "account": journal.account(), "at": journal.stamp()}
-        what = {"release": draft.id, "manifest_sha256": draft.manifest_sha256, "content_sha256": _identity(draft)}
-        drafts.note_rejection(store, what | who | {"reason": journal.one_line(reason, "--reason")})
+        rejection = drafts.Rejection(
+            release=draft.id,
+            manifest_sha256=draft.manifest_sha256,
+            by=person.by,
+            account=journal.account(),
+            at=journal.stamp(),
+            reason=journal.one_line(reason, "--reason"),
+        )
+        readings.note_waiting_draft(store, state)
+        drafts.note_rejection(draft, rejection)
         with suppress(OSError):
             drafts.tidy(store)
         return draft
@@ -110,7 +117,7 @@ def built_on(release: Release) -> list[Release]:
     """The standing releases that were built on it, directly or through others."""
     state, sources = release.store.state(), {release.id}
     for later in state.releases:
-        if sources & set(later.facts("indices").get("builds_on", {}).values()):
+        if sources & set(later.manifest.builds_on.values()):
             sources.add(later.id)
     return [later for later in state.standing if later.id in sources - {release.id}]
 
@@ -122,14 +129,6 @@ def withdrawn_under(release: Release) -> list[Release]:
         entry.release for entry in state.journal[len(state.before(release).journal) :] if entry.action == "withdrawn"
     }
     return [source for source in state.releases if source.id in since and release in built_on(source)]
-
-
-def _identity(draft: Draft) -> str | None:
-    """None of a damaged draft, which can still be rejected."""
-    try:
-        return manifest.identity(draft.manifest)
-    except FreeholdError:
-        return None
 
 
 def _due(store: Store) -> Draft | None:
@@ -154,15 +153,14 @@ def _check_approvable(draft: Draft, state: State, config: Config, person: Person
         raise FreeholdError(
             f"{draft.id} was {draft.approval}. To change that, `freehold reject` it and draft it again."
         )
-    built = draft.manifest["built"]
-    if config.approval.second_person or draft.manifest["approval"]["second_person"]:
-        is_unnamed_owner = person.name is None and person.by == built["account"]
-        if person.by.casefold() == built["by"].casefold() or is_unnamed_owner:
+    built, terms = draft.manifest.built, draft.manifest.approval
+    if built and (config.approval.second_person or (terms and terms.second_person)):
+        is_unnamed_owner = person.name is None and person.by == built.account
+        if person.by.casefold() == built.by.casefold() or is_unnamed_owner:
             raise FreeholdError(
-                f"{built['by']} built this draft, and it needs a second person's approval. "
-                "They approve it with --by NAME."
+                f"{built.by} built this draft, and it needs a second person's approval. They approve it with --by NAME."
             )
-        if built["by"] == built["account"] == journal.account():
+        if built.by == built.account == journal.account():
             log.warning("This account built the draft too, and gave no name. The record shows that.")
 
 
@@ -191,14 +189,14 @@ def _entry(
 def _files_of(draft: Draft) -> dict[str, Path]:
     """Where each of its tables' files is, once all that the release will need is known to be as it was built."""
     sources = {}
-    for table, entry in draft.manifest["tables"].items():
-        for name, (path, stored) in zip(entry["files"], draft.files(table).items(), strict=True):
+    for table, entry in draft.manifest.tables.items():
+        for name, (path, stored) in zip(entry.files, draft.files(table).items(), strict=True):
             check_intact(path, stored["sha256"])
             sources[name] = path
-    for entry in draft.manifest["inputs"]:
-        if not draft.store.snapshot(entry["sha256"]).exists():
-            raise FreeholdError(f"the snapshot of {entry['name']} is gone from the store. Make a new draft.")
-    check_intact(draft.report, draft.manifest["report_sha256"])
+    for snapshot in draft.manifest.inputs:
+        if not draft.store.snapshot(snapshot.sha256).exists():
+            raise FreeholdError(f"the snapshot of {snapshot.name} is gone from the store. Make a new draft.")
+    check_intact(draft.report, draft.manifest.report_sha256)
     return sources
 
 
@@ -206,7 +204,7 @@ def _publish(draft: Draft, state: State, entries: list[Entry]) -> Release:
     sources, store = _files_of(draft), draft.store
     text, report = (draft.folder / "manifest.json").read_bytes(), draft.report.read_bytes()
     folder = editions.staging_folder(store, draft.id)
-    editions.write_edition(folder, text, draft.manifest["tables"], sources, report)
+    editions.write_edition(folder, text, draft.manifest.tables, sources, report)
     check_intact(folder / "releases" / "manifest.json", draft.manifest_sha256)
     release = Release(store, draft.month, draft.edition, draft.manifest_sha256)
     editions.commit(release, state, entries)

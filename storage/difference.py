@@ -16,7 +16,6 @@ from freehold.store import parquet
 from freehold.store.catalog import Release
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of
-from storage.history import record_of
 
 _SHOWN = 12
 RowChanges = Callable[[Release, Release], tuple[int, int]]
@@ -52,27 +51,27 @@ def changed_figures(old: Release, new: Release) -> pd.DataFrame:
 
 
 def _new_bases(old: Release, new: Release) -> dict[str, str]:
-    then, now = old.manifest["settings"], new.manifest["settings"]
+    then, now = old.manifest.settings, new.manifest.settings
     shared = [
         name for name in now["index"] if name in then["index"] and frequency_in(then, name) == frequency_in(now, name)
     ]
-    bases = {name: record_of(new, name).base for name in shared}
-    return {name: base for name, base in bases.items() if base != record_of(old, name).base}
+    bases = {name: new.base(name) for name in shared}
+    return {name: base for name, base in bases.items() if base != old.base(name)}
 
 
 def describe(old: Release, new: Release, row_changes: RowChanges | None = None) -> Iterator[str]:
     yield f"From {old.id} to {new.id}"
     yield from (f"{release.id} was {release.withdrawal}" for release in (old, new) if release.withdrawal)
-    if new.manifest["restated"]:
+    if new.manifest.restated:
         only = f" (only {new.restated_periods})" if new.restated_periods else ""
-        yield f"Restated{only}: {new.manifest['restated']}"
+        yield f"Restated{only}: {new.manifest.restated}"
     for base in set(_new_bases(old, new).values()):
         yield f"Rebased: both releases' figures are shown with {base} = 100"
     sections = {
         "Inputs": list(_inputs(old, new)),
         "Sales": list(_sales(old, new, row_changes)),
-        "Settings": list(_differences(old.manifest["settings"], new.manifest["settings"])),
-        "Software": list(_differences(old.manifest["software"], new.manifest["software"])),
+        "Settings": list(_differences(old.manifest.settings, new.manifest.settings)),
+        "Software": list(_differences(old.manifest.software, new.manifest.software)),
         "Tables": list(_tables(old, new)),
         "Macro series": list(_macro(old, new)),
         "Figures": list(_figures(changed_figures(old, new))),
@@ -83,7 +82,7 @@ def describe(old: Release, new: Release, row_changes: RowChanges | None = None) 
 
 
 def _inputs(old: Release, new: Release) -> Iterator[str]:
-    before, after = ({(i["section"], i["name"]): i["sha256"] for i in r.manifest["inputs"]} for r in (old, new))
+    before, after = ({(i.section, i.name): i.sha256 for i in r.manifest.inputs} for r in (old, new))
     for key in before | after:
         if before.get(key) != after.get(key):
             counts = [_rows_read(release).get(key[1]) for release in (old, new)]
@@ -98,14 +97,14 @@ def _rows_read(release: Release) -> dict[str, int]:
 
 
 def _sales(old: Release, new: Release, row_changes: RowChanges | None) -> Iterator[str]:
-    facts = [release.manifest["stages"].get("clean_sales", {}).get("facts") for release in (old, new)]
+    facts = [release.facts("clean_sales") for release in (old, new)]
     if not all(facts):
         return
     for name in ("read", "kept"):
         if facts[0][name] != facts[1][name]:
             yield f"rows {name}: {facts[0][name]:,} → {facts[1][name]:,} ({facts[1][name] - facts[0][name]:+,})"
     yield from (f"set aside by {line}" for line in _differences(facts[0]["set_aside"], facts[1]["set_aside"], 0))
-    if row_changes and old.manifest["inputs"] != new.manifest["inputs"]:
+    if row_changes and old.manifest.inputs != new.manifest.inputs:
         added, removed = row_changes(old, new)
         if added or removed:
             yield f"by their mapped columns, {added:,} rows are new and {removed:,} are gone; a corrected row is both"
@@ -124,7 +123,7 @@ def _differences(old: Mapping[str, Any], new: Mapping[str, Any], absent: Any = N
 
 
 def _tables(old: Release, new: Release) -> Iterator[str]:
-    before, after = ({name: table["files"] for name, table in r.manifest["tables"].items()} for r in (old, new))
+    before, after = ({name: table.files for name, table in r.manifest.tables.items()} for r in (old, new))
     kinds = {
         "added": [name for name in after if name not in before],
         "removed": [name for name in before if name not in after],

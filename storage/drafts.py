@@ -1,16 +1,18 @@
 """The one edition that waits, in private, for approval or for the end of its embargo."""
 
 import uuid
-from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from freehold.errors import FreeholdError
 from freehold.store.catalog import Release, State, Store
 from freehold.store.files import read_json
 from freehold.store.journal import Entry
+from freehold.store.manifest import Manifest
+from freehold.store.upgrade import upgrade_manifest
 from storage import disk
 from storage.journal import stamp
 
@@ -42,7 +44,7 @@ class Draft(Release):
 
     def follows(self, state: State) -> bool:
         """Whether the store is still as it was when the draft was built."""
-        return all(self.manifest[name] == link for name, link in state.links.items())
+        return self.manifest.previous == state.last_release and self.manifest.journal == state.journal_position
 
     def in_the_way(self) -> FreeholdError:
         return FreeholdError(
@@ -105,10 +107,37 @@ def tidy(store: Store) -> None:
             disk.remove(home)
 
 
-def rejections(store: Store) -> list[dict[str, Any]]:
+class Rejection(TypedDict):
+    """Who rejected which draft, when and why."""
+
+    release: str
+    manifest_sha256: str
+    by: str
+    account: str
+    at: str
+    reason: str
+    content_sha256: NotRequired[str | None]
+    """Format 3 kept this hash of the draft, in place of its manifest."""
+
+
+def rejections(store: Store) -> list[Rejection]:
     return read_json(_pointer(store).with_name("rejections.json")) or []
 
 
-def note_rejection(store: Store, rejection: Mapping[str, Any]) -> None:
-    """The one step in which a draft is rejected."""
+def note_rejection(draft: Draft, rejection: Rejection) -> None:
+    """Keep the draft's manifest, by which a repeat is known. Then reject it, in one step."""
+    store = draft.store
+    # A damaged draft can still be rejected.
+    with suppress(FreeholdError):
+        disk.write_json(_rejected_manifest_path(store, rejection), draft.manifest.stored)
     disk.write_json(_pointer(store).with_name("rejections.json"), [*rejections(store), rejection])
+
+
+def rejected_manifest(store: Store, rejection: Rejection) -> Manifest | None:
+    """None if it was not kept."""
+    stored = read_json(_rejected_manifest_path(store, rejection))
+    return upgrade_manifest(stored) if stored else None
+
+
+def _rejected_manifest_path(store: Store, rejection: Rejection) -> Path:
+    return _pointer(store).with_name(f"rejected-{rejection['manifest_sha256']}.json")

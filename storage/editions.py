@@ -4,12 +4,12 @@ import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from freehold.errors import FreeholdError, explain
 from freehold.store.catalog import LIST_OF_RELEASES, REPORT, Release, State, Store
 from freehold.store.files import file_hash
 from freehold.store.journal import Entry
+from freehold.store.manifest import TableRecord
 from freehold.store.parquet import check_intact
 from storage import disk, listing
 from storage.catalog import copy_journal, write_catalog
@@ -55,14 +55,14 @@ def list_of_releases(store: Store, *, may_write: bool) -> Path:
 
 
 def write_edition(
-    folder: Path, manifest: bytes, tables: Mapping[str, Any], sources: Mapping[str, Path], report: bytes
+    folder: Path, manifest: bytes, tables: Mapping[str, TableRecord], sources: Mapping[str, Path], report: bytes
 ) -> str:
     """Its public and its restricted part, in a folder that is still private. Returns the manifest's hash."""
     (folder / "releases").mkdir(parents=True)
     disk.private_folder(folder / "restricted")
     for table in tables.values():
-        restricted = table["access"] == "restricted"
-        for path, stored in table["files"].items():
+        restricted = table.access == "restricted"
+        for path, stored in table.files.items():
             target = folder / ("restricted" if restricted else "releases") / path
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(sources[path], target)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from freehold.compilation.context import Previous, Record, frequency_in
+from freehold.compilation.context import Previous, frequency_in
 from freehold.compilation.revisions import touched_periods
 from freehold.compilation.territory import Territory
 from freehold.config import Config
@@ -36,7 +36,7 @@ class History:
         return max(found, key=lambda release: release.place, default=None)
 
     def last_with(self, stage: str) -> Release | None:
-        return next((release for release in self.earlier if stage in release.manifest["stages"]), None)
+        return next((release for release in self.earlier if stage in release.manifest.stages), None)
 
     def months_before(self, most: int) -> list[Release]:
         """The last edition of each of the latest earlier months."""
@@ -48,9 +48,9 @@ class History:
         found: dict[str, Release] = {}
         for section in sections:
             for release in self.earlier:
-                if section in release.manifest["settings"]["index"]:
+                if section in release.manifest.series_names:
                     found[section] = release
-                if section in found or (release.manifest["restated"] and not release.restated_periods):
+                if section in found or (release.manifest.restated and not release.restated_periods):
                     break
         return found
 
@@ -66,9 +66,9 @@ class History:
             return
         before = self.predecessors(config.index)
         for section, release in before.items():
-            then = release.manifest["settings"]
+            then = release.manifest.settings
             # Naming the base that the figures have had all along changes nothing.
-            named = then["base"] is None and config.base and config.base == record_of(release, section).base
+            named = then["base"] is None and config.base and config.base == release.base(section)
             settings: dict[str, tuple[Any, ...]] = {
                 key: (then[key], getattr(config, key)) for key in ("base", "frequency")[bool(named) :]
             }
@@ -91,16 +91,8 @@ class History:
                 )
 
 
-def record_of(release: Release, section: str) -> Record:
-    """Freehold 0.1 kept no record, but its tables show the base."""
-    if recorded := release.facts("indices").get("series"):
-        return Record(**recorded[section])
-    base = release.manifest["settings"]["base"]
-    return Record(None, release.base(section), base or release.read("panel")["period"].min())
-
-
 def previous_of(release: Release, section: str, today: Territory, estimate_again: Callable[..., Any]) -> Previous:
-    territory = release.facts("indices").get("territory")
+    territory = release.manifest.territory
     if territory is None:
         # Of a release by Freehold 0.1 we know the regions, but not the larger ones that they belonged to.
         regions = release.read("panel")["region"].unique()
@@ -108,8 +100,8 @@ def previous_of(release: Release, section: str, today: Territory, estimate_again
     indices, unapplied = (last_published(table, {section: release}) for table in ("indices", "unapplied_revisions"))
     return Previous(
         release.id,
-        release.manifest["settings"],
-        record_of(release, section),
+        release.manifest.settings,
+        release.manifest.series[section],
         territory,
         indices,
         unapplied,

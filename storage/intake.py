@@ -14,10 +14,11 @@ from freehold.sources.files import find_files
 from freehold.sources.unpacking import check_size
 from freehold.store.catalog import Store
 from freehold.store.files import locate, read_json
+from freehold.store.manifest import Snapshot
 from storage import snapshots
+from storage.deliveries import DeliveryAccount
 from storage.disk import private_folder, remove, signature, write_json
 from storage.downloads import current_replies
-from storage.snapshots import Snapshot
 from storage.workers import Threads
 
 # File systems round timestamps, so a file this fresh could change again without showing it.
@@ -29,7 +30,7 @@ def input_files(config: Config) -> dict[tuple[str, str], Path]:
     """The files that the config names, by section and name."""
     found, ours = {}, (f"{config.store_path}/", f"{config.work_path}/")
     for section, patterns in config.input_patterns.items():
-        archived = section == "sales" and bool(_archive(config))
+        archived = section == "sales" and _has_archive(config)
         with concerning(section):
             for name, path in find_files(patterns, config.path.parent, may_be_empty=archived).items():
                 if not str(path).startswith(ours):
@@ -42,25 +43,10 @@ def input_files(config: Config) -> dict[tuple[str, str], Path]:
     return found
 
 
-def _archive(config: Config) -> list[Snapshot]:
-    """The deliveries of the last release, if the config asks to keep reading them."""
-    last = Store.of(config).state().standing[-1:] if config.sales and config.sales.keep_archived else []
-    return [
-        Snapshot(**entry) for release in last for entry in release.manifest["inputs"] if entry["section"] == "sales"
-    ]
-
-
-def _with_archived(present: list[Snapshot], archive: list[Snapshot]) -> list[Snapshot]:
-    """Each archived delivery keeps its place after the one before it, so that corrections still win."""
-    merged, place = list(present), 0
-    for old in archive:
-        same = [i for i, new in enumerate(merged) if new.section == "sales" and new.name == old.name]
-        if same:
-            place = same[0] + 1
-        elif all(new.sha256 != old.sha256 for new in present):
-            merged.insert(place, old)
-            place += 1
-    return merged
+def _has_archive(config: Config) -> bool:
+    """Whether deliveries may be read from the store, so that the folders may be empty."""
+    keeps_archived = config.sales and config.sales.keep_archived
+    return bool((keeps_archived or config.archive.keep) and Store.of(config).catalog_path.exists())
 
 
 def _seen(path: Path) -> dict[str, dict[str, Any]]:
@@ -111,7 +97,13 @@ class Intake:
         present = [snapshot for snapshot in found.values() if snapshot]
         if seen != known:
             write_json(memory, seen)
-        return _with_archived(present, _archive(self.config))
+        if not self.config.sales:
+            return present
+        account = DeliveryAccount.of(self.config, self.store.state())
+        deliveries = account.complete([snapshot for snapshot in present if snapshot.section == "sales"])
+        if not deliveries:
+            raise FreeholdError("sales: no delivery is left to read.", cure="Add one, or see `drop` under [archive].")
+        return deliveries + [snapshot for snapshot in present if snapshot.section != "sales"]
 
     def _copy(self, path: Path, before: list[int]) -> str:
         check_size(before[0])

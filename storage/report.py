@@ -1,47 +1,37 @@
 """A release's report, made from the very tables that are being published."""
 
 import os
-from collections.abc import Mapping
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from freehold.errors import concerning
 from freehold.report.boundaries import read_boundaries
 from freehold.report.contents import Edition
 from freehold.report.page import chart_library, render
-from freehold.store import parquet
 from freehold.store.files import read_json
-from freehold.tables import TABLES
 from storage.build import Build
 from storage.disk import json_hash, private_folder, write_json
-from storage.history import record_of
+from storage.manifest import Candidate
 
 _LIBRARY = "chart-library.json"
 
 
-def make_report(build: Build, manifest: Mapping[str, Any], sources: Mapping[str, Path]) -> bytes:
-    def read(table: str) -> pd.DataFrame:
-        files = manifest["tables"][table]["files"]
-        return parquet.read_table(TABLES[table], {sources[name]: stored for name, stored in files.items()})
-
+def make_report(build: Build, candidate: Candidate) -> bytes:
     boundaries, panels = {}, []
     if build.config.report.boundaries:
         name, path = build.only_path("report.boundaries")
         with concerning(name):
-            boundaries = read_boundaries(path, read("panel")["region"].unique())
+            boundaries = read_boundaries(path, candidate.read("panel")["region"].unique())
         panels = [
             own.read("panel") for own in build.state.releases if own.month == build.month and "panel" in own.tables
         ]
     before = None
     for series, release in build.history.predecessors(list(build.config.index)[:1]).items():
-        before = release.id, release.read("indices", series), record_of(release, series).base
+        before = release.id, release.read("indices", series), release.base(series)
     last_editions = {release.month: release for release in build.state.in_order}
     withdrawn = [month for month, release in last_editions.items() if release not in build.state.standing]
-    edition = Edition(manifest, read, before, boundaries, panels, withdrawn)
+    edition = Edition(candidate.manifest, candidate.read, before, boundaries, panels, withdrawn)
     return render(edition, _library(build)).encode(errors="replace")
 
 

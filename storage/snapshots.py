@@ -4,7 +4,6 @@ import hashlib
 import shutil
 import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import IO
@@ -21,14 +20,6 @@ _AT_ONCE = 2**22
 # Not every changed byte of a compressed file changes its content. So it ends in a hash of the bytes before, in a
 # frame that every zstd reader skips: this heading, and 32 bytes.
 _SEAL = b"\x50\x2a\x4d\x18" + (32).to_bytes(4, "little")
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    section: str
-    name: str
-    sha256: str
-    size: int
 
 
 def write(source: IO[bytes], folder: Path) -> Path:

@@ -1,7 +1,6 @@
 """Whether a run would only repeat the store's last release."""
 
 import json
-from dataclasses import asdict
 
 from freehold.store.catalog import REPORT, Release
 from freehold.store.parquet import check_intact
@@ -20,18 +19,18 @@ def standing_release(intake: Intake, month: str, running: bool, drafting: bool) 
         return None
     inputs = intake.take_snapshots()
     then = last.manifest
-    if (then["software"], last.facts("snapshots").get("running")) != (software(), running):
+    if (then.software, then.month_was_running) != (software(), running):
         return None
     # As text, since the order of derived columns and of series counts.
-    if json.dumps(then["settings"]) != json.dumps(config.recorded()):
+    if json.dumps(then.settings) != json.dumps(config.recorded()):
         return None
-    if then["inputs"] != [asdict(snapshot) for snapshot in inputs]:
+    if then.inputs != inputs:
         return None
     if not all(intake.store.snapshot(snapshot.sha256).exists() for snapshot in inputs):
         return None
     for table in last.tables:
         for path, stored in last.files(table).items():
             check_intact(path, stored["sha256"])
-    check_intact(last.folder / REPORT, then["report_sha256"])
+    check_intact(last.folder / REPORT, then.report_sha256)
     intake.tidy()
     return last

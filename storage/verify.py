@@ -38,13 +38,13 @@ def verify(store: Store, without: Collection[str] = (), signers: Path | None = N
         try:
             expected |= _files_of(release)
         except FreeholdError as error:
-            problems += [f"relabelled: {error}".partition(". Restore")[0]] * isinstance(error, Relabelled)
+            problems += [f"relabelled: {error.cause.removesuffix('.')}"] if isinstance(error, Relabelled) else []
             unread.add(release.id)
             continue
         problems += _broken_links(release, State(state.releases[:position], state.journal))
-        for entry in release.manifest["inputs"] if "snapshots" not in without else ():
-            expected[store.snapshot(entry["sha256"])] = entry["sha256"]
-            uses[store.snapshot(entry["sha256"])] = f" (the snapshot of {entry['name']})"
+        for snapshot in release.manifest.inputs if "snapshots" not in without else ():
+            expected[store.snapshot(snapshot.sha256)] = snapshot.sha256
+            uses[store.snapshot(snapshot.sha256)] = f" (the snapshot of {snapshot.name})"
     expected = {path: own for path, own in expected.items() if path.relative_to(store.root).parts[0] not in without}
     for number, entry in enumerate(state.journal, 1):
         # The last change may have been cut off before it had copied its one or two entries.
@@ -60,7 +60,7 @@ def verify(store: Store, without: Collection[str] = (), signers: Path | None = N
     problems += _strays(store, {*expected, *_cut_off(store, state)}, unread, without)
     problems += [*_journal_faults(store, state, unread), *_signature_faults(state, signers)]
     catalog = read_json(store.catalog_path)
-    formats = [release.manifest["format"] for release in state.releases if release.id not in unread]
+    formats = [release.manifest.format for release in state.releases if release.id not in unread]
     fits_format = catalog["format"] >= max([1, *formats]) and ("journal" in catalog) == (catalog["format"] >= 3)
     if json_bytes(catalog) != store.catalog_path.read_bytes() or not fits_format:
         problems.append(f"altered: {store.catalog_path.name}")
@@ -92,25 +92,27 @@ def find_hash(state: State, expected: str) -> Release:
 
 def _files_of(release: Release) -> dict[Path, str]:
     files = {path: file["sha256"] for table in release.tables for path, file in release.files(table).items()}
-    return files | {release.folder / REPORT: release.manifest["report_sha256"]}
+    return files | {release.folder / REPORT: release.manifest.report_sha256}
 
 
 def _broken_links(release: Release, before: State) -> Iterator[str]:
-    if release.manifest["previous"] != before.links["previous"]:
+    if release.manifest.previous != before.last_release:
         previous = before.releases[-1].id if before.releases else "nothing"
         yield f"broken chain: the manifest of {release.id} does not follow {previous}"
-    if (link := release.manifest.get("journal")) and link["sha256"] != head(before.journal[: link["entries"]]):
+    position = release.manifest.journal
+    if position.sha256 != head(before.journal[: position.entries]):
         yield f"broken chain: the journal is not the one that {release.id} was built after"
 
 
 def _cut_off(store: Store, state: State) -> Iterator[Path]:
     """The files of a publication that a kill left just short of the catalog, if they are the store's very next."""
     listed = {release.id for release in state.releases}
+    previous = state.last_release and state.last_release.model_dump()
     for staged in store.root.glob("staging/*") if store.has("staging") else ():
         for manifest in (staged / "releases/manifest.json", store.root / "releases" / staged.name / "manifest.json"):
             own: Any = read_json(manifest) if staged.name not in listed else None
             with suppress(KeyError, TypeError):
-                if own["previous"] == state.links["previous"] and f"{own['month']}.{own['edition']}" == staged.name:
+                if own["previous"] == previous and f"{own['month']}.{own['edition']}" == staged.name:
                     yield from _named_by(own, store, staged.name)
 
 
@@ -148,7 +150,7 @@ def _journal_faults(store: Store, state: State, unread: set[str]) -> Iterator[st
             yield f"broken chain: the embargo on {ending.release} does not end as approved"
     approved = {entry.manifest_sha256 for entry in state.journal if entry.action == "approved"}
     for release in state.releases:
-        if release.id not in unread and release.manifest.get("approval") and release.manifest_sha256 not in approved:
+        if release.id not in unread and release.manifest.approval and release.manifest_sha256 not in approved:
             yield f"not approved: {release.id} was a draft, and the journal has no approval of it"
 
 

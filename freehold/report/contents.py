@@ -11,6 +11,7 @@ from freehold.charts.kinds import Chart
 from freehold.disclosure.rules import DisclosureRules
 from freehold.sales.names import labels_of
 from freehold.sales.selection import WHOLE_MARKET
+from freehold.store.manifest import Manifest
 from freehold.tables import TABLES
 from freehold.tables.checks import PLAUSIBLE
 
@@ -19,7 +20,7 @@ from freehold.tables.checks import PLAUSIBLE
 class Edition:
     """A release, as its report sees it."""
 
-    manifest: Mapping[str, Any]
+    manifest: Manifest
     read: Callable[[str], pd.DataFrame]
     before: tuple[str, pd.DataFrame, str] | None = None
     """The name of the release before, its figures of the first series, and their base."""

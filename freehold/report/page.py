@@ -12,7 +12,7 @@ from pydantic_core import to_json
 from freehold.charts.kinds import Chart
 from freehold.report import analysis_sections, index_sections, panel_sections, record_sections
 from freehold.report.contents import Edition
-from freehold.store.catalog import LIST_OF_RELEASES, is_simulated, title_of
+from freehold.store.catalog import LIST_OF_RELEASES
 
 
 @cache
@@ -32,9 +32,9 @@ def render(edition: Edition, library: str) -> str:
     charts = [_packed(chart, edition) for own in bulletin + research for chart in own.all_charts]
     manifest = edition.manifest
     return template("page.html").render(
-        title=title_of(manifest),
+        title=manifest.title,
         manifest=manifest,
-        simulated=is_simulated(manifest),
+        simulated=manifest.simulated,
         bulletin=bulletin,
         research=research,
         all_releases=f"../../{LIST_OF_RELEASES}",

@@ -7,7 +7,7 @@ from freehold import periods
 from freehold.errors import FreeholdError
 from freehold.report.page import own_file, template
 from freehold.sales.selection import market_rows
-from freehold.store.catalog import REPORT, Release, State, is_simulated
+from freehold.store.catalog import REPORT, Release, State
 
 
 def render_list(state: State) -> str:
@@ -20,7 +20,7 @@ def render_list(state: State) -> str:
         # One damaged release must not keep the others off the page.
         with suppress(FreeholdError):
             row |= _about(release, current.get(release.month), standing[-1:] == [release])
-            title, simulated = release.title, is_simulated(release.manifest)
+            title, simulated = release.title, release.manifest.simulated
         rows.insert(0, row)
     latest = next((row for row in rows if row["status"] == "Latest"), None)
     page = template("releases.html")

@@ -12,7 +12,7 @@ drafts/                  the edition that waits for approval, or for its embargo
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -26,12 +26,12 @@ from freehold.sales.names import labels_of
 from freehold.store import parquet
 from freehold.store.files import locate, read_json
 from freehold.store.journal import Entry, head
+from freehold.store.manifest import FORMAT, JournalPosition, Manifest, PreviousRelease
 from freehold.store.old_flags import add_flags
+from freehold.store.upgrade import upgrade_manifest
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of
 
-FORMAT = 4
-"""Format 2 compresses snapshots, 3 adds the journal, and 4 the flags. What earlier formats wrote stays as it is."""
 REPORT, LIST_OF_RELEASES = "report.html", "index.html"
 _REBUILD = "Restore it from a backup, or make it again from the manifests with `freehold rebuild-catalog CONFIG`."
 
@@ -42,14 +42,6 @@ class UnreadableCatalog(FreeholdError):
 
 class Relabelled(FreeholdError):
     """A release stands under another's name."""
-
-
-def title_of(manifest: Mapping[str, Any]) -> str:
-    return manifest["settings"]["report"]["title"] or f"House prices: {manifest['name']}"
-
-
-def is_simulated(manifest: Mapping[str, Any]) -> bool:
-    return any("simulated" in name for name in [manifest["name"], *(own["name"] for own in manifest["inputs"])])
 
 
 @dataclass(frozen=True)
@@ -77,12 +69,27 @@ class Release:
         return self.store.root / "restricted" / self.id
 
     @cached_property
-    def manifest(self) -> dict[str, Any]:
+    def manifest(self) -> Manifest:
+        """The audit record, upgraded to today's format."""
         parquet.check_intact(self.folder / "manifest.json", self.manifest_sha256)
-        manifest = read_json(self.folder / "manifest.json")
-        if (own := (manifest["name"], f"{manifest['month']}.{manifest['edition']}")) != (self.store.name, self.id):
-            raise Relabelled(f"{self.folder} holds release {own[1]} of '{own[0]}'. Restore the store from a backup.")
+        stored = read_json(self.folder / "manifest.json")
+        self.store.check_format(stored)
+        manifest = upgrade_manifest(stored, partial(self._first_period, stored))
+        if (manifest.name, manifest.id) != (self.store.name, self.id):
+            raise Relabelled(
+                f"{self.folder} holds release {manifest.id} of '{manifest.name}'.",
+                cure="Restore the store from a backup.",
+            )
         return manifest
+
+    def _first_period(self, stored: Mapping[str, Any], series: str) -> str | None:
+        files = {self.folder / name: file for name, file in stored["tables"]["indices"]["files"].items()}
+        files = {path: file for path, file in files.items() if parquet.partition_value(path, file) == series}
+        try:
+            return parquet.read_table(TABLES["indices"], files, ["period"])["period"].min()
+        except FreeholdError:
+            # `verify` needs the manifest to name the damaged file. Whoever needs the figures is refused later.
+            return None
 
     @property
     def entries(self) -> list[Entry]:
@@ -95,24 +102,27 @@ class Release:
     @property
     def published(self) -> str:
         """When it became public. A draft's manifest has the time at which it was made."""
-        return next((e.at for e in reversed(self.entries) if e.action != "withdrawn"), self.manifest["published"])
+        return next((e.at for e in reversed(self.entries) if e.action != "withdrawn"), self.manifest.published)
 
     @property
     def record(self) -> list[str]:
         """Who or what did what to it."""
-        built, restated = self.manifest.get("built"), self.manifest["restated"]
-        lines = [f"built by {built['by']} at {built['at']}, through {built['through']}"] if built else []
-        only = f" (only {self.restated_periods})" if self.restated_periods else ""
-        return lines + [f"restated: {restated}{only}"] * bool(restated) + [str(entry) for entry in self.entries]
+        lines = []
+        if built := self.manifest.built:
+            lines.append(f"built by {built.by} at {built.at}, through {built.through}")
+        if self.manifest.restated:
+            only = f" (only {self.restated_periods})" if self.restated_periods else ""
+            lines.append(f"restated: {self.manifest.restated}{only}")
+        return lines + [str(entry) for entry in self.entries]
 
     @property
     def report(self) -> Path:
-        parquet.check_intact(self.folder / REPORT, self.manifest["report_sha256"])
+        parquet.check_intact(self.folder / REPORT, self.manifest.report_sha256)
         return self.folder / REPORT
 
     @property
     def tables(self) -> list[str]:
-        return list(self.manifest["tables"])
+        return list(self.manifest.tables)
 
     @property
     def series(self) -> list[str]:
@@ -121,7 +131,7 @@ class Release:
 
     @property
     def title(self) -> str:
-        return title_of(self.manifest)
+        return self.manifest.title
 
     def labels(self, regions: Iterable[str]) -> dict[str, str]:
         """What to call these regions."""
@@ -137,37 +147,34 @@ class Release:
 
     def base(self, series: str) -> str:
         """The period in which a series is 100."""
-        if recorded := self.facts("indices").get("series"):
-            return recorded[section_of(series)]["base"]
-        # Freehold 0.1 kept no record, but its tables show it.
-        return self.manifest["settings"]["base"] or self.read("indices", section_of(series))["period"].min()
+        return self.manifest.series[section_of(series)].base
 
     @property
     def restated_periods(self) -> str | None:
         """FIRST[:LAST], if it corrected only these periods."""
-        return self.manifest.get("restated_periods")
+        return self.manifest.restated_periods
 
     def config(self, work: Path) -> Config:
         """The settings that it was made with."""
-        return Config.checked(self.manifest["settings"] | {"store": str(self.store.root), "work": str(work)})
+        return Config.checked(self.manifest.settings | {"store": str(self.store.root), "work": str(work)})
 
     def facts(self, stage: str) -> dict[str, Any]:
-        return self.manifest["stages"].get(stage, {}).get("facts", {})
+        return self.manifest.stage(stage).facts
 
     @property
     def warnings(self) -> list[str]:
         return [
             f"{name}: {warning}"
-            for name, stage in self.manifest["stages"].items()
-            for warning in stage["notes"] + [c["message"] for c in stage["checks"] if c["outcome"] == "warn"]
+            for name, stage in self.manifest.stages.items()
+            for warning in stage.notes + [check.message for check in stage.checks if check.outcome == "warn"]
         ]
 
     def files(self, table: str) -> dict[Path, parquet.StoredFile]:
         if table not in self.tables:
             raise FreeholdError(f"release {self.id} has no table '{table}'. {suggestion(table, self.tables)}")
-        entry = self.manifest["tables"][table]
-        folder = self.restricted_folder if entry["access"] == "restricted" else self.folder
-        return {folder / name: stored for name, stored in entry["files"].items()}
+        entry = self.manifest.tables[table]
+        folder = self.restricted_folder if entry.access == "restricted" else self.folder
+        return {folder / name: stored for name, stored in entry.files.items()}
 
     @property
     def before(self) -> "Release | None":
@@ -189,9 +196,9 @@ class Release:
         self, table: str, files: Mapping[Path, parquet.StoredFile], columns: list[str] | None = None
     ) -> pd.DataFrame:
         """Some of a table's files. A release from before flags were columns gets them here."""
-        if self.manifest["format"] >= FORMAT:
+        if self.manifest.format >= FORMAT:
             return parquet.read_table(TABLES[table], files, columns)
-        rows = add_flags(table, parquet.read_table(TABLES[table], files), self.manifest)
+        rows = add_flags(table, parquet.read_table(TABLES[table], files), self.manifest.stored)
         return rows[[name for name in columns if name in rows]] if columns else rows
 
 
@@ -214,19 +221,23 @@ class State:
         return sorted(self.releases, key=lambda release: release.place)
 
     @property
-    def links(self) -> dict[str, Any]:
-        """What a manifest that follows this state says of it."""
-        last = self.releases[-1] if self.releases else None
-        return {
-            "previous": last and {"id": last.id, "manifest_sha256": last.manifest_sha256},
-            "journal": {"entries": len(self.journal), "sha256": head(self.journal)},
-        }
+    def last_release(self) -> PreviousRelease | None:
+        """What a manifest that follows this state gives as its `previous`."""
+        if not self.releases:
+            return None
+        return PreviousRelease(id=self.releases[-1].id, manifest_sha256=self.releases[-1].manifest_sha256)
+
+    @property
+    def journal_position(self) -> JournalPosition:
+        """What a manifest that follows this state gives as its `journal`."""
+        return JournalPosition(entries=len(self.journal), sha256=head(self.journal))
 
     def before(self, release: Release) -> "State":
         """As it was when a release, or a draft, was made."""
-        previous, ids = release.manifest["previous"], [own.id for own in self.releases]
-        entries = release.manifest.get("journal", {}).get("entries", 0)
-        return State(self.releases[: ids.index(previous["id"]) + 1 if previous else 0], self.journal[:entries])
+        previous = release.manifest.previous
+        ids = [earlier.id for earlier in self.releases]
+        count = ids.index(previous.id) + 1 if previous else 0
+        return State(self.releases[:count], self.journal[: release.manifest.journal.entries])
 
 
 @dataclass(frozen=True)
@@ -298,13 +309,17 @@ class Store:
         folders = {path.name for path in self.root.glob("releases/*-*.*") if path.is_dir()}
         return sorted(folders - {r.id for r in releases} - {path.name for path in self.root.glob("staging/*")})
 
-    def check_ours(self, document: Mapping[str, Any]) -> None:
-        """Refuse a catalog or manifest of a newer format, or of another market."""
+    def check_format(self, document: Mapping[str, Any]) -> None:
+        """Refuse a catalog or manifest of a newer format."""
         if document["format"] > FORMAT:
             raise FreeholdError(
                 f"the store {self.root} has format {document['format']}, and this Freehold reads up to "
                 f"{FORMAT}. Upgrade Freehold."
             )
+
+    def check_ours(self, document: Mapping[str, Any]) -> None:
+        """Refuse a catalog or manifest of a newer format, or of another market."""
+        self.check_format(document)
         if document["name"] != self.name:
             raise FreeholdError(
                 f"the store {self.root} belongs to '{document['name']}', but the config's name is "

@@ -37,7 +37,7 @@ class OpenStore:
     def releases(self) -> pd.DataFrame:
         """Every edition, with when it was published, and any reason for which it was restated or withdrawn."""
         rows = [
-            (r.id, r.month, r.published, r.manifest["restated"], r.withdrawal and r.withdrawal.reason, len(r.warnings))
+            (r.id, r.month, r.published, r.manifest.restated, r.withdrawal and r.withdrawal.reason, len(r.warnings))
             for r in self._store.state().in_order
         ]
         table = pd.DataFrame(rows, columns=["release", "month", "published", "restated", "withdrawn", "warnings"])
@@ -47,8 +47,8 @@ class OpenStore:
     def tables(self, release: str | None = None) -> pd.DataFrame:
         """The tables of a release, with their rows, their access and what they hold."""
         rows = [
-            (name, sum(file["rows"] for file in entry["files"].values()), entry["access"], TABLES[name].description)
-            for name, entry in self._release(release).manifest["tables"].items()
+            (name, entry.rows, entry.access, TABLES[name].description)
+            for name, entry in self._release(release).manifest.tables.items()
         ]
         return pd.DataFrame(rows, columns=["table", "rows", "access", "description"]).set_index("table")
 
@@ -60,7 +60,7 @@ class OpenStore:
     @public
     def manifest(self, release: str | None = None) -> dict[str, Any]:
         """The audit record: inputs, settings, software, checks and hashes."""
-        return self._release(release).manifest
+        return self._release(release).manifest.stored
 
     @public
     def index(self, series: str | None = None, release: str | None = None) -> PriceIndex:
@@ -79,18 +79,16 @@ class OpenStore:
         exclusions = TABLES["exclusions"].empty()
         with suppress(FreeholdError):
             exclusions = edition.read("exclusions", section)
-        stage = edition.manifest["stages"].get(f"index_{section.replace('-', '_')}", {})
-        method = METHODS.get(edition.manifest["settings"]["index"].get(section, {}).get("method"))
-        facts = {"sales": 0} | stage.get("facts", {}) | {"method": edition.label(name)}
+        stage = edition.manifest.stage(f"index_{section.replace('-', '_')}")
+        method = METHODS.get(edition.manifest.settings["index"].get(section, {}).get("method"))
+        facts = {"sales": 0} | stage.facts | {"method": edition.label(name)}
         if part := stem[len(section) + 1 :].removesuffix("smoothed").removesuffix("."):
             # A part has its own regression if it is a segment of a method that takes them one by one.
             tables = {key: own[own["segment"] == part] for key, own in tables.items()}
             facts["sales"], exclusions = int(market_rows(rows[rows["segment"] == ""])["sales"].sum()), exclusions[:0]
         about = method.regression if method else ""
         table = rows.drop(columns=["release", "series"])
-        return PriceIndex(
-            table, exclusions, facts, stage.get("notes", []), tables, prices, {}, edition.base(name), about
-        )
+        return PriceIndex(table, exclusions, facts, stage.notes, tables, prices, {}, edition.base(name), about)
 
     @public
     def vintages(
@@ -145,7 +143,7 @@ class OpenStore:
 
 
 def _headline(release: Release) -> str:
-    if not (sections := release.manifest["settings"]["index"]):
+    if not (sections := release.manifest.series_names):
         raise FreeholdError(f"release {release.id} has no index. See tables() for what it has.")
     return next(iter(sections))
 

@@ -43,6 +43,11 @@ class Table:
         return [column.name for column in self.columns]
 
     @property
+    def structural_check(self) -> str:
+        """The name of the check that a table is as declared."""
+        return f"{self.name}_structure"
+
+    @property
     def arrow(self) -> pa.Schema:
         return pa.schema(
             pa.field(c.name, _ARROW[c.kind], metadata={"description": c.description, "unit": c.unit})

@@ -5,21 +5,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from assets.graph import stages
-from freehold.disclosure.rules import DisclosureRules
 from freehold.errors import FreeholdError, listing
 from freehold.sales.deeds import SUMMED, with_values
 from freehold.store import parquet
 from freehold.store.catalog import Release
 from freehold.tables import TABLES
 from freehold.tables.checks import DEFAULT_LIMITS
+from freehold.tables.comparison import count_differences
 from storage.build import Build, Request
 from storage.disk import private_folder
-from storage.history import record_of
-from storage.snapshots import Snapshot
 
 # Other processors and library versions round differently, and iterative fits stop a step sooner or later.
 TOLERANCE = 1e-6
@@ -36,13 +33,11 @@ def replaying(release: Release, work: Path) -> Iterator[Build]:
     with tempfile.TemporaryDirectory(dir=private_folder(work), prefix="replay-") as folder:
         config = release.config(Path(folder))
         # A check that did not exist then has no say in whether the release reproduces.
-        newer = {name: "warn" for name in DEFAULT_LIMITS if name not in manifest["settings"]["checks"]}
+        ran = {check.name for _, check in manifest.checks()}
+        newer = {name: "warn" for name in DEFAULT_LIMITS if name not in ran}
         config = config.model_copy(update={"checks": config.checks.model_copy(update=newer)})
-        if "disclosure" not in manifest["settings"]:
-            config = config.model_copy(update={"disclosure": DisclosureRules(series=(), round_summaries=False)})
-        build = Build(config, release.month, Request(restate=manifest["restated"], periods=release.restated_periods))
-        inputs = [Snapshot(**entry) for entry in manifest["inputs"]]
-        build.begin(inputs, len(then.releases), release.facts("snapshots").get("running", False), len(then.journal))
+        build = Build(config, release.month, Request(restate=manifest.restated, periods=manifest.restated_periods))
+        build.begin(manifest.inputs, len(then.releases), manifest.month_was_running, len(then.journal))
         yield build
 
 
@@ -59,13 +54,13 @@ def rows_with_verdicts(release: Release, build: Build) -> pd.DataFrame:
 
 def outdated(release: Release) -> str | None:
     """What to tell the user if this Freehold no longer estimates as the one that made the release."""
-    methods = release.config(release.store.root).index
+    methods = release.manifest.config.index
     changed = [
-        name for name, method in methods.items() if record_of(release, name).estimator != method.estimator_version
+        name for name, method in methods.items() if release.manifest.series[name].estimator != method.estimator_version
     ]
     if not changed:
         return None
-    made_by = release.manifest["software"]["freehold"]
+    made_by = release.manifest.software["freehold"]
     commit = f" (commit {_COMMITS[made_by]})" if made_by in _COMMITS else ""
     return (
         f"the estimator of {listing(changed)} has changed since Freehold {made_by} made this release. To rebuild it as "
@@ -82,12 +77,9 @@ def reproduce(release: Release, work: Path) -> dict[str, str]:
             stage.run(build)
         verdicts = {}
         for name in release.tables:
-            ours = {
-                p: f
-                for stage in release.manifest["tables"][name]["stages"]
-                for p, f in build.files(stage, name).items()
-            }
-            theirs = release.read(name)
+            ours = {p: f for stage in release.manifest.tables[name].stages for p, f in build.files(stage, name).items()}
+            # As it was stored, without the flags that the upgrade adds.
+            theirs = parquet.read_table(TABLES[name], release.files(name))
             same_bytes = [file["sha256"] for file in ours.values()] == [
                 f["sha256"] for f in release.files(name).values()
             ]
@@ -98,11 +90,6 @@ def reproduce(release: Release, work: Path) -> dict[str, str]:
 def _compare(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
     if len(ours) != len(theirs):
         return f"differs: {len(ours):,} rows rebuilt, {len(theirs):,} published"
-    for name, column in theirs.items():
-        if pd.api.types.is_float_dtype(column):
-            same = np.isclose(ours[name], column, rtol=TOLERANCE, atol=1e-9, equal_nan=True)
-        else:
-            same = ((ours[name] == column) | (ours[name].isna() & column.isna())).to_numpy()
-        if not same.all():
-            return f"differs: {name} in {(~same).sum():,} rows"
+    for name, rows in count_differences(theirs, ours, TOLERANCE).items():
+        return f"differs: {name} in {rows:,} rows"
     return "equal"

@@ -20,10 +20,10 @@ from freehold.errors import FreeholdError, counted, listing, suggestion
 from freehold.estimation.method import Market, Surroundings
 from freehold.sales.selection import WHOLE_MARKET, matches, regions_of, within
 from freehold.store.catalog import Release
+from freehold.store.manifest import StageRecord
 from freehold.tables.indices import section_of
 from pipeline.audit.replay import replaying, rows_with_verdicts
 from storage.build import Build
-from storage.history import record_of
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ def find_figure(release: Release, series: str | None, component: str, region: st
 
 def origin(release: Release, figure: pd.Series) -> Release:
     """The release that computed a figure: for a final one, the release that fixed it."""
-    while builds_on := release.manifest["stages"]["indices"]["facts"]["builds_on"].get(section_of(figure["series"])):
-        settings = release.manifest["settings"]
+    while builds_on := release.manifest.builds_on.get(section_of(figure["series"])):
+        settings = release.manifest.settings
         frequencies = {frequency_in(settings, name) for name in settings["index"]}
         if (chosen := release.restated_periods) and figure["period"] in touched_periods(chosen, frequencies):
             break
@@ -86,40 +86,40 @@ def trace_figure(release: Release, figure: pd.Series, work: Path) -> Trace:
     lines.append(f"{verb} in release {source.id}, published {source.published}")
     lines += [f"  {line}" for line in source.record if not line.startswith("restated")]
     chosen_only = f" (only {source.restated_periods})" if source.restated_periods else ""
-    lines += [f"Restated{chosen_only}: {manifest['restated']}"] if manifest["restated"] else []
+    lines += [f"Restated{chosen_only}: {manifest.restated}"] if manifest.restated else []
     lines += _links(source, figure)
     lines += [
         f"Manifest {source.manifest_sha256}",
-        "Software: " + listing((f"{k} {v[:12]}" for k, v in manifest["software"].items()), 20),
+        "Software: " + listing((f"{k} {v[:12]}" for k, v in manifest.software.items()), 20),
     ]
-    lines += [f"\nMethod: {method.title}", *_settings(manifest["settings"]["index"][section])]
+    lines += [f"\nMethod: {method.title}", *_settings(manifest.settings["index"][section])]
     shaping = {
-        name: manifest["settings"]["sales"].get(name) or None for name in ("derive", "join", "deleted", "cumulative")
+        name: manifest.settings["sales"].get(name) or None for name in ("derive", "join", "deleted", "cumulative")
     }
     lines += ["\nShaping", *_settings(shaping)] if any(shaping.values()) else []
-    lines += ["\nCleaning", *_settings(manifest["settings"]["cleaning"] | {"base": manifest["settings"]["base"]})]
-    upstream = [*_upstream(manifest["stages"], stage), "indices"]
+    lines += ["\nCleaning", *_settings(manifest.settings["cleaning"] | {"base": manifest.settings["base"]})]
+    upstream = [*_upstream(manifest.stages, stage), "indices"]
     if figure["series"].endswith(REAL_SUFFIX):
         upstream.insert(-1, stage_name("macro", DEFLATOR))
     lines += ["\nChecks", *_checks(source, list(dict.fromkeys(upstream)))]
     lines.append(f"\nSales: {len(rows):,} in this period and region, of {len(market.sales):,} that the method used")
     counts = rows["file"].value_counts()
-    for entry in manifest["inputs"]:
-        macro = entry["section"].split(".")
+    for entry in manifest.inputs:
+        macro = entry.section.split(".")
         if (
             macro[0] in ("sales", "regions")
-            or entry["section"] == f"index.{section}"
+            or entry.section == f"index.{section}"
             or (macro[0] == "macro" and stage_name(*macro[:2]) in upstream)
         ):
-            here = rows["line"][rows["file"] == entry["name"]]
-            where = f"; {counted(counts[entry['name']], 'row')}, lines {listing(here, 5)}" if len(here) else ""
-            lines.append(f"  {entry['name']} (sha256 {entry['sha256']}){where}")
+            here = rows["line"][rows["file"] == entry.name]
+            where = f"; {counted(counts[entry.name], 'row')}, lines {listing(here, 5)}" if len(here) else ""
+            lines.append(f"  {entry.name} (sha256 {entry.sha256}){where}")
     return Trace(lines, rows)
 
 
 def _links(release: Release, figure: pd.Series) -> Iterator[str]:
     section = section_of(figure["series"])
-    record, builds_on = record_of(release, section), release.facts("indices")["builds_on"].get(section)
+    record, builds_on = release.manifest.series[section], release.manifest.builds_on.get(section)
     if record.estimator is None and builds_on:
         yield f"Spliced onto the final figures of release {builds_on}"
     series, component, region = figure[LINE]
@@ -227,14 +227,14 @@ def _settings(settings: dict[str, object]) -> list[str]:
     ]
 
 
-def _upstream(stages: dict[str, dict], name: str) -> list[str]:
-    return [*(earlier for need in stages[name]["needs"] for earlier in _upstream(stages, need)), name]
+def _upstream(stages: dict[str, StageRecord], name: str) -> list[str]:
+    return [*(earlier for need in stages[name].needs for earlier in _upstream(stages, need)), name]
 
 
 def _checks(release: Release, stages: list[str]) -> Iterator[str]:
     for name in stages:
-        stage = release.manifest["stages"][name]
-        if passed := [check["name"] for check in stage["checks"] if check["outcome"] == "pass"]:
+        stage = release.manifest.stages[name]
+        if passed := [check.name for check in stage.checks if check.outcome == "pass"]:
             yield f"  {name}: passed {listing(passed, 20)}"
-        yield from (f"  {name}: warning {c['name']}: {c['message']}" for c in stage["checks"] if c["outcome"] != "pass")
-        yield from (f"  {name}: note: {note}" for note in stage["notes"])
+        yield from (f"  {name}: warning {c.name}: {c.message}" for c in stage.checks if c.outcome != "pass")
+        yield from (f"  {name}: note: {note}" for note in stage.notes)

@@ -135,7 +135,7 @@ def reproduce(source: Source, wanted: str | None) -> None:
         if outdated:
             raise FreeholdError(f"release {release.id} does not reproduce, because {outdated}")
         changed = [
-            f"{name} {then[:12]}" for name, then in release.manifest["software"].items() if software().get(name) != then
+            f"{name} {then[:12]}" for name, then in release.manifest.software.items() if software().get(name) != then
         ]
         cure = f"It was made with {', '.join(changed)}; install those." if changed else "Run `freehold verify`."
         raise FreeholdError(f"release {release.id} does not reproduce. {cure}")

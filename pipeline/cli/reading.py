@@ -70,9 +70,9 @@ def releases(source: Source, record: bool) -> None:
     for release in found:
         manifest = release.manifest
         click.echo(
-            f"{release.id:<12}{release.published:<27}{len(manifest['inputs']):>6}"
+            f"{release.id:<12}{release.published:<27}{len(manifest.inputs):>6}"
             f"{len(release.warnings):>10}  {release.manifest_sha256[:12]}"
-            + (f"  restated: {manifest['restated']}" if manifest["restated"] else "")
+            + (f"  restated: {manifest.restated}" if manifest.restated else "")
             + (f" (only {release.restated_periods})" if release.restated_periods else "")
             + (f"  {release.withdrawal}" if release.withdrawal else "")
         )

@@ -11,7 +11,7 @@ from freehold.compilation.revisions import LINE
 from freehold.errors import FreeholdError, listing, suggestion
 from freehold.receivers import CONFIDENTIALITY, FREQUENCIES, KEYS, MARKS, MEASURES, STATUSES, Component, Receiver
 from freehold.sales.selection import WHOLE_MARKET
-from freehold.store.catalog import Release, is_simulated
+from freehold.store.catalog import Release
 from storage.exchange import figures
 from storage.exchange.codes import codes_for
 
@@ -195,4 +195,4 @@ def _published(release: Release, key: str) -> Iterator[Iterable[str]]:
 
 
 def _name(release: Release) -> str:
-    return release.title + " (simulated data)" * is_simulated(release.manifest)
+    return release.title + " (simulated data)" * release.manifest.simulated

@@ -9,7 +9,7 @@ import xlsxwriter
 from xlsxwriter.utility import quote_sheetname
 
 from freehold.errors import FreeholdError, listing
-from freehold.store.catalog import Release, is_simulated
+from freehold.store.catalog import Release
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of
 from storage.drafts import Draft
@@ -166,7 +166,7 @@ def _notices(release: Release) -> Iterator[str]:
         yield "This is a draft, and is not published."
     if release.withdrawal:
         yield f"This edition was {str(release.withdrawal).rstrip('.')}."
-    if is_simulated(release.manifest):
+    if release.manifest.simulated:
         yield "The data are simulated, and describe no real market."
 
 

@@ -13,11 +13,11 @@ from freehold.errors import concerning
 from freehold.sales.additions import additions
 from freehold.sales.source import SalesSource
 from freehold.sales.vocabulary import Part, Survey
+from freehold.store.manifest import Snapshot
 from storage.disk import json_hash, remove
 from storage.ledger.cache import Cache, Entry, to_bytes
 from storage.ledger.parsed import Deliveries, File, Piece, narrowed
 from storage.provenance import software
-from storage.snapshots import Snapshot
 from storage.workers import Workers
 
 ROWS_JOINED_AT_ONCE = 1_500_000

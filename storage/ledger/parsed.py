@@ -24,12 +24,12 @@ from freehold.sales.selection import groups
 from freehold.sales.source import FILE_NAMES, Files
 from freehold.sales.vocabulary import Survey
 from freehold.sources.ahead import read_ahead
+from freehold.store.manifest import Snapshot
 from storage.disk import json_hash, log, private_folder, remove
 from storage.intake import Intake
 from storage.ledger.cache import Cache, Entry, checksum, from_bytes, to_bytes, write_whole
 from storage.progress import bar
 from storage.provenance import software
-from storage.snapshots import Snapshot
 from storage.workers import Workers
 
 UNDATED = -1

@@ -16,11 +16,11 @@ from freehold.sales.deeds import with_values
 from freehold.sales.regions import read_mergers
 from freehold.sales.source import DELETED, MARKS, SalesSource
 from freehold.sales.vocabulary import Survey, Vocabulary
+from freehold.store.manifest import Snapshot
 from storage.disk import json_hash
 from storage.intake import Intake
 from storage.ledger.joined import Added, Joins
 from storage.ledger.parsed import Deliveries, File, Piece, months_of
-from storage.snapshots import Snapshot
 from storage.workers import Workers
 
 ROWS_AT_ONCE = 400_000

@@ -181,4 +181,4 @@ def test_a_late_sale_shows_neither_on_the_maps_nor_in_any_public_text(project):
     second = project.build()
     for title in ("Mean price", "Standard deviation of prices"):
         pd.testing.assert_frame_equal(charts_of(first)[title], charts_of(second)[title])
-    assert not re.search("1,?873,?219", second.report.read_text() + json.dumps(second.manifest))
+    assert not re.search("1,?873,?219", second.report.read_text() + json.dumps(second.manifest.stored))

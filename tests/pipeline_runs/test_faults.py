@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from freehold.store.catalog import FORMAT
+from freehold.store.manifest import FORMAT
 from pipeline.instance import dagster_home
 from storage.verify import verify
 from tests.support import COMMAND, ROOT, series, small_sales
