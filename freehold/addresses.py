@@ -4,14 +4,26 @@ import re
 
 from freehold.errors import FreeholdError
 
-# A scheme has two letters or more, so a Windows drive is none.
-_SCHEME = re.compile(r"\s*([A-Za-z][A-Za-z0-9+.:-]+)://")
+# A scheme has two letters or more, so a Windows drive is none. pathlib turns the two slashes into one, or into a
+# backslash. Some programs put one scheme before another, as in zip::s3:// or jdbc:postgresql://.
+_SCHEME = re.compile(r"\s*(?:[A-Za-z]\w+::?)*(?P<scheme>[A-Za-z][\w+.-]+):[/\\]")
+_LOGIN_AT_HOST = re.compile(r"\s*[\w.-]+(?::[^\s/\\]+)?@[\w.-]+:[/~]")
+
+
+def describe_address(text: object) -> str | None:
+    """Its form, such as "s3://...", or None if it is no address. The rest of an address can hold a password."""
+    if _LOGIN_AT_HOST.match(str(text)):
+        return "user@host:..."
+    address = _SCHEME.match(str(text))
+    return f"{address['scheme']}://..." if address else None
 
 
 def refuse_address(place: object, setting: str) -> None:
-    """The message shows only the scheme, since the rest of an address can hold a password."""
-    if address := _SCHEME.match(str(place)):
+    """Refuse what was given for a file or folder, if it cannot be a path on this machine."""
+    if form := describe_address(place):
         raise FreeholdError(
-            f"{setting} is an address ({address[1]}://...), and Freehold reads and writes only files on this machine. "
-            "Mount or copy it, and give its path."
+            f"{setting} is an address ({form}), and Freehold reads and writes only files on this machine.",
+            cure="Mount or copy it, and give its path.",
         )
+    if "\0" in str(place):
+        raise FreeholdError(f"{setting} holds a null character, as no path can.", cure="Write it with / for \\.")

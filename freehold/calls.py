@@ -10,7 +10,7 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin, get_type_hints
 
-from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from freehold.errors import PROGRAMMING_ERRORS, FreeholdError, InternalFault, described, explain, suggestion
 from freehold.messages import Dialect, render
@@ -97,7 +97,12 @@ def _find_wrong_type(function: Callable[..., Any], given: dict[str, Any]) -> Wro
 
 def _is_of_type(value: Any, hint: Any) -> bool:
     """Whether the value is of this type, or stands for one that is, as a NumPy integer stands for an int."""
-    # Inside a list, since pydantic takes no config for a model or a dataclass on its own.
+    if get_origin(hint) in (Union, UnionType):
+        return any(_is_of_type(value, member) for member in get_args(hint))
+    if inspect.isclass(hint) and issubclass(hint, BaseModel):
+        # pydantic would take a dictionary for it.
+        return isinstance(value, hint)
+    # Inside a list, since pydantic takes no config for a dataclass on its own.
     adapter: TypeAdapter[Any] = TypeAdapter(list[hint], config=ConfigDict(arbitrary_types_allowed=True))
     for form in (value, _to_builtin(value)):
         try:

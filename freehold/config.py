@@ -266,6 +266,7 @@ def _check_names(section: str, names: Collection[str]) -> None:
 @public_for_config
 def load_config(path: str | Path) -> Config:
     """Read and check a config file. Its paths are relative to it."""
+    refuse_address(path, "the config")
     with concerning(str(path)):
         try:
             content = Path(path).read_bytes()

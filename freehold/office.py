@@ -1,5 +1,6 @@
 """The config sections on how an office works: who approves, who is told, and when runs start. None shapes a figure."""
 
+import re
 from typing import Annotated, Literal, Self
 from zoneinfo import available_timezones
 
@@ -61,10 +62,18 @@ class Email(Settings, effect=Effect.OPERATIONS):
 class Alerts(Settings, effect=Effect.OPERATIONS):
     """The [alerts] section."""
 
-    webhook: Annotated[str, StringConstraints(pattern=r"^(https?://\S+|\$[A-Za-z_]\w*)$")] | None = None
+    webhook: str | None = None
     """An address, or $NAME for the variable that holds it."""
     email: Email | None = None
     months_behind: int = Field(1, ge=1, le=36)
     """By the schedule's day, the month so far back should be out."""
     grace_days: int = Field(3, ge=0, le=90)
     timeout_seconds: Positive = 10
+
+    @field_validator("webhook", mode="before")
+    @classmethod
+    def _check_webhook(cls, webhook: object) -> object:
+        """The whole address is a secret, so the refusal does not repeat it."""
+        if webhook is None or (isinstance(webhook, str) and re.fullmatch(r"https?://\S+|\$[A-Za-z_]\w*", webhook)):
+            return webhook
+        raise ValueError('it must be an address that starts with "https://", or "$NAME" for a variable that holds one.')

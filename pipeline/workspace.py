@@ -1,6 +1,7 @@
 """The code location that workspace.yaml and `freehold ui` load."""
 
 import os
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -33,7 +34,8 @@ def _last_sound(path: Path) -> Config:
 
 
 def _configs() -> list[Config]:
-    named = [Path(path) for path in os.environ.get("FREEHOLD_CONFIG", "").split(os.pathsep) if path]
+    # The colon of an address separates nothing. Kept whole, the address is refused as one.
+    named = [Path(path) for path in re.split(f"{os.pathsep}(?!//)", os.environ.get("FREEHOLD_CONFIG", "")) if path]
     usual = [path for path in (Path("freehold.toml"), Path("demo/freehold.toml")) if path.exists()]
     # Before `make demo` has run there is nothing to build, but the graph can still be shown.
     return [*map(_last_sound, named or usual[:1])] or [parse_config(demo_config()).at(Path("demo/freehold.toml"))]

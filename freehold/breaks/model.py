@@ -208,8 +208,14 @@ def _outcome(y: Any) -> pd.Series:
 def _as_numbers(given: Any, argument: str) -> pd.DataFrame:
     if not (has_table(given) or is_foreign_table(given) or pd.api.types.is_list_like(given)):
         raise FreeholdError(f"`{argument}` must be a series of numbers, but it is {described(given)}.")
-    table = given.table if has_table(given) else given if is_foreign_table(given) else pd.DataFrame(given)
-    table = as_frame(table, argument)
+    if has_table(given) or is_foreign_table(given):
+        table = as_frame(given.table if has_table(given) else given, argument)
+    else:
+        try:
+            table = pd.DataFrame(given)
+        except (TypeError, ValueError):
+            raise FreeholdError(f"`{argument}` must be a series of numbers, or columns of one length.") from None
+        table = as_frame(table, argument)
     if "period" in (*table, *table.index.names) and table.shape[1] > 1 and {"value", "on_period"} & set(table):
         table = one_index(table if "value" in table else table.assign(value=table["on_period"]), argument).to_frame()
     try:

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from freehold.calls import public_reader
+from freehold.effects import Effect
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.long_run.linking import Seam, in_one_form, note_on, overlay
+from freehold.settings import Settings
 from freehold.sources.columns import read_columns
 from freehold.sources.files import find_files
 from freehold.sources.raw import FileFormat
@@ -34,6 +36,15 @@ COLUMNS = {
     "area": (),
     "real_gdp_per_head": ("rgdpbarro",),
 }
+FIGURES = [name for name in COLUMNS if name not in ("country", "year")]
+
+
+class _ReadingOptions(Settings, effect=Effect.FIGURES_REVISED):
+    """The options of `read_country_panel`."""
+
+    columns: dict[str, str] | None = None
+    country: str | None = None
+    format: FileFormat = FileFormat()
 
 
 @public_reader
@@ -45,8 +56,11 @@ def read_country_panel(files: str | Path | Iterable[str | Path], **options: Any)
     - `format`: as for `read_sales`.
     """
     patterns = [files] if isinstance(files, str | Path) else files
-    given = FileFormat.checked(options.pop("format", {}))
-    panel = merge_countries(find_files(map(str, patterns), Path.cwd()), given=given, **options)
+    given = _ReadingOptions.checked(options)
+    paths = find_files(map(str, patterns), Path.cwd())
+    if not paths:
+        raise FreeholdError("`files` is empty.", cure="Name a file.")
+    panel = merge_countries(paths, given.columns, given.country, given.format)
     for note in panel.attrs["notes"]:
         warnings.warn(note, stacklevel=3)
     return panel
@@ -73,7 +87,7 @@ def merge_countries(
     every_year = pd.MultiIndex.from_product(
         [sorted(panel.index.unique("country")), range(years.min(), years.max() + 1)]
     )
-    panel = panel.reindex(every_year.set_names(["country", "year"])).reindex(columns=list(COLUMNS)[2:])
+    panel = panel.reindex(every_year.set_names(["country", "year"])).reindex(columns=FIGURES)
     panel.attrs = {"notes": notes + note_on(seams), "seams": [(str(seam), seam.step) for seam in seams]}
     return panel
 

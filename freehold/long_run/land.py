@@ -62,7 +62,7 @@ def _imputed(house: pd.Series, cost: pd.Series, alpha: float, technology: str, a
 
 
 @public
-def land_contribution(house: Index, cost: Index, start: object, end: object, alpha: float = 0.5) -> float:
+def land_contribution(house: Index, cost: Index, start: Hashable, end: Hashable, alpha: float = 0.5) -> float:
     """Land's share of the growth in house prices: α ln(land growth) / ln(house growth)."""
     prices, costs = _aligned(house, cost)
     land = impute_land(prices, costs, alpha)

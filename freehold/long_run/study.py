@@ -12,12 +12,14 @@ from freehold.charts.long_run import long_run_charts
 from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing, suggestion
 from freehold.long_run import decomposition, prices
+from freehold.long_run.countries import FIGURES
 from freehold.long_run.shifts import CountryBreaks, break_tables
-from freehold.sales.selection import WHOLE_MARKET
+from freehold.sales.selection import WHOLE_MARKET, is_category
 from freehold.settings import Names, Settings, as_list
 from freehold.sources.frames import Frame, as_frame
 from freehold.sources.raw import FileFormat
 from freehold.tables import TABLES
+from freehold.tables.given import require_numbers
 from freehold.tables.showing import Part, Shown, noted
 
 Share = Annotated[float, Field(gt=0, le=1)]
@@ -78,7 +80,12 @@ def long_run_prices(panel: Frame, **options: Any) -> LongRun:
     table = table.set_index(["country", "year"]) if {"country", "year"} <= set(table) else table
     if list(table.index.names) != ["country", "year"]:
         raise FreeholdError("the panel must be indexed by country and year. Read it with read_country_panel.")
-    return run_study(table, LongRunSettings.checked(options))
+    if table.empty or table.index.has_duplicates or is_category(table.index.to_frame()["year"]):
+        raise FreeholdError("`panel` needs one row for each country and year, with years such as 1990.")
+    # As in a file, a series may be absent.
+    figures = table.reindex(columns=FIGURES)
+    require_numbers(figures, "panel")
+    return run_study(figures, LongRunSettings.checked(options))
 
 
 def run_study(panel: pd.DataFrame, settings: LongRunSettings) -> LongRun:

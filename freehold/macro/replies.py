@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from freehold.addresses import refuse_address
 from freehold.calls import public_reader
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.messages import SETTINGS, Message
@@ -40,6 +41,7 @@ def load_reply(path: Path) -> dict[str, Any] | None:
 @public_reader
 def read_reply(path: str | Path) -> pd.DataFrame:
     """The records of any FRED or CBS reply, data or metadata, without CBS's padding."""
+    refuse_address(path, "`path`")
     with concerning(str(path)):
         reply = load_reply(Path(path))
         if reply is None:

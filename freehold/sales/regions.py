@@ -10,6 +10,7 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
+from freehold.addresses import refuse_address
 from freehold.calls import public_reader
 from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing
@@ -63,6 +64,7 @@ class Mergers:
 @public_reader
 def read_mergers(path: str | Path, as_of: date | None = None) -> Mergers:
     """Read a table of `old` and `new` codes, and follow each chain of mergers to its end."""
+    refuse_address(path, "`path`")
     raw = read_table(Path(path))
     headers = [re.sub(r"^[\d. ]+", "", header_key(name)) for name in raw.header]
     columns = {role: raw.columns[headers.index(n)] for role, names in _HEADERS.items() for n in names if n in headers}

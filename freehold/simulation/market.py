@@ -11,6 +11,7 @@ over the years, which misleads a mean or a median. `Conditions` make the market 
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ import pandas as pd
 
 from freehold import periods
 from freehold.calls import public
+from freehold.errors import FreeholdError
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.simulation.conditions import Conditions, Regional, with_estates
 from freehold.simulation.register import Register
@@ -75,6 +77,9 @@ def simulate_market(
     `regional_noise`, `estate_share`, `falls`, `fall_size` and `continuous_ageing` for the market.
     """
     conditions = Conditions.checked(options)
+    for argument, value in {"seed": seed, "regions": regions, "volume": volume}.items():
+        if isinstance(value, Real) and not 0 <= float(value) < np.inf:
+            raise FreeholdError(f"`{argument}` must be finite and not negative, but it is {value}.")
     # The conditions draw from streams of their own, so that a seed's market is the same without them.
     random = np.random.default_rng(seed)
     of_regions, of_sales = np.random.default_rng(seed).spawn(2)

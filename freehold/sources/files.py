@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from freehold.addresses import refuse_address
 from freehold.errors import FreeholdError
 from freehold.messages import Message, Phrase
 from freehold.sources.ahead import read_ahead
@@ -32,6 +33,7 @@ def find_files(patterns: Iterable[str], folder: Path, *, may_be_empty: bool = Fa
     """Files by name, in delivery order: pattern by pattern, then by name with numbers in number order."""
     found: dict[Path, str] = {}
     for pattern in patterns:
+        refuse_address(pattern, "one of the files")
         expanded = str(Path(pattern).expanduser())
         if (folder / expanded).is_file():
             names = [expanded]

@@ -1,5 +1,6 @@
 """An index in any of the forms that a caller may hold: a result, a table, or a Series by period or by date."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
@@ -11,7 +12,7 @@ from freehold import periods
 from freehold.errors import FreeholdError, concerning, described, listing
 from freehold.sales.selection import WHOLE_MARKET, is_category
 from freehold.sources.dates import read_dates
-from freehold.sources.frames import Frame, as_frame, plain
+from freehold.sources.frames import Frame, HasColumns, as_frame, plain
 from freehold.sources.raw import Ambiguous
 
 _KEYS = ("series", "segment", "component", "region")
@@ -42,7 +43,7 @@ def index_table(given: Any, argument: str) -> pd.DataFrame:
     """With a label under `period`, and a number under `value`."""
     if isinstance(given, pd.Series):
         given = pd.DataFrame({"period": given.index, "value": given.array})
-    if not (has_table(given) or isinstance(given, Frame)):
+    if not (has_table(given) or isinstance(given, HasColumns | Mapping)):
         raise FreeholdError(
             f"`{argument}` must be an index: a result, a table or a Series by period. But it is {described(given)}."
         )
@@ -74,7 +75,18 @@ def one_index(given: Any, argument: str) -> pd.Series:
 
 def as_series(given: Any, argument: str) -> pd.Series:
     """A Series keeps its own labels, whatever they are."""
-    return plain(given) if isinstance(given, pd.Series) else one_index(given, argument)
+    if not isinstance(given, pd.Series):
+        return one_index(given, argument)
+    series = plain(given)
+    require_numbers(series.to_frame("values"), argument)
+    return series
+
+
+def require_numbers(table: pd.DataFrame, argument: str) -> None:
+    """Refuse a table with a column that holds anything but numbers and blanks."""
+    for name, column in table.items():
+        if is_category(column) and column.notna().any():
+            raise FreeholdError(f"`{argument}` holds text or dates in its {name}.", cure="Convert them to numbers.")
 
 
 def on_periods(given: Any, calendar: periods.Calendar, argument: str) -> pd.Series:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from freehold import periods
+from freehold.addresses import refuse_address
 from freehold.calls import public, public_reader
 from freehold.errors import FreeholdError, concerning, listing
 from freehold.sources.columns import read_columns
@@ -47,6 +48,7 @@ def read_wealth(
 
     `columns` gives the file's headers for those names. `given` overrules the conventions that are detected.
     """
+    refuse_address(path, "`path`")
     given = given or FileFormat()
     table = read_columns(Path(path), COLUMNS, columns or {}, {"unit", "period"}, given)
     for name in {"period", *(columns or ())} - set(table):
@@ -71,7 +73,10 @@ def stylised_facts(data: Frame) -> pd.DataFrame:
     Figures that the source's own construction spoils have the flag `floored` or `typical_home`, a `note` and no growth
     factor, and a warning says so.
     """
-    facts, notes = facts_and_notes(as_frame(data, "data"))
+    table = as_frame(data, "data")
+    if table.empty or "period" not in table:
+        raise FreeholdError("`data` needs some rows, and a column `period`.", cure="Read it with read_wealth.")
+    facts, notes = facts_and_notes(table)
     for note in notes:
         warnings.warn(note, stacklevel=3)
     return facts

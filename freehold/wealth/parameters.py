@@ -12,7 +12,9 @@ from pydantic import Field, model_validator
 from freehold.calls import public
 from freehold.effects import Effect
 from freehold.errors import FreeholdError, suggestion
+from freehold.sales.selection import is_category
 from freehold.settings import Finite, Positive, Settings
+from freehold.sources.frames import plain
 
 _Share = Annotated[float, Field(gt=0, lt=1)]
 
@@ -150,6 +152,8 @@ def wealth_parameters(calibration: str = "US", *, hold_stocks: bool | None = Non
 @public
 def fit_population(population: pd.Series) -> dict[str, float]:
     """The logistic curve nearest to a population by year, as two parameters. Its first year is the start."""
+    if is_category(plain(population)) or is_category(plain(population.index.to_series())):
+        raise FreeholdError("`population` must hold numbers, and have years such as 1950 as its index.")
     known = population.dropna().sort_index()
     if len(known) < 3 or (known <= 0).any():
         raise FreeholdError("fitting a population needs positive figures for three years or more. Add some.")
