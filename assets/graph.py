@@ -6,7 +6,7 @@ import pandas as pd
 from assets import compilation, disclosure, indices, long_run, macro, names, sales, time_varying, wealth
 from assets.naming import Naming
 from assets.project import Project
-from assets.stage import Outcome, Stage, code_version, refusals
+from assets.stage import Outcome, Stage, code_version, prepare_build, refusals
 from assets.suites import with_suites
 from expectations.compilation import SECTIONS
 from freehold import periods
@@ -17,6 +17,7 @@ from storage.build import Build
 from storage.deliveries import DeliveryAccount
 from storage.downloads import refresh
 from storage.drafts import Draft
+from storage.known_store import adopt_store
 from storage.publish import publish
 
 
@@ -66,8 +67,9 @@ def all_assets(config: Config, partitions: dg.PartitionsDefinition, naming: Nami
     def release(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         project: Project = getattr(context.resources, resource)
         with refusals(project, context):
-            build = project.build(context)
+            build = prepare_build(project, context, [stage.name for stage in before], before)
             published, is_new = publish(build, required_checks(build.config), context.run.run_id)
+            adopt_store(build.config)
             troubles.clear(build.config)
             build.tidy()
         return dg.MaterializeResult(
@@ -81,4 +83,4 @@ def all_assets(config: Config, partitions: dg.PartitionsDefinition, naming: Nami
             data_version=dg.DataVersion(published.manifest_sha256),
         )
 
-    return [*(stage.asset(config, partitions, naming) for stage in before), release]
+    return [*(stage.asset(config, partitions, naming, before) for stage in before), release]

@@ -1,6 +1,6 @@
 """A stage of the pipeline, and how it becomes a Dagster asset with checks."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -10,15 +10,17 @@ import dagster as dg
 import pandas as pd
 
 from assets import columns
+from assets.backfills import OutOfOrder
+from assets.catching_up import catch_up
 from assets.naming import Naming
 from assets.project import Project
 from expectations.bridge import check_result, check_spec
 from expectations.check import Check, Evidence, Structure
 from freehold.config import Config
-from freehold.errors import FreeholdError, explain
+from freehold.errors import FreeholdError, explain, listing
 from freehold.tables.checks import CheckResult
 from storage import journal, troubles
-from storage.build import Build
+from storage.build import Blocked, Build
 from storage.disk import json_hash, log
 from storage.memory import return_freed_memory
 from storage.progress import heartbeat
@@ -89,7 +91,10 @@ class Stage:
         build.write_record(self.name, self.needs, written, results, outcome.facts, outcome.notes, run | lineage)
         return outcome, results
 
-    def asset(self, config: Config, partitions: dg.PartitionsDefinition, naming: Naming) -> dg.AssetsDefinition:
+    def asset(
+        self, config: Config, partitions: dg.PartitionsDefinition, naming: Naming, graph: Sequence["Stage"]
+    ) -> dg.AssetsDefinition:
+        """This stage as an asset. `graph` holds all the stages."""
         key, resource = naming.key(self.name), naming.name("project")
 
         @dg.asset(
@@ -103,20 +108,20 @@ class Stage:
             code_version=code_version(),
             required_resource_keys={resource},
         )
-        def materialize(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+        def materialize(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult]:
             project: Project = getattr(context.resources, resource)
             with refusals(project, context):
-                build = project.build(context)
+                build = prepare_build(project, context, self.needs, graph)
                 outcome, results = self.run(build)
-            for result in results:
-                if result.outcome == "block":
-                    message = f"{result.name} on {self.name}: {result.message}"
-                    troubles.note(build.config, context.run.run_id, build.month, message, [result.name])
-            return dg.MaterializeResult(
+            yield dg.MaterializeResult(
                 metadata=self._metadata(outcome, build) | columns.lineage(self.origins, naming),
                 check_results=[check_result(result) for result in results],
                 data_version=dg.DataVersion(json_hash([build.basis, self.name])),
             )
+            # Dagster would fail the step by itself, but the run's page would show only the checks' names.
+            with refusals(project, context):
+                if blocking := {result.name: result.message for result in results if result.outcome == "block"}:
+                    raise Blocked(self.name, blocking)
 
         return materialize
 
@@ -135,6 +140,16 @@ class Stage:
         if outcome.notes:
             metadata["warnings"] = "\n".join(outcome.notes)
         return metadata
+
+
+def prepare_build(
+    project: Project, context: dg.AssetExecutionContext, needs: Sequence[str], graph: Sequence[Stage]
+) -> Build:
+    """The build for a step that reads the stages `needs`. A re-executed run first brings those up to date."""
+    build = project.build(context)
+    if context.run.parent_run_id and (rebuilt := catch_up(build, needs, graph)):
+        context.log.info(f"The files, the settings or the store have changed. Built again: {listing(rebuilt, 30)}.")
+    return build
 
 
 def code_version() -> str:
@@ -163,8 +178,9 @@ def refusals(project: Project, context: dg.AssetExecutionContext) -> Iterator[No
     try:
         yield
     except Exception as error:
-        message = explain(error)
-        troubles.note(project.settings, context.run.run_id, context.partition_key, message)
+        # The trouble of the month that stopped a backfill matters more than the refusals that follow from it.
+        if not (isinstance(error, OutOfOrder) and troubles.last(project.settings)):
+            troubles.note(project.settings, context.run.run_id, context.partition_key, error)
         if isinstance(error, FreeholdError | MemoryError | OSError):
-            raise dg.Failure(message, allow_retries=not isinstance(error, FreeholdError)) from None
+            raise dg.Failure(explain(error), allow_retries=not isinstance(error, FreeholdError)) from None
         raise

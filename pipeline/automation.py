@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import dagster as dg
 
+from assets.dead_runs import fail_dead_runs
 from assets.naming import Naming
 from assets.project import tags_of
+from assets.turns import take_turn
 from freehold import periods
 from freehold.config import Config, load_config
 from freehold.errors import FreeholdError
@@ -18,11 +20,14 @@ from storage.alerts import tell
 from storage.build import Request
 from storage.decisions import end_embargo
 from storage.disk import json_hash, signature
+from storage.editions import mend_list
 from storage.intake import input_files
-from storage.locks import lock_work_folder
+from storage.known_store import MissingStore, remember_store, require_known_store
+from storage.locks import Busy
 
 # Dagster abandons a tick after a minute, so longer waits are left to the next tick.
 _LONGEST_WAIT_SECONDS = 10
+_RUN_KEY_TAG = "dagster/run_key"
 _SCHEDULE, _SENSOR = "the schedule", "the sensor"
 
 
@@ -37,8 +42,9 @@ def monthly_schedule(config: Config, job: str, naming: Naming) -> dg.ScheduleDef
     )
     def monthly_release(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
         now = context.scheduled_execution_time
-        with _watched(config) as current:
-            month = _month(current, now.year * 12 + now.month - 2)
+        with _watched(config) as current, take_turn(current):
+            _clear_dead_runs(current, context)
+            month = release_month(current, latest=now.year * 12 + now.month - 2)
         return dg.RunRequest(partition_key=month, tags=tags_of(Request(fetch=True, by=_SCHEDULE, through="Dagster")))
 
     return monthly_release
@@ -53,8 +59,11 @@ def delivery_sensor(config: Config, job: str, naming: Naming) -> dg.SensorDefini
         description="Run when the config or an input has changed and settled. Also end embargoes, and send alerts.",
     )
     def new_deliveries(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        with _watched(config) as current:
-            return _tick(current, context)
+        try:
+            with _watched(config) as current:
+                return _tick(current, context)
+        except MissingStore as refusal:
+            return dg.SkipReason(str(refusal))
 
     return new_deliveries
 
@@ -65,23 +74,43 @@ def _watched(config: Config) -> Iterator[Config]:
     try:
         with troubles.noting(config):
             config = load_config(config.path)
+        require_known_store(config, may_start_anew=False)
         end_embargo(config)
+        mend_list(Store.of(config))
         with troubles.noting(config):
             yield config
     finally:
+        remember_store(config)
         tell(config)
 
 
+def _clear_dead_runs(config: Config, context: dg.ScheduleEvaluationContext | dg.SensorEvaluationContext) -> None:
+    # A tick that is evaluated outside a deployment may have no history.
+    with suppress(dg.DagsterInvariantViolationError):
+        fail_dead_runs(config, context.instance)
+
+
 def _tick(config: Config, context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+    """Dagster abandons a tick that waits for a whole run, so what has changed is then left to a later tick."""
+    try:
+        with take_turn(config, wait=False):
+            _clear_dead_runs(config, context)
+            return _request_run(config, context)
+    except Busy:
+        return dg.SkipReason("A run is under way.")
+
+
+def _request_run(config: Config, context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
     try:
         state, changed = _state(config)
     except FreeholdError as error:
         troubles.clear(config)
-        troubles.note(config, _SENSOR, None, str(error))
+        troubles.note(config, _SENSOR, None, error)
         return dg.SkipReason(str(error))
     if (noted := troubles.last(config)) and noted.attempt == _SENSOR:
         troubles.clear(config)
-    if state == context.cursor:
+    is_second_try = state == context.cursor and _was_killed(config, context, run_key=state)
+    if state == context.cursor and not is_second_try:
         return dg.SkipReason("No input file has changed, nor has the config.")
     if draft := drafts.embargoed(Store.of(config)):
         return dg.SkipReason(f"What has changed waits until {journal.stamp(draft.embargo)}, when {draft.id} is out.")
@@ -90,17 +119,23 @@ def _tick(config: Config, context: dg.SensorEvaluationContext) -> dg.RunRequest 
         time.sleep(wait)
     if wait > _LONGEST_WAIT_SECONDS or _state(config)[0] != state:
         return dg.SkipReason("A file may still be arriving.")
-    month, tags = _month(config, periods.current_month() - 1), tags_of(Request(by=_SENSOR, through="Dagster"))
+    month = release_month(config, latest=periods.current_month() - 1)
     context.update_cursor(state)
-    return dg.RunRequest(run_key=state, partition_key=month, tags=tags)
+    # Dagster makes one run for each key, so a run that is killed twice is not started a third time.
+    run_key = f"{state}-again" if is_second_try else state
+    return dg.RunRequest(run_key=run_key, partition_key=month, tags=tags_of(Request(by=_SENSOR, through="Dagster")))
+
+
+def _was_killed(config: Config, context: dg.SensorEvaluationContext, run_key: str) -> bool:
+    """Whether the last run was the one with this key, and was killed."""
+    trouble = troubles.last(config)
+    if trouble is None or not trouble.was_killed:
+        return False
+    run = context.instance.get_run_by_id(trouble.attempt)
+    return run is not None and run.tags.get(_RUN_KEY_TAG) == run_key
 
 
 def _state(config: Config) -> tuple[str, float]:
     """A hash that changes with the config and with any input file, and the time of the last change."""
     signatures = {str(path): signature(path) for path in (config.path, *input_files(config).values())}
     return json_hash(signatures), max(marks[-1] for marks in signatures.values()) / 1e9
-
-
-def _month(config: Config, latest: int) -> str:
-    with lock_work_folder(config):
-        return release_month(config, latest=latest)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
+from assets.dead_runs import JOB, MARKET_TAG
 from assets.graph import all_assets
 from assets.naming import Naming
 from assets.project import Project
@@ -13,7 +14,6 @@ from freehold.errors import FreeholdError
 from pipeline.automation import delivery_sensor, monthly_schedule
 from storage.workers import Threads, Workers
 
-JOB = "publish_release"
 FIRST_MONTH = "1990-01"
 
 
@@ -37,6 +37,7 @@ def build_definitions(
         naming.name(JOB),
         dg.AssetSelection.assets(*assets),
         description=f"Build, check and publish one release of {config.name}.",
+        run_tags={MARKET_TAG: config.name},
         executor_def=executor or dg.in_process_executor,
     )
     return dg.Definitions(

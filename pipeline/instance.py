@@ -1,6 +1,7 @@
 """The persistent local Dagster instance, which holds the history that the UI shows."""
 
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -25,6 +26,15 @@ compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
 """
+_RETENTION = """\
+# The sensor ticks twice a minute, and months of ticks would make the history slow.
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 1
+      failure: 7
+      success: 90
+"""
 
 
 def dagster_home(config: Config) -> Path:
@@ -36,12 +46,22 @@ def dagster_home(config: Config) -> Path:
         new = private_folder(config.work_path) / "dagster.new"
         remove(new)
         with replacing(private_folder(new) / "dagster.yaml") as settings:
-            settings.write_text(_SETTINGS)
+            settings.write_text(_SETTINGS + _RETENTION)
         with _without_waiting(), dg.DagsterInstance.from_config(str(new)) as instance:
             instance.get_runs(limit=1)
             instance.all_asset_keys()
         new.rename(home)
+    _add_retention(home / "dagster.yaml")
     return home
+
+
+def _add_retention(path: Path) -> None:
+    """Complete the settings that Freehold 0.2 wrote, unless the user has rewritten them or chosen a retention."""
+    text = path.read_text() if path.is_file() else ""
+    if text.startswith(_SETTINGS) and "retention:" not in text:
+        with replacing(path) as temporary:
+            temporary.write_text(text.rstrip("\n") + "\n" + _RETENTION)
+            shutil.copymode(path, temporary)
 
 
 @contextmanager

@@ -33,7 +33,7 @@ def release_month(
     parts = Parts.of(config, workers)
     rows = Rows.of(intake, config.sales, snapshots, parts.workers)
     if not len(rows):
-        raise FreeholdError(f"{listing(rows.by_file.index)}: no rows of sales. Ask for the data again.")
+        raise _refuse_empty(list(rows.by_file.index))
     if month is not None:
         dated = monthly_volume(rows.sizes.drop(UNDATED, errors="ignore"), latest).query("sales > 0").index
         if month not in dated:
@@ -48,6 +48,12 @@ def release_month(
     for level, remark in remarks:
         log.log(level, "%s", remark)
     return periods.label(month)
+
+
+def _refuse_empty(files: list[str]) -> FreeholdError:
+    if len(files) == 1:
+        return FreeholdError("no rows of sales.", cure="Ask for the data again.").about(files[0])
+    return FreeholdError(f"no rows of sales in {listing(files)}.", cure="Ask for the data again.")
 
 
 def _countable(rows: Rows, parts: Parts, rules: CleaningRules, latest: int) -> Countable:

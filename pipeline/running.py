@@ -3,20 +3,21 @@
 import shlex
 from contextlib import ExitStack
 
+from assets.turns import take_turn
 from freehold import periods as calendar
 from freehold.config import Config
 from freehold.store.catalog import Release, Store
 from pipeline import hunch
 from pipeline.cluster import connected
 from pipeline.months import release_month
-from storage import drafts, troubles
+from storage import drafts, known_store, run_notes, troubles
 from storage.alerts import tell
 from storage.build import Request
 from storage.disk import log
 from storage.drafts import Draft
+from storage.editions import mend_list
 from storage.history import History
 from storage.intake import Intake
-from storage.locks import lock_work_folder
 from storage.standing import standing_release
 
 
@@ -26,13 +27,16 @@ def run_release(
     request = request or Request()
     with ExitStack() as stack:
         stack.callback(tell, config)
-        stack.enter_context(lock_work_folder(config))
+        stack.enter_context(take_turn(config))
         stack.enter_context(troubles.noting(config))
+        _look_at_the_store(config)
+        _fail_killed_runs(config)
         workers = stack.enter_context(connected(dask, config)) if dask else None
         month = release_month(config, wanted, workers=workers)
         History(Store.of(config).state().standing, month).check(config, request.restate, request.periods)
         release, is_new = _standing(config, month, request), False
         if release:
+            known_store.adopt_store(config)
             troubles.clear(config)
             for warning in release.warnings:
                 log.warning("%s", warning)
@@ -46,6 +50,31 @@ def run_release(
         hunch.remember(config.path, config.work_path, [p for own in config.input_patterns.values() for p in own])
     log.info("%s", _outcome(config, release, is_new))
     return release
+
+
+def _look_at_the_store(config: Config) -> None:
+    """Warn and alert now if the store is missing, since this run may put another in its place."""
+    known_store.remember_store(config)
+    known_store.require_known_store(config, may_start_anew=True)
+    if loss := known_store.find_loss(config):
+        log.warning(
+            "The store is missing: %s This run goes on, and does not build on those releases. If that is not meant, "
+            "stop it or remove what it publishes, and mount or restore the store.",
+            loss.problem,
+        )
+        tell(config)
+    mend_list(Store.of(config))
+
+
+def _fail_killed_runs(config: Config) -> None:
+    """A run that has nothing to build must do this too. Dagster is imported only if one of its runs did not end."""
+    home = str(config.work_path / "dagster")
+    if any(note.dagster_home == home and note.phase != "ended" for note in run_notes.read_run_notes(config)):
+        from assets.dead_runs import fail_dead_runs
+        from pipeline.instance import open_instance
+
+        with open_instance(config) as instance:
+            fail_dead_runs(config, instance)
 
 
 def _standing(config: Config, month: str, request: Request) -> Release | None:

@@ -12,6 +12,7 @@ from freehold.errors import FreeholdError
 from pipeline.definitions import market_definitions
 from pipeline.instance import dagster_home
 from storage.disk import log
+from storage.known_store import describe_cure, find_loss
 from storage.locks import lock_work_folder
 
 HOST = "127.0.0.1"
@@ -26,6 +27,9 @@ def serve(configs: list[Config], port: int) -> NoReturn:
         socket.create_server((HOST, port)).close()
     except OSError as error:
         raise FreeholdError(f"port {port} cannot be used ({error.strerror}). Choose another with --port.") from None
+    for market in configs:
+        if loss := find_loss(market):
+            log.warning("The schedule and the sensor will refuse to run: %s %s", loss.problem, describe_cure(market))
     with lock_work_folder(config):
         home = dagster_home(config)
     environment = os.environ | {

@@ -17,6 +17,7 @@ from storage import decisions, downloads, drafts, journal, troubles
 from storage.disk import json_hash
 from storage.drafts import Draft
 from storage.intake import input_files
+from storage.known_store import MissingStore, require_known_store
 
 Kind = Literal["blocked", "delivery", "refused", "draft", "missed", "outage", "store", "withdrawn"]
 
@@ -24,6 +25,8 @@ Kind = Literal["blocked", "delivery", "refused", "draft", "missed", "outage", "s
 @dataclass(frozen=True)
 class Matter:
     kind: Kind
+    facts: tuple[object, ...]
+    """What tells it from other matters of its kind. An alert is sent once for these, however it is worded."""
     text: str
     month: str | None = None
     detail: str = ""
@@ -31,19 +34,20 @@ class Matter:
 
     @property
     def key(self) -> str:
-        return json_hash([self.kind, self.text, self.detail])
+        return json_hash([self.kind, self.month, self.facts])
 
 
 def matters(config: Config) -> list[Matter]:
-    found = list(_of_the_last_run(config))
-    for section, outage in downloads.outages(config).items():
-        text = f"{section} could not be downloaded since {outage['since']}. Runs use the stored download, if any."
-        found.append(Matter("outage", text, detail=outage["cause"]))
-    found += [Matter("outage", f"{section}: {DISCONTINUED}") for section in downloads.discontinued(config)]
+    """All that needs attention."""
+    of_the_work_folder = [*_of_the_last_run(config), *_of_the_downloads(config)]
     try:
-        return [*found, *_of_the_store(config)]
+        require_known_store(config, may_start_anew=False)
+        return [*of_the_work_folder, *_of_the_store(config)]
+    except MissingStore as error:
+        text = "The store is missing, or is not the one that the last runs used."
+        return [*of_the_work_folder, Matter("store", ("missing",), text, detail=str(error))]
     except FreeholdError as error:
-        return [*found, Matter("store", "The store cannot be read.", detail=str(error))]
+        return [*of_the_work_folder, Matter("store", ("unreadable",), "The store cannot be read.", detail=str(error))]
 
 
 def changed_since(draft: Draft, config: Config) -> list[str]:
@@ -72,13 +76,26 @@ def month_due(config: Config) -> str:
 def _of_the_last_run(config: Config) -> Iterator[Matter]:
     if (trouble := troubles.last(config)) is None:
         return
-    run, detail = f"The run for {trouble.month}" if trouble.month else "The last run", "\n".join(trouble.messages)
+    run = f"The run for {trouble.month}" if trouble.month else "The last run"
+    kind: Kind
     if trouble.checks:
-        yield Matter("blocked", f"{run} was blocked by {listing(trouble.checks)}.", trouble.month, detail)
+        kind, text = "blocked", f"{run} was blocked by {listing(trouble.checks)}."
     elif trouble.files:
-        yield Matter("delivery", f"{run} could not use {listing(trouble.files)}.", trouble.month, detail)
+        kind, text = "delivery", f"{run} could not use {listing(trouble.files)}."
+    elif trouble.was_killed:
+        kind, text = "refused", f"{run} was killed."
     else:
-        yield Matter("refused", f"{run} stopped, and published nothing.", trouble.month, detail)
+        kind, text = "refused", f"{run} stopped, and published nothing."
+    facts = (trouble.checks, trouble.files, trouble.causes, trouble.inputs)
+    yield Matter(kind, facts, text, trouble.month, "\n".join(trouble.messages))
+
+
+def _of_the_downloads(config: Config) -> Iterator[Matter]:
+    for section, outage in downloads.outages(config).items():
+        text = f"{section} could not be downloaded since {outage['since']}. Runs use the stored download, if any."
+        yield Matter("outage", (section, outage["since"]), text, detail=outage["cause"])
+    for section in downloads.discontinued(config):
+        yield Matter("outage", (section, "discontinued"), f"{section}: {DISCONTINUED}")
 
 
 def _of_the_store(config: Config) -> Iterator[Matter]:
@@ -89,15 +106,18 @@ def _of_the_store(config: Config) -> Iterator[Matter]:
         name = f"The draft {draft.id} ({draft.manifest_sha256[:12]})"
         if not draft.follows(state):
             fate = "will not appear when its embargo ends" if draft.embargo else "cannot be approved"
-            yield Matter("draft", f"{name} {fate}: the store has moved on. Make a new draft.", draft.month)
+            text = f"{name} {fate}: the store has moved on. Make a new draft."
+            yield Matter("draft", (draft.manifest_sha256, "overtaken"), text, draft.month)
         elif not draft.embargo:
-            yield Matter("draft", f"{name} waits for approval.", draft.month, f"Its report is {draft.report}")
+            text, detail = f"{name} waits for approval.", f"Its report is {draft.report}"
+            yield Matter("draft", (draft.manifest_sha256, "waiting"), text, draft.month, detail)
         elif failure:
-            yield Matter("draft", f"{name} is past its embargo, but could not be published.", draft.month, failure)
+            text = f"{name} is past its embargo, but could not be published."
+            yield Matter("draft", (draft.manifest_sha256, "overdue"), text, draft.month, failure)
         else:
             out.append(draft.month)
     for source in decisions.withdrawn_under(store.release()) if state.standing else ():
         text = f"The latest release was built on {source.id}, which has since been withdrawn. It may share the error."
-        yield Matter("withdrawn", text, source.month, "Withdraw it too, or publish a corrected edition.")
+        yield Matter("withdrawn", (source.id,), text, source.month, "Withdraw it too, or publish a corrected edition.")
     if state.releases and max(out, default="") < (due := month_due(config)):
-        yield Matter("missed", f"{due} should be out by now, and it is not.", due)
+        yield Matter("missed", (), f"{due} should be out by now, and it is not.", due)

@@ -27,6 +27,21 @@ from storage.ledger.verdicts import CleanSales, clean
 from storage.provenance import software
 from storage.workers import Workers
 
+COMMAND_LINE = "the command line"
+
+
+class OutOfDate(FreeholdError):
+    """A stage has not been built, or was built from other files or settings."""
+
+
+class Blocked(FreeholdError):
+    """Checks have stopped a stage."""
+
+    def __init__(self, stage: str, messages: Mapping[str, str]) -> None:
+        """`messages` says for each blocking check what it found."""
+        super().__init__("\n".join(f"check {check} failed on {stage}: {text}" for check, text in messages.items()))
+        self.checks = tuple(messages)
+
 
 @dataclass(frozen=True)
 class Request:
@@ -39,7 +54,7 @@ class Request:
     """FIRST[:LAST], if only these periods' final figures are to be replaced."""
     draft: bool = False
     by: str | None = None
-    through: str = "the command line"
+    through: str = COMMAND_LINE
 
     def drafts(self, config: Config) -> bool:
         return self.draft or config.approval.is_needed
@@ -77,6 +92,16 @@ class Build:
         start = {"inputs": [asdict(snapshot) for snapshot in snapshots], "releases": releases, "running": running}
         start["entries"] = entries
         write_json(private_folder(self.folder) / "start.json", start)
+        self._forget_earlier_start()
+
+    def _forget_earlier_start(self) -> None:
+        for name, attribute in vars(Build).items():
+            if isinstance(attribute, cached_property):
+                vars(self).pop(name, None)
+
+    def is_of_the_present(self) -> bool:
+        """Whether the input files and the store are still as they were when the build began."""
+        return self.state == self.store.state() and self.snapshots == self.intake.take_snapshots()
 
     @cached_property
     def _start(self) -> dict[str, Any]:
@@ -183,9 +208,8 @@ class Build:
         record = read_json(self.folder / stage / "record.json")
         if record is None or record["basis"] != self.basis:
             raise self._out_of_date(stage)
-        for check in record["checks"]:
-            if check["outcome"] == "block":
-                raise FreeholdError(f"check {check['name']} failed on {stage}: {check['message']}")
+        if blocking := {check["name"]: check["message"] for check in record["checks"] if check["outcome"] == "block"}:
+            raise Blocked(stage, blocking)
         return record
 
     def files(self, stage: str, table: str) -> dict[Path, parquet.StoredFile]:
@@ -195,8 +219,8 @@ class Build:
         self.tables_read.add((stage, table))
         return parquet.read_table(TABLES[table], self.files(stage, table))
 
-    def _out_of_date(self, stage: str) -> FreeholdError:
-        return FreeholdError(
+    def _out_of_date(self, stage: str) -> OutOfDate:
+        return OutOfDate(
             f"{stage} has not been built for {self.month} from the present files and settings. "
             "Materialize all assets, or use `freehold run`."
         )

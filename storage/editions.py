@@ -13,7 +13,7 @@ from freehold.store.manifest import TableRecord
 from freehold.store.parquet import check_intact
 from storage import disk, listing
 from storage.catalog import copy_journal, write_catalog
-from storage.locks import lock_store
+from storage.locks import Busy, lock_store
 
 _AREAS = ("restricted", "releases")
 
@@ -36,6 +36,26 @@ def changing(store: Store) -> Iterator[State]:
                 if _catalog_hash(store) != before and listing.fault_of_page(store):
                     _write_page(store)
                 _recover(store)
+                disk.remove(store.root / "staging")
+
+
+def mend_list(store: Store) -> None:
+    """Write the list of releases if a kill has left it behind the catalog. This neither waits nor fails.
+
+    A page that differs for any other cause is left for `verify` to report.
+    """
+    with suppress(Busy, FreeholdError, OSError):
+        if _was_cut_off(store):
+            with lock_store(store, wait=False), changing(store):
+                # On leaving, it writes the page.
+                pass
+
+
+def _was_cut_off(store: Store) -> bool:
+    """Whether a change has left its staging folder, and got as far as the catalog but not the page."""
+    if not (store.root / "staging").exists() or not store.catalog_path.exists():
+        return False
+    return listing.fault_of_page(store) in ("missing", "out of date")
 
 
 def _catalog_hash(store: Store) -> str | None:
@@ -110,7 +130,9 @@ def _recover(store: Store) -> None:
         for leftover in store.root.glob(f"{folder}.*{disk.TEMPORARY}"):
             leftover.unlink()
     copy_journal(store)
-    disk.remove(store.root / "staging")
+    # The folder itself stays until the list of releases is written, as the sign that it may lag.
+    for staged in store.root.glob("staging/*"):
+        disk.remove(staged)
 
 
 def _write_page(store: Store) -> None:

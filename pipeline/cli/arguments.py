@@ -44,20 +44,31 @@ class Source:
 
 
 def just_config(path: Path) -> "Config":
+    """The config. When the command ends, the work folder notes how far the store has got."""
     from freehold.config import load_config
+    from storage.known_store import remember_store
 
     if path.is_dir():
         raise FreeholdError(f"{path} is a folder, and this command needs a config. Name the config file.")
-    return load_config(path)
+    config = load_config(path)
+    if context := click.get_current_context(silent=True):
+        context.call_on_close(lambda: remember_store(config))
+    return config
 
 
 def open_config(path: Path) -> "Config":
-    """Whoever first opens a config after the end of an embargo publishes what was waiting."""
+    """Whoever first opens a config after the end of an embargo publishes what was waiting.
+
+    Likewise, they mend the list of releases after a kill.
+    """
+    from freehold.store.catalog import Store
     from storage.decisions import end_embargo
     from storage.disk import log
+    from storage.editions import mend_list
 
     if failure := end_embargo(config := just_config(path)):
         log.warning("The draft could not be read or published: %s", failure)
+    mend_list(Store.of(config))
     return config
 
 
