@@ -1,22 +1,28 @@
 """Disclosure control: a stage before the protected series, and the evidence for the check after them."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from assets.stage import Outcome, Stage, stage_name
-from assets.surroundings import base_period, calendar_of, region_parents
+from assets.surroundings import base_period, calendar_of, region_parents, surroundings
 from expectations.check import Structure, measured
 from freehold import periods
+from freehold.compilation.weights import Strata
 from freehold.config import Config
 from freehold.disclosure import audit
 from freehold.disclosure.cells import Cell, Scope, Series
 from freehold.disclosure.editions import Earlier, has_changed, ledger
 from freehold.disclosure.protection import Protection, protect
 from freehold.disclosure.tracing import in_todays_parts
+from freehold.disclosure.weight_audit import WeightAudit, find_leaks
+from freehold.disclosure.weights import value_thin_strata_at_mean
 from freehold.errors import concerning, counted, listing
+from freehold.estimation.method import Surroundings, Valuation
 from freehold.sales.cleaning import identify
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.store import parquet
@@ -125,8 +131,12 @@ class OfSeries:
 
     hidden: dict[str, list[str]]
     withheld: pd.DataFrame
-    fewest_weighed: int = 0
+    valuation: Valuation | None = None
     is_corrected: bool = False
+
+    def apply_to(self, around: Surroundings) -> Surroundings:
+        """With its hidden cells, and with its valuation of thin strata unless all strata are rounded already."""
+        return replace(around, hidden=self.hidden, valuation=around.valuation or self.valuation)
 
     def cleared(self, sales: CleanSales) -> CleanSales:
         if self.withheld.empty:
@@ -157,7 +167,7 @@ def protection_of(build: Build, series: str) -> OfSeries:
     return OfSeries(
         by_region,
         withheld[withheld["series"] == series],
-        build.config.disclosure.min_sales,
+        partial(value_thin_strata_at_mean, build.config.disclosure.min_sales),
         build.record(STAGE)["facts"]["corrected"],
     )
 
@@ -166,11 +176,30 @@ def findings(build: Build) -> pd.DataFrame:
     """For the check: what today's figures would give away. Only a protected series can block."""
     estimates = pd.concat([build.read(stage_name("index", name), "estimates") for name in build.config.index])
     found = dict.fromkeys(audit.thin_figures(estimates, build.config.disclosure), False)
+    for series in (name for name, method in build.config.index.items() if method.aggregate):
+        found |= dict.fromkeys(_search_aggregate(build, series), False)
     if (scope := _scope(build)).series:
         month, used = periods.parse_month(build.month), build.read(STAGE, "protected_sales")
         used = used[used["used"] & (periods.month_numbers(used["date"]) <= month)].drop(columns=["batch", "used"])
         found |= dict.fromkeys(audit.leaks(estimates, used, scope, _earlier(build, scope), month), True)
     return measured([1] * len(found), list(found), list(found.values()))
+
+
+def _search_aggregate(build: Build, series: str) -> Iterator[str]:
+    """A finding for each of an aggregate's tables that gives the value of a thin stratum's sales."""
+    stage, calendar, rules = stage_name("index", series), calendar_of(build, series), build.config.disclosure
+    strata = Strata.from_table(build.read(stage, "strata"), calendar)
+    if not rules.is_thin(strata.sales).any():
+        return
+    search = WeightAudit(strata, build.config.index[series], calendar, surroundings(build, series), rules)
+    tables = {name: build.read(stage, name) for name in ("weights", "estimates")}
+    tables["contributions"] = build.read(stage, "stratum_contributions")
+    for table, exposed in find_leaks(search, series, tables):
+        subject, cure = ("index figures", "rounded_in_figures") if table == "estimates" else (table, "rounded")
+        yield (
+            f"the {subject} of {series} give the value of under {rules.min_sales} sales in {listing(exposed, 5)}, "
+            f'which weights = "{cure}" under [disclosure] prevents'
+        )
 
 
 def needed_by(config: Config, series: str) -> tuple[str, ...]:

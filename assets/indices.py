@@ -1,6 +1,5 @@
 """One asset per configured series, and their evaluation."""
 
-from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -17,6 +16,7 @@ from freehold.compilation.result import PriceIndex
 from freehold.compilation.typical import year_up_to
 from freehold.config import Config
 from freehold.disclosure import summaries
+from freehold.disclosure.weights import round_tables
 from freehold.errors import concerning, listing
 from freehold.estimation.method import IndexMethod
 from freehold.regression.formula import parse_formula
@@ -37,10 +37,12 @@ def estimates_table(index: PriceIndex, series: str) -> pd.DataFrame:
 def _estimate(series: str, build: Build) -> Outcome:
     method, rules, span = build.config.index[series], build.config.disclosure, calendar_of(build, series)
     protection, base = disclosure.protection_of(build, series), base_period(build, span)
-    around = replace(surroundings(build, series), hidden=protection.hidden, fewest_weighed=protection.fewest_weighed)
+    around = protection.apply_to(surroundings(build, series))
     with concerning(f"index.{series}"):
         index = estimate(protection.cleared(build.sales), build.parts, series, method, base, around)
     own = {"exclusions": protection.among(index.exclusions), **summaries.of_land(index.tables, rules)}
+    if method.aggregate:
+        own |= round_tables(index.tables, method, span, around, rules)
     if method.regression:
         own |= summaries.of_regressions(index.tables, rules, series in rules.protected(build.config.index))
     tables = {name: table.assign(series=series) for name, table in own.items()}
@@ -84,7 +86,7 @@ def _evaluate(build: Build) -> Outcome:
 
 
 def _further_tables(method: IndexMethod) -> list[str]:
-    of_strata = ["stratum_contributions", "weights"] if method.aggregate else []
+    of_strata = ["stratum_contributions", "weights", "strata"] if method.aggregate else []
     return [*method.tables, *of_strata, *(table.name for table in regressions.TABLES if method.regression)]
 
 

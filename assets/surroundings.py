@@ -1,11 +1,14 @@
 """What a series needs besides its sales: its calendar and base, its regions' parents, macro series and weights."""
 
+from functools import partial
+
 import pandas as pd
 
 from assets.macro import macro_values
 from assets.stage import required
 from freehold import periods
 from freehold.compilation.weights import merged_weights, read_weights
+from freehold.disclosure.weights import round_spending
 from freehold.errors import concerning
 from freehold.estimation.method import Surroundings
 from freehold.sales.regions import hierarchy, read_hierarchy
@@ -36,8 +39,10 @@ def surroundings(build: Build, series: str) -> Surroundings:
         name, path = build.only_path(f"index.{series}")
         with concerning(name):
             weights = merged_weights(read_weights(path), build.rows.mergers)
+    rules = build.config.disclosure
     return Surroundings(
         {name: macro_values(build, name, calendar_of(build, series)) for name in method.macro},
         region_parents(build, build.sales.regions),
         weights,
+        valuation=partial(round_spending, rules) if rules.weights == "rounded_in_figures" else None,
     )

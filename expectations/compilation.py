@@ -165,9 +165,10 @@ _CONTINUITY: tuple[Check, ...] = (
     Identity("finals_have_values", "No blank is called final.", _finals_have_values),
     Limited(
         "disclosure",
-        "Figures from which a price follows, alone, with other cells or with the last edition.",
+        "Figures and weights from which a price follows, alone, with other cells or with the last edition.",
         lambda evidence: evidence.tables["disclosures"],
-        "Raise the series' `min_sales` to that of [disclosure]. In a protected series it is a fault in Freehold.",
+        "For a figure from too few sales, raise the series' `min_sales` to that of [disclosure]. A price that follows "
+        "from the cells of a protected series is a fault in Freehold.",
     ),
     Limited("dropped_series", "Published segments, regions and real series that end.", _dropped_indices, _RESTORE),
     Limited(

@@ -23,7 +23,8 @@ def aggregate_cells(found: Estimate, cells: ModelCells, method: IndexMethod, mar
     """The aggregates by segment, with all segments together under ''."""
     keys = cells.keys.assign(region=cells.keys["region"].replace("", WHOLE_MARKET))[["segment", "region"]]
     prices = np.exp(cells.links.cumsum(axis=1))
-    basket, weights = Strata(keys, prices, cells.spending, cells.sales).weighed(method, market)
+    strata = Strata(keys, prices, cells.spending, cells.sales)
+    basket, weights = strata.weigh_in(market, method)
 
     names = [WHOLE_MARKET, *(name for name, _ in (market.by_region() if method.regions else ()))]
     inside = np.column_stack([market.membership(names), np.eye(len(names), 1)]) > 0
@@ -48,6 +49,7 @@ def aggregate_cells(found: Estimate, cells: ModelCells, method: IndexMethod, mar
     whole = levels[""][WHOLE_MARKET]
     parts = {("region", a): area for a, area in areas.items()} | {("segment", s): kinds[s] for s in kinds if s}
     tables = {"contributions": contributions_to(whole.log_level, basket, parts, market.calendar), "weights": weights}
+    tables["strata"] = strata.to_table(market.calendar)
     first = replace(found, levels=levels.pop(""), facts=found.facts | {"strata": int(sold.sum())}, tables=tables)
     return {"": first} | {segment: Estimate(own) for segment, own in levels.items()}
 

@@ -48,7 +48,8 @@ def aggregate_strata(
     # The others count by their weights, and the weights are price-updated with the filled figures.
     for _ in range(_FILLING_ROUNDS if np.isnan(own).any() else 1):
         prices = chaining.filled(own, importance)
-        basket, weights = Strata(keys, prices, spending, np.array(sold)).weighed(method, market)
+        priced = Strata(keys, prices, spending, np.array(sold))
+        basket, weights = priced.weigh_in(market, method)
         importance = basket.before
     levels = tuple(
         replace(stratum, log_level=np.where(stratum.is_modelled, np.log(used), stratum.log_level))
@@ -73,6 +74,7 @@ def aggregate_strata(
     shares = {("region", a): area for a, area in areas.items()} | {("segment", s): kinds[s] for s in parts if s}
     whole = found[""].levels[WHOLE_MARKET].log_level
     tables = {"contributions": contributions_to(whole, basket, shares, market.calendar), "weights": weights}
+    tables["strata"] = priced.to_table(market.calendar)
     findings = {segment: part.findings[""] for segment, part in parts.items() if part.findings}
     found[""] = replace(found[""], facts={"strata": len(keys)}, notes=notes, tables=tables, findings=findings)
     return found

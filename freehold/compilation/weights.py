@@ -10,7 +10,8 @@ import pandas as pd
 from freehold.arrays import ratio
 from freehold.compilation import chaining
 from freehold.errors import FreeholdError, listing
-from freehold.estimation.method import IndexMethod, Market
+from freehold.estimation.method import IndexMethod, Market, Valuation
+from freehold.periods import Calendar
 from freehold.sales.regions import region_key
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.sources.columns import read_columns
@@ -22,24 +23,68 @@ _AMOUNTS = ("weight", "dwellings")
 
 @dataclass(frozen=True)
 class Strata:
-    """Each one's `segment` and `region`, and arrays of strata × periods."""
+    """The regions × segments of an aggregate."""
 
     keys: pd.DataFrame
+    """Each one's `segment` and `region`. The arrays are strata × periods."""
     prices: np.ndarray
     spending: np.ndarray
     sales: np.ndarray
 
-    def weighed(self, method: IndexMethod, market: Market) -> tuple[chaining.Basket, pd.DataFrame]:
-        """The basket, and the table of its weights."""
-        years, spending = chaining.years_of(market.calendar), self.spending
-        if fewest := market.surroundings.fewest_weighed:
-            yearly = pd.DataFrame(self.sales.T).groupby(years).transform("sum").to_numpy().T
-            usual = np.nan_to_num(ratio(spending.sum(axis=0), self.sales.sum(axis=0)))
-            spending = np.where(yearly < fewest, self.sales * usual, spending)
-        return replace(self, spending=spending)._weighed(method, market)
+    @classmethod
+    def from_table(cls, table: pd.DataFrame, calendar: Calendar) -> "Strata":
+        """The reverse of `to_table`."""
+        keys = table[["segment", "region"]].iloc[:: len(calendar)].reset_index(drop=True)
+        arrays = (table[name].to_numpy().reshape(len(keys), -1) for name in ("level", "spending", "sales"))
+        return cls(keys, *arrays)
 
-    def _weighed(self, method: IndexMethod, market: Market) -> tuple[chaining.Basket, pd.DataFrame]:
-        calendar, supplied, years = market.calendar, market.surroundings.weights, chaining.years_of(market.calendar)
+    def to_table(self, calendar: Calendar) -> pd.DataFrame:
+        """A row for each stratum and period."""
+        return self.keys.merge(pd.DataFrame({"period": calendar.labels}), how="cross").assign(
+            level=self.prices.ravel(), spending=self.spending.ravel(), sales=self.sales.ravel().astype(int)
+        )
+
+    @property
+    def names(self) -> list[str]:
+        return _name_strata(self.keys)
+
+    def group_by_region(self, parents: Mapping[str, str]) -> dict[str, np.ndarray]:
+        """The positions of the strata in each region, each larger region and the whole market."""
+        members: dict[str, list[int]] = {WHOLE_MARKET: list(range(len(self.keys)))}
+        for position, region in enumerate(self.keys["region"]):
+            while region != WHOLE_MARKET:
+                members.setdefault(region, []).append(position)
+                region = parents.get(region, WHOLE_MARKET)
+        return {region: np.array(positions) for region, positions in members.items()}
+
+    def recompute(
+        self, contributions: pd.DataFrame, basket: chaining.Basket, calendar: Calendar, parents: Mapping[str, str]
+    ) -> np.ndarray:
+        """What each row of a table of contributions would be under this basket."""
+        members = {"region": self.group_by_region(parents), "segment": self.keys.groupby("segment").indices}
+        part, names = pd.MultiIndex.from_frame(contributions[["kind", "name"]]).factorize()
+        by_part = np.zeros((len(names), len(calendar)))
+        for position, (kind, name) in enumerate(names):
+            if name in members[kind]:
+                by_part[position] = np.nan_to_num(basket.contribution(members[kind][name]))
+        return by_part[part, pd.Index(calendar.labels).get_indexer(contributions["period"])]
+
+    def revalue(self, valuation: Valuation | None, calendar: Calendar) -> "Strata":
+        """With other values for the same sales, if disclosure control gives a way to find them."""
+        if valuation is None:
+            return self
+        return replace(self, spending=valuation(self.spending, self.sales, chaining.years_of(calendar)))
+
+    def weigh_in(self, market: Market, method: IndexMethod) -> tuple[chaining.Basket, pd.DataFrame]:
+        """The basket that the figures rest on, and the table of its weights."""
+        around = market.surroundings
+        return self.revalue(around.valuation, market.calendar).weigh(method, market.calendar, around.weights)
+
+    def weigh(
+        self, method: IndexMethod, calendar: Calendar, supplied: pd.DataFrame | None
+    ) -> tuple[chaining.Basket, pd.DataFrame]:
+        """The basket and the table of its weights, from the spending as it is unless weights are `supplied`."""
+        years = chaining.years_of(calendar)
         if supplied is not None:
             weights = self._supplied(supplied, years)
             quantities = chaining.yearly_quantities(self.prices, weights, calendar)
@@ -127,6 +172,11 @@ def merged_weights(table: pd.DataFrame, successors: Mapping[str, str]) -> pd.Dat
 
 def _amounts(table: pd.DataFrame) -> list[str]:
     return [name for name in _AMOUNTS if name in table and table[name].notna().any()]
+
+
+def _name_strata(table: pd.DataFrame) -> list[str]:
+    """Each row's region and segment, for a message."""
+    return list((table["region"] + " " + table["segment"]).str.strip())
 
 
 def _names(table: pd.DataFrame) -> list[tuple[str, str]]:

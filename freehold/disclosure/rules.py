@@ -1,7 +1,9 @@
 """The [disclosure] section."""
 
 from collections.abc import Mapping
+from typing import Literal
 
+import numpy as np
 from pydantic import Field
 
 from freehold.effects import Effect
@@ -18,11 +20,16 @@ class DisclosureRules(Settings, effect=Effect.FIGURES_REVISED):
     min_sales: int = Field(3, ge=2)
     dominance: float = Field(0.5, gt=0, le=1)
     round_summaries: bool = True
+    weights: Literal["rounded", "rounded_in_figures", "exact"] = "rounded"
     decimals: int | None = Field(None, ge=0, le=6)
 
     def is_safe(self, count: float, total: float, largest: float) -> bool:
         """Whether the sum of some prices may be known."""
         return count == 0 or (count >= self.min_sales and largest <= self.dominance * total)
+
+    def is_thin(self, counts: np.ndarray) -> np.ndarray:
+        """Where there are sales, but too few for their sum to be known."""
+        return (counts > 0) & (counts < self.min_sales)
 
     def protected(self, methods: Mapping[str, IndexMethod]) -> list[str]:
         """The [index.NAME] sections whose cells are held to the rules."""

@@ -23,6 +23,9 @@ SHARED_VERSION = 3
 # The same for the weighing together of strata.
 STRATA_VERSION = 2
 
+Valuation = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+"""From the spending and the sales, both strata × periods, and each period's year: other values for those sales."""
+
 
 @dataclass(frozen=True)
 class Surroundings:
@@ -36,8 +39,8 @@ class Surroundings:
     """Supplied weights of strata."""
     hidden: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """By region, the periods that disclosure control suppresses."""
-    fewest_weighed: int = 0
-    """A stratum with fewer sales in a year is weighed at the market's prices, since its weight would tell its own."""
+    valuation: Valuation | None = None
+    """What disclosure control puts in place of the strata's spending, if it bears on the figures."""
 
 
 @dataclass(frozen=True)

@@ -32,5 +32,19 @@ WITHHELD_SALES = Table(
     key=("series", "file", "line"),
     access="internal",
 )
+STRATA = Table(
+    "strata",
+    "What an aggregate is weighed from. The public weights are made from it, and checked against it.",
+    (
+        SERIES,
+        Column("segment", "text", "The segment, if there are any."),
+        REGION,
+        PERIOD,
+        Column("level", "number", "The stratum's price level, on no particular base.", nullable=True),
+        Column("spending", "number", "The value of its sales.", "currency", at_least=0),
+        Column("sales", "integer", "Their number.", at_least=0),
+    ),
+    access="internal",
+)
 
-TABLES = (PROTECTED_SALES, HIDDEN_CELLS, WITHHELD_SALES)
+TABLES = (PROTECTED_SALES, HIDDEN_CELLS, WITHHELD_SALES, STRATA)

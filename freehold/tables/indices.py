@@ -166,7 +166,7 @@ STRATUM_CONTRIBUTIONS = replace(CONTRIBUTIONS, name="stratum_contributions", acc
 WEIGHTS = Table(
     "weights",
     "The weights of an aggregate's strata, as this release computes them. They are price-updated, except under "
-    "Fisher's formula by expenditure, where they are each year's own.",
+    "Fisher's formula by expenditure, where they are each year's own. With a thin stratum they rest on rounded prices.",
     (
         SERIES,
         Column("year", "integer", "The year they apply to."),
