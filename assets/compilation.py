@@ -8,7 +8,7 @@ import pandas as pd
 from assets import columns, disclosure
 from assets.macro import macro_values
 from assets.overlap import on_earlier_sales
-from assets.stage import Outcome, Stage, stage_name
+from assets.stage import Outcome, Stage
 from assets.surroundings import base_period, region_parents
 from expectations.compilation import compilation
 from expectations.land import LandSplit
@@ -19,6 +19,8 @@ from freehold.compilation.real import DEFLATOR
 from freehold.compilation.release import Fresh, Past, compile_release
 from freehold.compilation.territory import Territory, territory_of
 from freehold.config import Config
+from freehold.store.latest import find_latest_figure
+from freehold.store.manifest import stage_name
 from storage.build import Build
 from storage.history import last_published, previous_of
 
@@ -64,9 +66,14 @@ def _compile(build: Build) -> Outcome:
         name: _fresh(build, name, today[method.frequency or config.frequency]) for name, method in config.index.items()
     }
     done = compile_release(fresh, past, build.month)
-    return Outcome(
-        done.summary, done.tables, done.evidence | {"disclosures": disclosure.findings(build)}, done.facts, done.notes
-    )
+    summary = f"{_describe_headline(done.tables['indices'], next(iter(config.index)))}; {done.summary}"
+    evidence = done.evidence | {"disclosures": disclosure.findings(build)}
+    return Outcome(summary, done.tables, evidence, done.facts, done.notes)
+
+
+def _describe_headline(indices: pd.DataFrame, series: str) -> str:
+    figure = find_latest_figure(indices[indices["series"] == series])
+    return f"{series} is {figure}" if figure else f"{series} has no figure"
 
 
 def stages(config: Config) -> list[Stage]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from assets.stage import Outcome, Stage, stage_name
+from assets.stage import Outcome, Stage
 from assets.surroundings import base_period, calendar_of, region_parents, surroundings
 from expectations.check import Structure, measured
 from freehold import periods
@@ -27,6 +27,7 @@ from freehold.sales.cleaning import identify
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.store import parquet
 from freehold.store.catalog import Release
+from freehold.store.manifest import stage_name
 from freehold.tables import TABLES
 from storage.build import Build
 from storage.disk import log

@@ -6,7 +6,7 @@ import pandas as pd
 
 from assets import columns, disclosure
 from assets.macro import macro_values
-from assets.stage import Outcome, Stage, required, stage_name
+from assets.stage import Outcome, Stage, required
 from assets.surroundings import base_period, calendar_of, surroundings
 from expectations import indices as suites
 from expectations.check import Structure
@@ -17,9 +17,10 @@ from freehold.compilation.typical import year_up_to
 from freehold.config import Config
 from freehold.disclosure import summaries
 from freehold.disclosure.weights import round_tables
-from freehold.errors import concerning, listing
+from freehold.errors import concerning, counted, listing
 from freehold.estimation.method import IndexMethod
 from freehold.regression.formula import parse_formula
+from freehold.store.manifest import stage_name
 from freehold.tables import regressions
 from storage.build import Build
 from storage.history import last_published
@@ -54,8 +55,8 @@ def _estimate(series: str, build: Build) -> Outcome:
     year = [span.labels[position] for position in year_up_to(span.span(base)[-1], span)]
     estimates = summaries.of_estimates(protection.marked(estimates_table(index, series), span), year, rules)
     estimates = summaries.with_coarse_margins(estimates) if protection.is_corrected else estimates
-    latest = index.values().dropna()
-    summary = f"{latest.iloc[-1]:.1f} in {latest.index[-1]}" if len(latest) else "every figure is suppressed"
+    # No level is shown here, since a link or a final figure may put the published one elsewhere.
+    summary = f"estimated from {counted(index.facts['sales'], 'sale')}, {span.labels[0]} to {span.labels[-1]}"
     published = last_published("indices", build.history.predecessors([series]))
     evidence = {"published": published, "excluded": index.exclusions, "weaknesses": _weaknesses(series, build)}
     return Outcome(

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from assets.macro import macro_values
-from assets.stage import Outcome, Stage, required, stage_name
+from assets.stage import Outcome, Stage, required
 from assets.surroundings import calendar_of
 from expectations.long_run import INDEX_LAND, LONG_RUN
 from freehold.compilation.real import DEFLATOR
@@ -13,6 +13,7 @@ from freehold.long_run.countries import merge_countries
 from freehold.long_run.own_index import decompose_index
 from freehold.long_run.study import run_study
 from freehold.sales.selection import market_rows
+from freehold.store.manifest import stage_name
 from storage.build import Build
 
 

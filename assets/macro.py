@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from assets.stage import Outcome, Stage, stage_name
+from assets.stage import Outcome, Stage
 from expectations.macro import MACRO
 from freehold import periods
 from freehold.config import Config
 from freehold.errors import concerning
 from freehold.macro.series import on_calendar, prepare
+from freehold.store.manifest import stage_name
 from storage.build import Build
 
 

@@ -161,10 +161,6 @@ def _own_copies(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     return {name: table.copy(deep=False) for name, table in tables.items()}
 
 
-def stage_name(kind: str, name: str) -> str:
-    return f"{kind}_{name.replace('-', '_')}"
-
-
 def required(section: Section | None) -> Section:
     """A config section that was there when the graph was defined."""
     if section is None:

@@ -4,12 +4,13 @@ import pandas as pd
 
 from assets import columns
 from assets.macro import macro_values
-from assets.stage import Outcome, Stage, required, stage_name
+from assets.stage import Outcome, Stage, required
 from expectations.time_varying import suite
 from freehold.compilation.real import DEFLATOR
 from freehold.config import Config
 from freehold.disclosure import summaries
 from freehold.errors import concerning
+from freehold.store.manifest import stage_name
 from freehold.time_varying.regional import build_panel
 from freehold.time_varying.study import run_study, table_names
 from storage.build import Build

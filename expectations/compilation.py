@@ -127,13 +127,13 @@ def _thin_base(evidence: Evidence) -> pd.DataFrame:
 
 
 def _base_moved(evidence: Evidence) -> pd.DataFrame:
-    moved = evidence.tables["bases"].query("now != was and not asked").drop_duplicates("was")
+    moved = evidence.tables["bases"].query("now != was and not asked")
     findings = [
-        f"the base is the first period with sales, and has moved from {row.was} to {row.now}. To keep it, set "
-        f'base = "{row.was}", and restore any sales of that period'
-        for row in moved.itertuples()
+        f"the base of {listing(rows['series'])} is the first period with sales, and has moved from {was} to {now}. "
+        f'To keep it, set base = "{was}", and restore any sales of that period'
+        for (was, now), rows in moved.groupby(["was", "now"], sort=False)
     ]
-    return measured(np.ones(len(moved)), findings)
+    return measured(np.ones(len(findings)), findings)
 
 
 def _dropped_indices(evidence: Evidence) -> pd.DataFrame:

@@ -7,6 +7,8 @@ from assets.turns import take_turn
 from freehold import periods as calendar
 from freehold.config import Config
 from freehold.store.catalog import Release, Store
+from freehold.store.latest import read_latest_figure
+from freehold.store.manifest import stage_name
 from pipeline import hunch
 from pipeline.cluster import connected
 from pipeline.months import release_month
@@ -48,6 +50,7 @@ def run_release(
 
             release, is_new = execute(config, month, request, workers)
         hunch.remember(config.path, config.work_path, [p for own in config.input_patterns.values() for p in own])
+        _log_latest_figures(release)
     log.info("%s", _outcome(config, release, is_new))
     return release
 
@@ -82,6 +85,14 @@ def _standing(config: Config, month: str, request: Request) -> Release | None:
         return None
     running = calendar.parse_month(month) >= calendar.current_month()
     return standing_release(Intake(config), month, running, request.drafts(config))
+
+
+def _log_latest_figures(release: Release) -> None:
+    """Show each series' last figure, read back from the release. A figure under embargo stays unread."""
+    if isinstance(release, Draft) and release.embargo:
+        return
+    for series in release.manifest.series_names:
+        log.info("%s: %s", stage_name("index", series), read_latest_figure(release, series) or "no figure")
 
 
 def _outcome(config: Config, release: Release, is_new: bool) -> str:

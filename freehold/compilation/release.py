@@ -16,6 +16,8 @@ from freehold.errors import concerning, listing
 from freehold.estimation.method import IndexMethod, Seasons
 from freehold.sales.selection import WHOLE_MARKET, market_rows
 
+_MOST_NAMED = 4
+
 
 @dataclass(frozen=True)
 class Fresh:
@@ -49,12 +51,24 @@ class Compilation:
 
     @property
     def summary(self) -> str:
-        table, unapplied = self.tables["indices"], self.tables["unapplied_revisions"]
+        """How many figures there are, and by how much each series' final ones would be revised."""
+        table = self.tables["indices"]
         summary = f"{table['value'].count():,} figures, {revisions.is_final(table).sum():,} of them final"
-        gap = (unapplied["linked"] - unapplied["published"])[unapplied["region"] == WHOLE_MARKET].abs().max()
-        if not gap >= 0.005:
+        gaps = _largest_unapplied(self.tables["unapplied_revisions"])
+        if not gaps:
             return summary
-        return f"{summary}; not applied: revisions of up to {gap:.2f} points to the market's final figures"
+        sizes = listing((f"{gap:.2f} points in {name}" for name, gap in gaps.items()), _MOST_NAMED)
+        return f"{summary}; not applied: revisions to the whole market's final figures, of up to {sizes}"
+
+
+def _largest_unapplied(unapplied: pd.DataFrame) -> dict[str, float]:
+    """For each of the whole market's indices, its largest unapplied revision, if that shows in two decimals."""
+    market = unapplied[unapplied["region"] == WHOLE_MARKET]
+    names = market["series"].where(
+        market["component"] == "property", market["series"] + " (" + market["component"] + ")"
+    )
+    gaps = (market["linked"] - market["published"]).abs().groupby(names.to_numpy(), sort=False).max()
+    return gaps[gaps >= 0.005].to_dict()
 
 
 def compile_release(fresh: Mapping[str, Fresh], past: Past, month: str) -> Compilation:

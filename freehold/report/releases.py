@@ -3,11 +3,10 @@
 from contextlib import suppress
 from typing import Any
 
-from freehold import periods
 from freehold.errors import FreeholdError
 from freehold.report.page import own_file, template
-from freehold.sales.selection import market_rows
 from freehold.store.catalog import REPORT, Release, State
+from freehold.store.latest import read_latest_figure
 
 
 def render_list(state: State) -> str:
@@ -32,24 +31,20 @@ def _about(release: Release, current: str | None, is_latest: bool) -> dict[str, 
     if withdrawal := release.withdrawal:
         return about | {"status": "Withdrawn", "remark": f"On {withdrawal.at[:10]}: {withdrawal.reason}"}
     about["status"] = "Latest" if is_latest else "Published" if current == release.id else f"Replaced by {current}"
-    about["remark"] = f"Restated: {release.manifest['restated']}" if release.manifest["restated"] else ""
-    for series in list(release.manifest["settings"]["index"])[:1]:
+    about["remark"] = f"Restated: {release.manifest.restated}" if release.manifest.restated else ""
+    for series in release.manifest.series_names[:1]:
         about["figures"] = _headline(release, series)
     return about
 
 
 def _headline(release: Release, series: str) -> dict[str, Any] | None:
-    """The last figure. It is asked of every release at each publication, so it reads little."""
-    rows = market_rows(release.read("indices", series, ["region", "component", "period", "value", "incomplete"]))
-    if not (levels := rows.set_index("period")["value"].dropna().to_dict()):
+    figure = read_latest_figure(release, series)
+    if figure is None:
         return None
-    number, frequency = periods.parse(last := max(levels))
-    earlier = levels.get(periods.label(number - periods.per_year(frequency), frequency))
-    change = f"{100 * (levels[last] / earlier - 1):+z.1f}%".replace("-", "−") if earlier else "–"
     return {
-        "period": last,
-        "level": f"{levels[last]:.1f}",
+        "period": figure.period,
+        "level": f"{figure.value:.1f}",
         "base": release.base(series),
-        "change": change,
-        "incomplete": bool(rows["incomplete"][rows["period"] == last].iloc[0]),
+        "change": "–" if figure.on_year is None else f"{figure.on_year:+z.1f}%".replace("-", "−"),
+        "incomplete": figure.incomplete,
     }

@@ -141,7 +141,7 @@ class Release:
     def label(self, series: str) -> str:
         """What to call a series."""
         section, stem = section_of(series), series.removesuffix(REAL_SUFFIX)
-        method = self.facts(f"index_{section.replace('-', '_')}").get("method")
+        method = self.manifest.stage_of_series(section).facts.get("method")
         parts = [section, stem[len(section) + 1 :], "in real terms" * (stem != series)]
         return ", ".join(filter(None, parts)) + (f" ({method})" if method else "")
 

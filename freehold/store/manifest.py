@@ -19,6 +19,11 @@ FORMAT = 4
 """Format 2 compresses snapshots, and 3 adds the journal. Format 4 adds the flags and the account of deliveries."""
 
 
+def stage_name(kind: str, name: str) -> str:
+    """The name of the stage that builds a section of the config, such as [index.NAME]."""
+    return f"{kind}_{name.replace('-', '_')}"
+
+
 @dataclass(frozen=True)
 class Snapshot:
     """An input file, known by the hash of its bytes. `section` is the part of the config that reads it."""
@@ -201,6 +206,10 @@ class Manifest(_Part):
     def stage(self, name: str) -> StageRecord:
         """A stage's record, which is empty if the release had no such stage."""
         return self.stages.get(name, StageRecord())
+
+    def stage_of_series(self, section: str) -> StageRecord:
+        """The record of the stage that estimated an [index.NAME] section."""
+        return self.stage(stage_name("index", section))
 
     def checks(self) -> Iterator[tuple[str, CheckRecord]]:
         """Every check, with the name of its stage."""

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from assets.stage import stage_name
 from assets.surroundings import region_parents
 from freehold import periods
 from freehold.compilation.context import frequency_in
@@ -20,7 +19,7 @@ from freehold.errors import FreeholdError, counted, listing, suggestion
 from freehold.estimation.method import Market, Surroundings
 from freehold.sales.selection import WHOLE_MARKET, matches, regions_of, within
 from freehold.store.catalog import Release
-from freehold.store.manifest import StageRecord
+from freehold.store.manifest import StageRecord, stage_name
 from freehold.tables.indices import section_of
 from pipeline.audit.replay import replaying, rows_with_verdicts
 from storage.build import Build

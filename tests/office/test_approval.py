@@ -121,3 +121,12 @@ def test_signatures_are_held_against_the_list_of_signers(office, keys):
     office.configure()
     office.succeed("withdraw", "2020-12.1", "--by", "approver", "--reason", "unsigned")
     assert "not signed: '2020-12.1 withdrawn'" in office.refusal("--signers", keys / "signers.txt", command="verify")
+
+
+def test_a_run_prints_a_drafts_figure_but_not_once_it_is_under_embargo(office, clock):
+    figure = f"{series(office.export('indices', '--release', 'draft'))['value']['2020-12']:.1f} in 2020-12"
+    assert f"index_headline: {figure}" in office.run("--draft")
+    office.succeed("approve", "--at", "2021-01-22T06:30Z")
+    output = office.run()
+    assert "Nothing changed" in output
+    assert figure not in output

@@ -56,7 +56,9 @@ def test_a_base_that_moves_is_refused_and_then_held_by_name_or_by_a_link(office)
     older = older.assign(sale_id=-older["sale_id"], price=older["price"] / 1.1, date="2018-12" + older["date"].str[7:])
     for each in (office, twin):
         each.deliver("2018-12.csv", older)
-    assert 'moved from 2019-01 to 2018-12. To keep it, set base = "2019-01"' in office.refused()
+    message = office.refused()
+    assert "the base of headline" in message
+    assert 'moved from 2019-01 to 2018-12. To keep it, set base = "2019-01"' in message
     office.edit("[sales]", 'base = "2019-01"\n[sales]')
     twin.edit("[sales]", '[checks]\nbase_moved = "warn"\n[sales]')
     for each in (office, twin):
