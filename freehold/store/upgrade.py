@@ -29,7 +29,9 @@ _SETTINGS_GAINED: dict[str, Any] = {
 def upgrade_manifest(stored: dict[str, Any], first_period_of: FirstPeriod = lambda series: None) -> Manifest:
     """The manifest that today's Freehold would have written for this release, as far as that can be known."""
     document = _FIELDS_GAINED | deepcopy(stored)
-    document["settings"] = _SETTINGS_GAINED | document["settings"]
+    for name, value in _SETTINGS_GAINED.items():
+        # The recorded settings keep their order, by which a run knows that nothing has changed.
+        document["settings"].setdefault(name, value)
     document["stages"]["snapshots"]["facts"].setdefault("running", False)
     if "simulated" not in document:
         document["simulated"] = _came_from_our_simulator(document)
