@@ -7,18 +7,20 @@ import pandas as pd
 
 from assets import columns, disclosure
 from assets.macro import macro_values
-from assets.overlap import on_earlier_sales
+from assets.overlap import estimate_by_earlier_method, estimate_on_earlier_sales
 from assets.stage import Outcome, Stage
 from assets.surroundings import base_period, region_parents
 from expectations.compilation import compilation
 from expectations.land import LandSplit
 from freehold import periods
 from freehold.compilation import revisions
-from freehold.compilation.context import Previous, Today
+from freehold.compilation.context import MethodChanges, Previous, Today
 from freehold.compilation.real import DEFLATOR
 from freehold.compilation.release import Fresh, Past, compile_release
 from freehold.compilation.territory import Territory, territory_of
 from freehold.config import Config
+from freehold.method_changes import find_changes_of_method, find_changes_of_type, has_other_source
+from freehold.store.catalog import Release
 from freehold.store.latest import find_latest_figure
 from freehold.store.manifest import stage_name
 from storage.build import Build
@@ -44,13 +46,24 @@ def _today(build: Build, span: periods.Calendar, territory: Territory, binding: 
     return Today(span, config.recorded(), base, territory, open_periods, restated, cpi, build.running)
 
 
+def _method_changes(build: Build, series: str, last: Release) -> MethodChanges:
+    old, new = last.manifest.config, build.config
+    retyped = find_changes_of_type(series, new, last.manifest.column_types, build.column_types)
+    return MethodChanges(
+        settings=find_changes_of_method(series, old, new) + [f"sales.types.{column}" for column in retyped],
+        has_other_deflator=has_other_source(DEFLATOR, old, new),
+        estimate_on_earlier_sales=partial(estimate_on_earlier_sales, build, series, last),
+        estimate_by_earlier_method=partial(estimate_by_earlier_method, build, series, last),
+    )
+
+
 def _compile(build: Build) -> Outcome:
     config, history, request, regions = build.config, build.history, build.request, build.sales.regions
     history.check(config, request.restate, request.periods)
     territory = territory_of(list(regions), build.rows.mergers, region_parents(build, regions))
     releases = history.predecessors(config.index)
     before = {
-        name: previous_of(release, name, territory, partial(on_earlier_sales, build, name, release))
+        name: previous_of(release, name, territory, _method_changes(build, name, release))
         for name, release in releases.items()
     }
     later = history.later.read("indices") if history.later and "indices" in history.later.tables else None

@@ -35,14 +35,21 @@ def estimates_table(index: PriceIndex, series: str) -> pd.DataFrame:
     )
 
 
+def estimate_index(build: Build, series: str, base: str) -> PriceIndex:
+    """One series from a build's clean sales, under disclosure control."""
+    protection = disclosure.protection_of(build, series)
+    around = protection.apply_to(surroundings(build, series))
+    with concerning(f"index.{series}"):
+        return estimate(protection.cleared(build.sales), build.parts, series, build.config.index[series], base, around)
+
+
 def _estimate(series: str, build: Build) -> Outcome:
     method, rules, span = build.config.index[series], build.config.disclosure, calendar_of(build, series)
     protection, base = disclosure.protection_of(build, series), base_period(build, span)
-    around = protection.apply_to(surroundings(build, series))
-    with concerning(f"index.{series}"):
-        index = estimate(protection.cleared(build.sales), build.parts, series, method, base, around)
+    index = estimate_index(build, series, base)
     own = {"exclusions": protection.among(index.exclusions), **summaries.of_land(index.tables, rules)}
     if method.aggregate:
+        around = protection.apply_to(surroundings(build, series))
         own |= round_tables(index.tables, method, span, around, rules)
     if method.regression:
         own |= summaries.of_regressions(index.tables, rules, series in rules.protected(build.config.index))

@@ -1,50 +1,126 @@
-"""Today's method on the last release's sales, so that a link measures the change of method and no correction."""
+"""Two methods on the same sales, so that a link measures the change of method and no correction of the data."""
 
 import tempfile
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
+from typing import Any, Self
 
 import pandas as pd
 
-from assets.indices import estimates_table
-from assets.macro import macro_values
+from assets import disclosure
+from assets.indices import estimate_index, estimates_table
 from assets.stage import required
-from assets.surroundings import base_period, surroundings
-from freehold import periods
+from assets.surroundings import base_period, calendar_of
+from freehold.config import Config
 from freehold.errors import FreeholdError
+from freehold.method_changes import combine_sales_settings, find_changes_of_type, has_other_source
+from freehold.store import parquet
 from freehold.store.catalog import Release
-from freehold.store.manifest import Snapshot
+from freehold.store.manifest import Snapshot, stage_name
+from freehold.tables import TABLES
 from storage.build import Build
+from storage.identity import is_of_sales
 from storage.ledger.cache import Cache
-from storage.ledger.rows import Rows
-from storage.ledger.series import estimate
-from storage.ledger.verdicts import clean
 
 
-def on_earlier_sales(
-    build: Build, series: str, last: Release, today: pd.DataFrame, final_to: str
-) -> pd.DataFrame | None:
-    """That is `today`'s estimates if no final period's sales have changed, and None if the old files will not do."""
-    config, month = build.config, periods.parse_month(last.month)
-    then = last.manifest.deliveries
-    if not _past_has_changed(build, then, final_to):
-        return today
-    inputs = then + [s for s in build.snapshots if s.section.startswith(("regions.mergers", "sales.join."))]
-    try:
-        with tempfile.TemporaryDirectory(dir=config.work_path, prefix="replay-") as scratch:
-            parts = replace(build.parts, cache=Cache(Path(scratch)))
-            sales = clean(Rows.of(build.intake, required(config.sales), inputs, parts.workers), parts, config, month)
-            span, around = config.index[series].calendar_like(sales.calendar), surroundings(build, series)
-            around = replace(around, macro={name: macro_values(build, name, span) for name in around.macro})
-            index = estimate(sales, parts, series, config.index[series], base_period(build, span), around)
-    except FreeholdError:
+@dataclass(frozen=True)
+class _Side:
+    """The last release or today's build. Either can supply the method, or the data."""
+
+    config: Config
+    month: str
+    snapshots: list[Snapshot]
+    column_types: Mapping[str, str]
+    read: Callable[[str, str], pd.DataFrame]
+    """A stage's table."""
+
+    @classmethod
+    def of_build(cls, build: Build) -> Self:
+        def read(stage: str, table: str) -> pd.DataFrame:
+            is_absent = stage == disclosure.STAGE and not build.config.disclosure.protected(build.config.index)
+            return parquet.read_table(TABLES[table], {}) if is_absent else build.read(stage, table)
+
+        return cls(build.config, build.month, build.snapshots, build.column_types, read)
+
+    @classmethod
+    def of_release(cls, release: Release, today: Config) -> Self:
+        manifest = release.manifest
+
+        def read(stage: str, table: str) -> pd.DataFrame:
+            if stage not in manifest.stages:
+                return parquet.read_table(TABLES[table], {})
+            return release.read(table, _macro_series_of(manifest.config).get(stage))
+
+        return cls(manifest.config.placed_like(today), release.month, manifest.inputs, manifest.column_types, read)
+
+
+def _macro_series_of(config: Config) -> dict[str, str]:
+    """The name of each macro series, by its stage."""
+    return {stage_name("macro", name): name for name in config.macro}
+
+
+class _CrossBuild(Build):
+    """A build of one series, with the method of one side and the data of the other. It writes to `scratch` alone."""
+
+    def __init__(self, series: str, method: _Side, data: _Side, today: Build, scratch: Path, all_headers: bool) -> None:
+        super().__init__(_combine_configs(series, method, data, all_headers), data.month, workers=today.parts.workers)
+        self._method, self._data = method, data
+        self.parts = replace(today.parts, cache=Cache(scratch))
+        self.snapshots = _combine_inputs(series, method, data)
+
+    def read(self, stage: str, table: str) -> pd.DataFrame:
+        macro_series = _macro_series_of(self.config).get(stage)
+        if macro_series and has_other_source(macro_series, self._data.config, self._method.config):
+            return self._method.read(stage, table)
+        return self._data.read(stage, table)
+
+    def record(self, stage: str) -> dict[str, Any]:
+        # Only disclosure control asks, in order to coarsen the margins, which a link does not use.
+        return {"facts": {"corrected": False}}
+
+
+def _combine_configs(series: str, method: _Side, data: _Side, all_headers: bool) -> Config:
+    sales = combine_sales_settings(required(method.config.sales), required(data.config.sales), all_headers=all_headers)
+    retyped = find_changes_of_type(series, method.config, data.column_types, method.column_types)
+    sales = sales.with_types({**sales.types, **{column: method.column_types[column] for column in retyped}})
+    return method.config.model_copy(update={"sales": sales, "disclosure": data.config.disclosure})
+
+
+def _combine_inputs(series: str, method: _Side, data: _Side) -> list[Snapshot]:
+    """The sales, joined tables and weights of the data's side. What that side lacks comes from the method's side."""
+    sections = {snapshot.section for snapshot in data.snapshots if is_of_sales(snapshot)}
+    if method.config.index[series].aggregate == data.config.index[series].aggregate:
+        sections.add(f"index.{series}")
+    of_data = [snapshot for snapshot in data.snapshots if snapshot.section in sections]
+    of_method = [snapshot for snapshot in method.snapshots if snapshot.section not in sections]
+    return of_data + of_method
+
+
+def estimate_on_earlier_sales(build: Build, series: str, last: Release) -> pd.DataFrame | None:
+    """Today's method on the last release's sales. None if those files lack something that it needs."""
+    method, data = _Side.of_build(build), _Side.of_release(last, build.config)
+    # If today's sales go further back, the earlier ones lack today's base.
+    bases = [base_period(build, calendar_of(build, series)), last.manifest.series[series].estimated_on]
+    return _estimate_across(series, method, data, build, bases)
+
+
+def estimate_by_earlier_method(build: Build, series: str, last: Release) -> pd.DataFrame | None:
+    """The last release's method on today's sales. None if this version or today's files cannot give that."""
+    method, data = _Side.of_release(last, build.config), _Side.of_build(build)
+    record = last.manifest.series[series]
+    if record.estimator != method.config.index[series].estimator_version:
         return None
-    return estimates_table(index, series)
+    return _estimate_across(series, method, data, build, [record.estimated_on])
 
 
-def _past_has_changed(build: Build, then: list[Snapshot], final_to: str) -> bool:
-    now, known = build.inputs("sales"), [snapshot.sha256 for snapshot in then]
-    if [snapshot.sha256 for snapshot in now if snapshot.sha256 in known] != known:
-        return True
-    new, rows = {snapshot.name for snapshot in now if snapshot.sha256 not in known}, build.rows
-    return any(new & rows.files_in(month) for month in rows.months if 0 <= month <= periods.months_of(final_to)[-1])
+def _estimate_across(series: str, method: _Side, data: _Side, today: Build, bases: list[str]) -> pd.DataFrame | None:
+    """The estimates, on the first of the bases that the data have."""
+    with tempfile.TemporaryDirectory(dir=today.config.work_path, prefix="replay-") as scratch:
+        for all_headers, base in product((False, True), dict.fromkeys(bases)):
+            with suppress(FreeholdError):
+                build = _CrossBuild(series, method, data, today, Path(scratch), all_headers)
+                return estimates_table(estimate_index(build, series, base), series)
+    return None

@@ -26,10 +26,7 @@ def _ingest(build: Build) -> Outcome:
     conventions = {file.snapshot.name: file.conventions for file in rows.files}
     for frequency in (build.config.frequency, build.config.frequencies[0]):
         check_date_precision(conventions, frequency)
-    types = {
-        name: "text" if source.is_text(name) else "category" if name in rows.vocabulary.labels else "number"
-        for name in source.attributes
-    }
+    types = build.column_types
     facts = {"rows": len(rows), "types": types, "conventions": conventions, "mergers": rows.mergers}
     notes = [f"{file.snapshot.name} has a header but no rows." for file in rows.files if not file.rows]
     notes += _remarks(rows.files, source) + _changed_types(build, types)

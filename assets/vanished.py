@@ -3,6 +3,7 @@
 import pandas as pd
 
 from assets.stage import required
+from freehold.effects import changes_between
 from freehold.periods import count_by_month
 from freehold.sales.overlaps import repeated_by
 from freehold.sales.selection import WHOLE_MARKET
@@ -19,14 +20,14 @@ def vanished_sales(build: Build) -> dict[str, pd.DataFrame]:
     last, config, aside = build.history.last_with("panel"), build.config, build.sales.quarantine
     if last is None:
         return {}
-    earlier, key = last.config(config.work_path), config.cleaning.key(build.rows.columns)
-    then, same_key = earlier.recorded(), earlier.cleaning.key(required(earlier.sales).names) == key
-    spared = excused(aside, then, config.recorded(), same_key) | _newly_withdrawn(build, last)
+    earlier, key = last.manifest.config, config.cleaning.key(build.rows.columns)
+    same_key = earlier.cleaning.key(required(earlier.sales).names) == key
+    spared = excused(aside, list(changes_between(earlier, config)), same_key) | _newly_withdrawn(build, last)
     published = last.read("panel")
     published = published[published["region"] == WHOLE_MARKET].set_index("period")["sales"]
 
     def counts(by_month: pd.Series) -> pd.Series:
-        return by_period(by_month, then["frequency"]).reindex(published.index, fill_value=0)
+        return by_period(by_month, earlier.frequency).reindex(published.index, fill_value=0)
 
     lost = (published - counts(build.sales.kept.sizes) - counts(count_by_month(aside["date"][spared]))).clip(lower=0)
     files, undone = _gone_files(build, last), 0 * published
@@ -97,7 +98,7 @@ def _gone_files(build: Build, last: Release) -> pd.DataFrame:
 
 def _not_found(build: Build, last: Release, files: set[str], now: Rows, key: list[str]) -> pd.DataFrame:
     """The `file` and `date` of those files' sales that are gone, one by one. Late ones could hide them from a count."""
-    then, inputs = last.config(build.config.work_path), last.manifest.inputs
+    then, inputs = last.manifest.config.placed_like(build.config), last.manifest.inputs
     old = Rows.of(
         Intake(then),
         required(then.sales),

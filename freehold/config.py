@@ -246,6 +246,10 @@ class Config(Settings):
         # Only the text has "Infinity" for an open limit. JSON has no such number.
         return json.loads(self.model_dump_json(exclude=operations))
 
+    def placed_like(self, other: "Config") -> Self:
+        """The same settings, with the other's store and work folder."""
+        return self.model_copy(update={"store": other.store, "work": other.work}).at(other.path)
+
     def at(self, path: Path) -> Self:
         """The same settings, with paths relative to this file."""
         located = self.model_copy()

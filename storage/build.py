@@ -152,6 +152,15 @@ class Build:
         return Rows.of(self.intake, self.config.sales, self.snapshots, self.parts.workers)
 
     @property
+    def column_types(self) -> dict[str, str]:
+        """Whether each attribute of the sales is read as a number, a category or text."""
+        vocabulary = self.rows.vocabulary
+        return {
+            name: "text" if vocabulary.source.is_text(name) else "category" if name in vocabulary.labels else "number"
+            for name in vocabulary.source.attributes
+        }
+
+    @property
     def sales(self) -> CleanSales:
         """Any stage in any process can have them, since the ledger keeps the verdicts."""
         self.tables_read.add(("clean_sales", "clean_sales"))

@@ -1,15 +1,15 @@
 """Which earlier releases a new one builds on, and what they say of each series."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from freehold.compilation.context import Previous, frequency_in
-from freehold.compilation.revisions import touched_periods
+from freehold.compilation.context import MethodChanges, Previous
+from freehold.compilation.revisions import is_final, touched_periods
 from freehold.compilation.territory import Territory
 from freehold.config import Config
+from freehold.effects import Change, Effect, changes_between
 from freehold.errors import FreeholdError
 from freehold.store import parquet
 from freehold.store.catalog import Release
@@ -66,24 +66,14 @@ class History:
             return
         before = self.predecessors(config.index)
         for section, release in before.items():
-            then = release.manifest.settings
-            # Naming the base that the figures have had all along changes nothing.
-            named = then["base"] is None and config.base and config.base == release.base(section)
-            settings: dict[str, tuple[Any, ...]] = {
-                key: (then[key], getattr(config, key)) for key in ("base", "frequency")[bool(named) :]
-            }
-            settings[f"index.{section}.frequency"] = tuple(
-                frequency_in(own, section) for own in (then, config.recorded())
-            )
-            for key, (old, new) in settings.items():
-                if old != new:
-                    raise FreeholdError(
-                        f"{key} was {old!r} in release {release.id} and is now {new!r}, which "
-                        "would change all final figures. Change it back, or run with --restate REASON alone."
-                    )
+            for change in _changes_that_need_restating(release, section, config):
+                raise FreeholdError(
+                    f"{change.name} was {change.old!r} in release {release.id} and is now {change.new!r}, which "
+                    "would change all final figures. Change it back, or run with --restate REASON alone."
+                )
         if periods is not None:
             chosen, rows = touched_periods(periods, config.frequencies), last_published("indices", before)
-            final = rows["period"][rows["status"].str.startswith("final")]
+            final = rows["period"][is_final(rows)]
             if not final.isin(chosen).any():
                 span = f"They run from {final.min()} to {final.max()}." if len(final) else "There are none yet."
                 raise FreeholdError(
@@ -91,7 +81,25 @@ class History:
                 )
 
 
-def previous_of(release: Release, section: str, today: Territory, estimate_again: Callable[..., Any]) -> Previous:
+def _changes_that_need_restating(release: Release, series: str, new: Config) -> Iterator[Change]:
+    old = release.manifest.config
+    for change in changes_between(old, new):
+        if change.effect is not Effect.FIGURES_RESTATED:
+            continue
+        if change.path[0] == "index" and change.path[1] != series:
+            continue
+        # To write down the base or the frequency that the figures have had all along is no change.
+        if change.path == ("base",) and change.old is None and change.new == release.base(series):
+            continue
+        if change.path == ("index", series, "frequency"):
+            old_frequency, new_frequency = (change.old or old.frequency, change.new or new.frequency)
+            if old_frequency == new_frequency:
+                continue
+            change = replace(change, old=old_frequency, new=new_frequency)
+        yield change
+
+
+def previous_of(release: Release, section: str, today: Territory, changes: MethodChanges) -> Previous:
     territory = release.manifest.territory
     if territory is None:
         # Of a release by Freehold 0.1 we know the regions, but not the larger ones that they belonged to.
@@ -105,7 +113,7 @@ def previous_of(release: Release, section: str, today: Territory, estimate_again
         territory,
         indices,
         unapplied,
-        estimate_again,
+        changes,
     )
 
 

@@ -25,6 +25,18 @@ class Record:
 
 
 @dataclass(frozen=True)
+class MethodChanges:
+    """The settings that have changed a series' method since its last release, and the means to measure the effect."""
+
+    settings: list[str]
+    has_other_deflator: bool
+    estimate_on_earlier_sales: Callable[[], pd.DataFrame | None]
+    """Today's method on that release's sales, or None if they will not do."""
+    estimate_by_earlier_method: Callable[[], pd.DataFrame | None]
+    """That release's method on today's sales, or None if it cannot be run."""
+
+
+@dataclass(frozen=True)
 class Previous:
     """A series' last release."""
 
@@ -34,8 +46,7 @@ class Previous:
     territory: Territory
     indices: pd.DataFrame
     unapplied: pd.DataFrame
-    estimate_again: Callable[[pd.DataFrame, str], pd.DataFrame | None]
-    """From today's estimates and the last final period: today's method on that release's sales, if it can be had."""
+    changes: MethodChanges
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,15 @@ A factor is set once, by annual overlap. Over the index's last final year,
     factor = mean of the old method's latest figures / mean of the new method's estimates.
 
 The old method's latest figures are the final ones with their unapplied revisions. Linking to the bare final figures
-would build their known errors into every later figure, once more at each link. The new method is given
-the same sales as the old one had, or a correction that arrives with the change would become part of the factor.
+would build their known errors into every later figure, once more at each link.
+
+Both methods are given the same sales. Otherwise a correction that arrives with the change would become part of the
+factor, and its error would stay in the index for good.
 """
 
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -29,8 +31,9 @@ from freehold.sales.selection import WHOLE_MARKET, market_rows
 _CORRECTED_SDS, _CORRECTED_LEAST = 5, 0.01
 # Eurostat calls a change of method significant if it moves any annual rate by more than this many points.
 _SIGNIFICANT = 0.1
-# Late sales that move a factor by less than this are not kept out of it.
-_NEGLIGIBLE = 0.002
+
+Line = tuple[str, str, str]
+"""One index: its series, component and region."""
 
 
 @dataclass(frozen=True)
@@ -51,42 +54,75 @@ class Factors:
         status = estimates["status"].mask(np.isnan(factor) & estimates["value"].notna(), "not_estimable")
         return estimates.assign(status=status, **{name: estimates[name] * factor for name in VALUES})
 
-    def relinked(
-        self, estimates: pd.DataFrame, finals: pd.DataFrame, per_year: int, *, trim: bool
-    ) -> tuple["Factors", list[str]]:
-        """New factors for the estimated indices, and the periods that the first one's rests on.
-
-        `finals` has the `latest` figures of the old method. With `trim`, corrected periods do not count.
-        """
-        both = estimates[[*KEY, "value"]].merge(finals[[*KEY, "latest"]], on=KEY).dropna()
-        year = both.groupby(LINE, sort=False).tail(per_year)
-        year = year[~_corrected(year)] if trim else year
-        sums = year.groupby(LINE, sort=False)[["latest", "value"]].sum()
-        found = (sums["latest"] / sums["value"]).to_dict()
-
+    def updated(self, factors: Mapping[Line, float | None]) -> "Factors":
+        """With new factors for some indices."""
         values = deepcopy(self.values)
-        with_finals = finals[LINE].drop_duplicates().merge(estimates[LINE].drop_duplicates())
-        for series, component, region in with_finals.itertuples(index=False):
-            values.setdefault(series, {}).setdefault(component, {})[region] = found.get((series, component, region))
-        return Factors(values), year["period"][year.groupby(LINE, sort=False).ngroup() == 0].tolist()
-
-    def corrected_by(self, other: "Factors") -> "Factors":
-        """The other's factor wherever it matters. These leave no step at all between the old figures and the new."""
-        values = deepcopy(self.values)
-        for series, parts in other.values.items():
-            for component, regions in parts.items():
-                for region, factor in regions.items():
-                    if factor and abs(factor / self.of(series, component, region) - 1) > _NEGLIGIBLE:
-                        values.setdefault(series, {}).setdefault(component, {})[region] = factor
+        for (series, component, region), factor in factors.items():
+            values.setdefault(series, {}).setdefault(component, {})[region] = factor
         return Factors(values)
 
 
+@dataclass(frozen=True)
+class Overlap:
+    """The figures of the old method and of the new, which a link compares."""
+
+    old: pd.DataFrame
+    """For the final periods, with the earlier links applied."""
+    new: pd.DataFrame
+    is_on_same_sales: bool
+
+    def last_year(self, per_year: int, *, trim: bool) -> pd.DataFrame:
+        """Each index's `old` and `new` figures in its last final year. With `trim`, without the corrected periods."""
+        old = self.old[[*KEY, "value"]].rename(columns={"value": "old"})
+        new = self.new[[*KEY, "value"]].rename(columns={"value": "new"})
+        year = new.merge(old, on=KEY).dropna().groupby(LINE, sort=False).tail(per_year)
+        return year[~_corrected(year)] if trim else year
+
+    def largest_change_of_annual_rate(self, series: str) -> float:
+        """In percentage points, for the whole market."""
+        old, new = (
+            growth_rates(market_rows(table, series)).set_index("period")["on_year"] for table in (self.old, self.new)
+        )
+        return float(max([0, *(new - old).abs().dropna()]))
+
+
+def _ratio_of_means(year: pd.DataFrame) -> dict[Line, float]:
+    sums = year.groupby(LINE, sort=False)[["old", "new"]].sum()
+    return (sums["old"] / sums["new"]).to_dict()
+
+
 def _corrected(year: pd.DataFrame) -> pd.Series:
+    """Whether a period's ratio of the old figure to the new is far from those of the other periods."""
     lines = [year[name] for name in LINE]
-    ratio = np.log(year["latest"] / year["value"])
+    ratio = np.log(year["old"] / year["new"])
     distance = (ratio - ratio.groupby(lines).transform("median")).abs()
     usual = MAD_TO_SD * distance.groupby(lines).transform("median")
     return distance > np.maximum(_CORRECTED_SDS * usual, _CORRECTED_LEAST)
+
+
+def _overlap_on_same_sales(finals: pd.DataFrame, figures: pd.DataFrame, previous: Previous, today: Today) -> Overlap:
+    """Prefer the new method on the old sales, and then the old method on the new sales."""
+    latest = finals.assign(value=finals["latest"])
+    by_new_method = previous.changes.estimate_on_earlier_sales()
+    if by_new_method is not None:
+        if not set(periods.labels_in(today.base, today.calendar.frequency)) <= set(by_new_method["period"]):
+            by_new_method = _rescale(by_new_method, figures, today.calendar.per_year)
+        return Overlap(latest, by_new_method, is_on_same_sales=True)
+
+    by_old_method = previous.changes.estimate_by_earlier_method()
+    if by_old_method is not None:
+        linked = Factors(previous.record.factors).apply(by_old_method)
+        return Overlap(linked.merge(finals[KEY], on=KEY), figures, is_on_same_sales=True)
+    return Overlap(latest, figures, is_on_same_sales=False)
+
+
+def _rescale(estimates: pd.DataFrame, figures: pd.DataFrame, per_year: int) -> pd.DataFrame:
+    """Put estimates that lack today's base on the scale of today's figures, by the means of their first year."""
+    both = estimates[[*KEY, "value"]].merge(figures[[*KEY, "value"]], on=KEY, suffixes=("", "_today")).dropna()
+    first_year = both.groupby(LINE, sort=False).head(per_year)
+    sums = first_year.groupby(LINE, sort=False)[["value", "value_today"]].sum()
+    scale = (sums["value_today"] / sums["value"]).reindex(pd.MultiIndex.from_frame(estimates[LINE]))
+    return estimates.assign(value=estimates["value"] * scale.to_numpy())
 
 
 def link(
@@ -100,37 +136,34 @@ def link(
     if finals.empty:
         return record, []
     series = figures["series"].iloc[0]
-    like_for_like: pd.DataFrame | None = figures
     if series.endswith(REAL_SUFFIX):
-        # These come from the nominal final figures, and so lack the same revisions.
-        finals = finals.assign(latest=finals["value"])
-    elif previous.record.estimated_on == today.base:
-        like_for_like = previous.estimate_again(figures, finals["period"].max())
-    compared = figures if like_for_like is None else like_for_like
-    relink = partial(
-        Factors(record.factors).relinked,
-        finals=finals,
-        per_year=today.calendar.per_year,
-        trim=previous.record.estimator is not None,
-    )
-    factors, overlap = relink(figures)
-    factors = factors if compared is figures else factors.corrected_by(relink(compared)[0])
-    new, old = (
-        growth_rates(market_rows(table, series)).set_index("period")["on_year"]
-        for table in (compared, finals.assign(value=finals["latest"]))
-    )
-    gap = float(max([0, *(new - old).abs().dropna()]))
+        # Real figures come from the nominal final figures, so no revision of the sales is in either side.
+        overlap = as_they_are = Overlap(finals, figures, is_on_same_sales=True)
+    else:
+        as_they_are = Overlap(finals.assign(value=finals["latest"]), figures, is_on_same_sales=False)
+        overlap = _overlap_on_same_sales(finals, figures, previous, today)
+
+    per_year, trim = today.calendar.per_year, previous.record.estimator is not None
+    year = overlap.last_year(per_year, trim=trim)
+    # An index that the same sales give no overlap for is linked on today's estimates, if those give one.
+    ratios = _ratio_of_means(as_they_are.last_year(per_year, trim=trim)) | _ratio_of_means(year)
+    continued = finals[LINE].drop_duplicates().merge(figures[LINE].drop_duplicates())
+    lines = continued.itertuples(index=False, name=None)
+    factors = Factors(record.factors).updated({line: ratios.get(line) for line in lines})
+
+    overlap_periods = year["period"][year.groupby(LINE, sort=False).ngroup() == 0].tolist()
+    gap = overlap.largest_change_of_annual_rate(series)
     last, frequency = periods.parse(finals["period"].max())
     entry = {
         "series": series,
         "after": previous.release,
         "reasons": reasons,
         "period": periods.label(last + 1, frequency),
-        "overlap": overlap[:1] + overlap[-1:],
+        "overlap": overlap_periods[:1] + overlap_periods[-1:],
         "regions": touched,
         "largest_change_of_an_annual_rate": gap,
         "significant": gap > _SIGNIFICANT,
-        "on_the_same_sales": like_for_like is not None,
+        "on_the_same_sales": overlap.is_on_same_sales,
     }
     record = replace(record, links=[*record.links, entry], factors=factors.values)
     return record, [_announcement(record)]
@@ -143,7 +176,7 @@ def _announcement(record: Record) -> str:
     factor = Factors(record.factors).of(series, "property", WHOLE_MARKET)
     how = f"linked to them on {' to '.join(entry['overlap'])}, by a factor of {factor:.4f} for the whole market"
     regions = f" Regions: {listing(f'{name} ({fate})' for name, fate in entry['regions'].items())}."
-    mixed = " That release's files do not suit today's settings, so the factor includes any correction since then."
+    mixed = " Neither method can read the other's files, so the factor includes any correction since then."
     return (
         f"{subject.format(series)} changed since {entry['after']} ({', '.join(entry['reasons'])}). Its final figures "
         f"stand, and those from {entry['period']} on are {how if factor > 0 else 'blank for want of an overlap'}."

@@ -6,7 +6,6 @@ import pandas as pd
 
 from freehold import periods
 from freehold.compilation import flags, revisions, territory
-from freehold.compilation.changes import nominal_changes, real_changes
 from freehold.compilation.context import Previous, Record, Today
 from freehold.compilation.links import Factors, link
 from freehold.compilation.real import DEFLATOR, REAL_SUFFIX, deflate
@@ -31,7 +30,7 @@ def compile_series(
     if previous:
         published, touched = previous.indices, territory.changes(previous.territory, today.territory)
         record = replace(previous.record, estimator=record.estimator, estimated_on=today.base)
-        reasons = nominal_changes(name, method, previous, today) + (["territory"] if touched else [])
+        reasons = _reasons_to_link(method, previous, today, touched)
         record, notes = link(record, estimates, previous, today, reasons, touched)
     linked, is_real = Factors(record.factors).apply(estimates), published["series"].str.endswith(REAL_SUFFIX)
     table = _frozen(flags.flag_figures(linked, record.links, today), published[~is_real], record, today)
@@ -39,6 +38,25 @@ def compile_series(
     real = _in_real_terms(nominal, estimates, published[is_real], previous, today)
     indices = pd.concat([nominal.indices, real.indices], ignore_index=True)
     return Compiled(indices, pd.concat([nominal.unapplied, real.unapplied]), real.record, notes + real.notes)
+
+
+def _reasons_to_link(method: IndexMethod, previous: Previous, today: Today, touched: dict[str, str]) -> list[str]:
+    """The changed settings, and whatever else would put a step between the final figures and today's estimates."""
+    reasons = list(previous.changes.settings)
+    if previous.record.estimator != method.estimator_version:
+        reasons.append("estimator")
+    if previous.record.estimated_on != today.base:
+        reasons.append("first period")
+    if touched:
+        reasons.append("territory")
+    return reasons
+
+
+def _reasons_to_link_real_figures(previous: Previous) -> list[str]:
+    reasons = [f"macro.{DEFLATOR}"] if previous.changes.has_other_deflator else []
+    if previous.record.estimator is None:
+        reasons.append("estimator")
+    return reasons
 
 
 def _in_real_terms(
@@ -56,7 +74,7 @@ def _in_real_terms(
         # A base that has moved by itself is for the checks to name, also if the CPI does not reach it.
         afresh = deflate(estimates, today.cpi, moved_to if today.cpi[moved_to].notna().all() else base)
     if previous:
-        record, notes = link(record, figures, previous, today, real_changes(previous, today), {})
+        record, notes = link(record, figures, previous, today, _reasons_to_link_real_figures(previous), {})
     figures["method_break"] = flags.flag_method_breaks(figures, record.links)
     factors = Factors(record.factors)
     table = _frozen(factors.apply(figures), published, record, today)

@@ -3,12 +3,13 @@
 import inspect
 import textwrap
 from collections.abc import Callable, Mapping
-from typing import Any, Literal, TypeVar, get_args, get_origin
+from contextlib import suppress
+from typing import Any, ClassVar, Literal, TypeVar, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
 from freehold.errors import FreeholdError, suggestion
-from freehold.estimation.method import IndexMethod
+from freehold.estimation.method import Estimate, IndexMethod, Market
 from freehold.indices.averages import Mean, Median, StratifiedMedian
 from freehold.indices.geks import Geks
 from freehold.indices.hierarchical import Hierarchical
@@ -44,7 +45,26 @@ METHODS: dict[str, type[IndexMethod]] = {
 }
 
 
-def method_from(options: Mapping[str, Any]) -> IndexMethod:
+class UnavailableMethod(IndexMethod):
+    """Stands for a user's own method in an earlier release, if that method is no longer registered as it was."""
+
+    title: ClassVar[str] = "An unavailable method"
+
+    def estimate(self, market: Market) -> Estimate:
+        raise FreeholdError(f"the method '{self.method}' is no longer registered with the options that it had.")
+
+
+def method_as_recorded(options: Mapping[str, Any]) -> IndexMethod:
+    """The method of an earlier release. If it is unavailable, only the options that all methods share are kept."""
+    with suppress(FreeholdError):
+        return method_from(options)
+    shared = {name: value for name, value in options.items() if name in IndexMethod.model_fields}
+    return UnavailableMethod.checked(shared | {"tiers": None})
+
+
+def method_from(options: Mapping[str, Any] | IndexMethod) -> IndexMethod:
+    if isinstance(options, IndexMethod):
+        return options
     if not isinstance(options, Mapping):
         raise FreeholdError(Message("a series needs a section of its own, such as ", section("index.headline"), "."))
     name = str(options.get("method", DEFAULT_METHOD))

@@ -1,30 +1,34 @@
 """Sales that an earlier release used, and that the deliveries no longer hold."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from freehold import periods
+from freehold.effects import Change, Effect
 from freehold.sales.cleaning import REPEATS
 
 # These verdicts depend on other sales, and can change while the sale stays as it was.
 _RELATIVE_RULES = ["outlier", "stray_date", "bundle"]
 
 
-def excused(aside: pd.DataFrame, then: Mapping[str, Any], now: Mapping[str, Any], same_key: bool) -> pd.Series:
-    """The rows set aside that have not vanished, given both releases' settings. A new rule makes none vanish."""
+def excused(aside: pd.DataFrame, changes: Sequence[Change], same_key: bool) -> pd.Series:
+    """The rows set aside that have not vanished, given the settings that have changed. A new rule makes none vanish."""
+    rule = aside["rule"]
     if not same_key:
-        return aside["rule"].notna()
-    if then["cleaning"] != now["cleaning"] or _shaping(then["sales"]) != _shaping(now["sales"]):
-        newly = ["replaced"] if now["sales"]["cumulative"] > then["sales"]["cumulative"] else []
-        return ~aside["rule"].isin(REPEATS) | aside["rule"].isin(["part_of_deed", *newly])
-    return aside["rule"].isin(_RELATIVE_RULES) | ((aside["rule"] == "unusable") & (then["index"] != now["index"]))
+        return rule.notna()
+    changed_methods = {change.path[0] for change in changes if change.effect is Effect.FIGURES_LINKED}
+    of_sales = {change.path[1] for change in changes if change.path[0] == "sales" and len(change.path) > 1}
 
-
-def _shaping(sales: Mapping[str, Any]) -> list[Any]:
-    return [sales[name] for name in ("columns", "derive", "join", "deleted", "cumulative")]
+    if changed_methods & {"cleaning", "sales"} or of_sales & {"deleted", "cumulative"}:
+        is_excused = ~rule.isin(REPEATS) | (rule == "part_of_deed")
+        if "cumulative" in of_sales:
+            is_excused |= rule == "replaced"
+        return is_excused
+    if any(change.path[0] == "index" for change in changes):
+        return rule.isin([*_RELATIVE_RULES, "unusable"])
+    return rule.isin(_RELATIVE_RULES)
 
 
 def by_period(by_month: pd.Series, frequency: periods.Frequency) -> pd.Series:

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, PrivateAttr
 from freehold.compilation.context import Record
 from freehold.compilation.territory import Territory
 from freehold.config import Config
+from freehold.indices.registry import method_as_recorded
 from freehold.store.files import json_bytes
 
 FORMAT = 4
@@ -186,8 +187,9 @@ class Manifest(_Part):
 
     @cached_property
     def config(self) -> Config:
-        """The settings as types. This needs any method of the user's own to be registered."""
-        return Config.checked(self.settings)
+        """The settings as types."""
+        methods = {name: method_as_recorded(options) for name, options in self.settings["index"].items()}
+        return Config.checked(self.settings | {"index": methods})
 
     @property
     def title(self) -> str:
