@@ -71,16 +71,16 @@ def _as_refusal(error: Mapping[str, Any], given: Any) -> FreeholdError:
         refusal = raised if isinstance(raised, FreeholdError) else FreeholdError(str(raised))
     else:
         wanted = error["msg"].replace("Input should", "should").replace("Tuple", "the list")
-        refusal = FreeholdError(f"{wanted[0].lower()}{wanted[1:]}, but it is {_describe_value(given)}.")
+        refusal = FreeholdError(f"{wanted[0].lower()}{wanted[1:]}, but it is {describe_value(given)}.")
     return refusal.about(".".join(path)) if path else refusal
 
 
-def _describe_value(value: Any) -> str:
+def describe_value(value: Any) -> str:
     """A bad value as a message may repeat it. A table may hold a password, and an address a token in its path."""
     if isinstance(value, Mapping):
         return f"a table of {listing(value) or 'nothing'}"
     if isinstance(value, list | tuple):
-        return f"[{listing(map(_describe_value, value))}]"
+        return f"[{listing(map(describe_value, value))}]"
     if isinstance(value, str):
         form = describe_address(value)
         return f"an address ({form})" if form else repr(value)

@@ -86,6 +86,8 @@ class _Task:
 
 @contextmanager
 def connected(address: str, config: Config) -> Iterator[Cluster]:
+    if "@" in address:
+        raise FreeholdError("--dask takes no user name or password.", cure="Write it as tcp://HOST:PORT.")
     try:
         from distributed import Client
     except ImportError:

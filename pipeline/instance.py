@@ -13,6 +13,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from freehold.config import Config
 from freehold.errors import FreeholdError
+from freehold.redaction import hide_secrets
 from storage.disk import private_folder, remove, replacing
 
 _SETTINGS = """\
@@ -104,7 +105,8 @@ def _without_waiting() -> Iterator[None]:
 
 
 def _unusable(config: Config, error: Exception) -> FreeholdError:
-    cause = " ".join(str(getattr(error, "orig", None) or error).split())[-300:]
+    # Hidden before it is cut, since the end of an address no longer looks like one.
+    cause = hide_secrets(" ".join(str(getattr(error, "orig", None) or error).split()))[-300:]
     return FreeholdError(
         f"Dagster's history in {config.work_path / 'dagster'} cannot be used ({cause}). Check the free space and its "
         "dagster.yaml, or delete that folder, on which no release depends."

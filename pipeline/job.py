@@ -46,6 +46,6 @@ def _why_it_failed(result: dg.ExecuteInProcessResult, config: Config, month: str
     error = failures[0].error if failures else of_run[0].error if of_run else None
     cause = (error.cause or error).message.strip() if error else "the run could not start"
     return (
-        f"unexpected fault, and nothing was published: {cause}. The details are under run {result.run_id} "
-        "in `freehold ui`; please report them."
+        f"unexpected fault, and nothing was published: {cause}. This is a fault in Freehold. "
+        f"Please report it, with the details that are under run {result.run_id} in `freehold ui`."
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 import dagster as dg
 
 from assets.graph import stages
+from freehold.addresses import refuse_address
 from freehold.config import Config, load_config, parse_config
 from freehold.errors import FreeholdError
 from freehold.simulation.demo import demo_config
@@ -20,6 +21,7 @@ def _last_sound(path: Path) -> Config:
     """A slip in one config must not stop the sensors: they report it, and try it again once it is mended."""
     if not (home := os.environ.get("DAGSTER_HOME")):
         return load_config(path)
+    refuse_address(home, "DAGSTER_HOME")
     copy = Path(home, "freehold", json_hash(str(path.resolve())))
     try:
         stages(config := load_config(path))

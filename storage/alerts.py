@@ -60,6 +60,8 @@ def _words(config: Config, matter: Matter) -> str:
 
 def _post(config: Config, address: str, matter: Matter) -> None:
     """The address is often a secret, so no error repeats it."""
+    from urllib3.exceptions import LocationValueError
+
     from freehold.network import cause_of, session
 
     if address.startswith("$") and not (address := os.environ.get(variable := address[1:], "").strip()):
@@ -70,7 +72,7 @@ def _post(config: Config, address: str, matter: Matter) -> None:
     try:
         with session(config.ca_path) as own:
             reply = own.post(address, json=body, timeout=config.alerts.timeout_seconds, allow_redirects=False)
-    except OSError as error:
+    except (OSError, LocationValueError) as error:
         raise FreeholdError(f"{cause_of(error)}.") from None
     if reply.status_code >= 300:
         raise FreeholdError(f"it answered {reply.status_code}.")

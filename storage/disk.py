@@ -11,9 +11,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from freehold.redaction import hide_secrets_in_record
 from freehold.store.files import json_bytes
 
 log = logging.getLogger("freehold")
+log.addFilter(hide_secrets_in_record)
 TEMPORARY = ".partial"
 
 

@@ -37,8 +37,8 @@ def make_report(build: Build, candidate: Candidate) -> bytes:
 
 def _library(build: Build) -> str:
     """Bundling it takes two seconds, so it is kept: for all of the user's projects, or else in the work folder."""
-    made_by, home = version("vl-convert-python"), os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    paths = [Path(home, "freehold", _LIBRARY), build.config.work_path / _LIBRARY]
+    made_by = version("vl-convert-python")
+    paths = [_find_user_cache() / "freehold" / _LIBRARY, build.config.work_path / _LIBRARY]
     for kept in map(_read, paths):
         if kept.get("hash") == json_hash([made_by, kept.get("script")]):
             return kept["script"]
@@ -48,6 +48,12 @@ def _library(build: Build) -> str:
             write_json(path, {"script": chart_library(), "hash": json_hash([made_by, chart_library()])})
             break
     return chart_library()
+
+
+def _find_user_cache() -> Path:
+    """As XDG prescribes, a value that is no absolute path is ignored. That includes an address."""
+    named = Path(os.environ.get("XDG_CACHE_HOME", ""))
+    return named if named.is_absolute() else Path(os.path.expanduser("~/.cache"))  # noqa: PTH111
 
 
 def _read(path: Path) -> dict[str, str]:

@@ -22,6 +22,7 @@ from freehold.indices.spar import Spar
 from freehold.indices.time_dummy import TimeDummy
 from freehold.land.methods import Builder, LandStructure
 from freehold.messages import Message, section
+from freehold.settings import describe_value
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -67,7 +68,9 @@ def method_from(options: Mapping[str, Any] | IndexMethod) -> IndexMethod:
         return options
     if not isinstance(options, Mapping):
         raise FreeholdError(Message("a series needs a section of its own, such as ", section("index.headline"), "."))
-    name = str(options.get("method", DEFAULT_METHOD))
+    name = options.get("method", DEFAULT_METHOD)
+    if not isinstance(name, str):
+        raise FreeholdError(f"`method` must be a name, but it is {describe_value(name)}.", cure=suggestion("", METHODS))
     if name not in METHODS:
         raise FreeholdError(f"there is no method '{name}'. {suggestion(name, METHODS)}")
     return METHODS[name].checked({**options, "method": name})

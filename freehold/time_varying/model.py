@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ from freehold.charts.kinds import Figure, stacked
 from freehold.charts.plots import coefficient_charts, fit_chart
 from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing
-from freehold.settings import Positive, Settings
+from freehold.settings import Positive, Settings, describe_value
 from freehold.sources.frames import Frame, as_frame
 from freehold.tables.showing import Part, Shown, noted
 from freehold.time_varying import bootstrap, calibrated
@@ -42,9 +43,13 @@ class Inference(Settings, effect=Effect.FIGURES_REVISED):
     @field_validator("bandwidth", mode="before")
     @classmethod
     def _positive_or_cv(cls, bandwidth: Any) -> Any:
-        if bandwidth != "cv" and (isinstance(bandwidth, str) or not 0 < (bandwidth or 0) < np.inf):
-            raise ValueError(f'give a positive share of the sample, such as 0.42, or "cv"; not {bandwidth!r}.')
-        return bandwidth
+        if isinstance(bandwidth, str) and bandwidth == "cv":
+            return bandwidth
+        if isinstance(bandwidth, Real) and 0 < float(bandwidth) < np.inf:
+            return bandwidth
+        raise ValueError(
+            f'give a positive share of the sample, such as 0.42, or "cv"; not {describe_value(bandwidth)}.'
+        )
 
 
 @dataclass(frozen=True, repr=False)

@@ -20,7 +20,7 @@ from storage.memory import keep_freed_memory
 class _ToStandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = click.style("Warning: ", fg="yellow") if record.levelno >= logging.WARNING else ""
-        click.echo(prefix + hide_secrets(record.getMessage()), err=True)
+        click.echo(prefix + record.getMessage(), err=True)
 
 
 class _LocalPath(click.Path):

@@ -14,6 +14,7 @@ import pytest
 import freehold
 from freehold import FreeholdError, evaluate, growth_rates, price_index, rebase, structural_breaks
 from freehold.breaks.model import BreakSettings
+from freehold.errors import InternalFault
 from freehold.indices.registry import METHODS
 from freehold.sales.cleaning import CleaningRules
 from freehold.simulation.conditions import Conditions
@@ -119,6 +120,7 @@ def test_no_argument_gives_a_raw_exception_or_speaks_of_a_config(name, tmp_path,
                 with warnings.catch_warnings(action="ignore"):
                     function(**given)
             except FreeholdError as error:
+                assert not isinstance(error, InternalFault), (argument, odd)
                 refusals.append(str(error))
     assert len(refusals) >= len(ODD)
     assert not [text for text in refusals if re.search(r"\[(sales|index|cleaning|macro)\b|\w = |the setting", text)]
