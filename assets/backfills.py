@@ -1,9 +1,9 @@
 """The order of a backfill. Each release builds on the one before, and Dagster may start many months at once."""
 
 import dagster as dg
-from dagster._core.execution.backfill import BulkActionStatus
+from dagster._core.execution.backfill import BulkActionStatus, PartitionBackfill
 
-from assets.dead_runs import IN_PROGRESS, PARTITION_TAG
+from assets.dead_runs import IN_PROGRESS, MARKET_TAG, PARTITION_TAG
 from freehold.config import Config
 from freehold.errors import FreeholdError, listing
 from freehold.store.catalog import Store
@@ -29,8 +29,7 @@ class EarlierMonths:
 
         backfill = instance.get_backfill(backfill_id)
         if backfill and backfill.status == BulkActionStatus.REQUESTED:
-            # Their runs may not have been made yet.
-            self._last_runs = {month: None for month in backfill.partition_names or () if month < self._month}
+            self._last_runs = {month: None for month in _list_unsubmitted(backfill) if month < self._month}
         for sibling in instance.get_runs(dg.RunsFilter(tags={BACKFILL_TAG: backfill_id}), ascending=True):
             month = sibling.tags.get(PARTITION_TAG)
             if month and month < self._month and _builds_the_same(sibling, run):
@@ -59,6 +58,24 @@ class EarlierMonths:
                 f"this backfill did not publish {listing(lacking)}, on which {self._month} would build.",
                 cure=f"Mend the run for {lacking[0]}, or approve its draft. Then backfill the remaining months.",
             )
+
+
+def is_backfill_under_way(instance: dg.DagsterInstance, market: str, release: dg.AssetKey) -> bool:
+    """Whether a backfill has unfinished runs of this market's job, or of its asset `release`."""
+    unfinished = instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.QUEUED, *IN_PROGRESS]))
+    return any(
+        run.tags.get(MARKET_TAG) == market or release in (run.asset_selection or ())
+        for run in unfinished
+        if BACKFILL_TAG in run.tags
+    )
+
+
+def _list_unsubmitted(backfill: PartitionBackfill) -> list[str]:
+    """The months that may still get a run. A backfill "from failure" passes over those that had succeeded."""
+    months = list(backfill.partition_names or ())
+    if backfill.last_submitted_partition_name in months:
+        return months[months.index(backfill.last_submitted_partition_name) + 1 :]
+    return months
 
 
 def _is_settled(run: dg.DagsterRun) -> bool:

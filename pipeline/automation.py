@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import dagster as dg
 
+from assets.backfills import is_backfill_under_way
 from assets.dead_runs import fail_dead_runs
 from assets.naming import Naming
 from assets.project import tags_of
@@ -43,7 +44,8 @@ def monthly_schedule(config: Config, job: str, naming: Naming) -> dg.ScheduleDef
     def monthly_release(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
         now = context.scheduled_execution_time
         with _watched(config) as current, take_turn(current):
-            _clear_dead_runs(current, context)
+            if history := _open_history(context):
+                fail_dead_runs(current, history)
             month = release_month(current, latest=now.year * 12 + now.month - 2)
         return dg.RunRequest(partition_key=month, tags=tags_of(Request(fetch=True, by=_SCHEDULE, through="Dagster")))
 
@@ -61,7 +63,7 @@ def delivery_sensor(config: Config, job: str, naming: Naming) -> dg.SensorDefini
     def new_deliveries(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         try:
             with _watched(config) as current:
-                return _tick(current, context)
+                return _tick(current, context, naming)
         except MissingStore as refusal:
             return dg.SkipReason(str(refusal))
 
@@ -84,17 +86,22 @@ def _watched(config: Config) -> Iterator[Config]:
         tell(config)
 
 
-def _clear_dead_runs(config: Config, context: dg.ScheduleEvaluationContext | dg.SensorEvaluationContext) -> None:
-    # A tick that is evaluated outside a deployment may have no history.
-    with suppress(dg.DagsterInvariantViolationError):
-        fail_dead_runs(config, context.instance)
+def _open_history(context: dg.ScheduleEvaluationContext | dg.SensorEvaluationContext) -> dg.DagsterInstance | None:
+    """None for a tick that is evaluated outside a deployment."""
+    try:
+        return context.instance
+    except dg.DagsterInvariantViolationError:
+        return None
 
 
-def _tick(config: Config, context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+def _tick(config: Config, context: dg.SensorEvaluationContext, naming: Naming) -> dg.RunRequest | dg.SkipReason:
     """Dagster abandons a tick that waits for a whole run, so what has changed is then left to a later tick."""
     try:
         with take_turn(config, wait=False):
-            _clear_dead_runs(config, context)
+            if history := _open_history(context):
+                fail_dead_runs(config, history)
+                if is_backfill_under_way(history, config.name, naming.key("release")):
+                    return dg.SkipReason("A backfill is under way. Its months come first.")
             return _request_run(config, context)
     except Busy:
         return dg.SkipReason("A run is under way.")

@@ -1,6 +1,7 @@
 """Whether a run would only repeat the store's last release."""
 
 import json
+from collections.abc import Mapping
 
 from freehold.store.catalog import REPORT, Release
 from freehold.store.parquet import check_intact
@@ -21,8 +22,7 @@ def standing_release(intake: Intake, month: str, running: bool, drafting: bool) 
     then = last.manifest
     if (then.software, then.month_was_running) != (software(), running):
         return None
-    # As text, since the order of derived columns and of series counts.
-    if json.dumps(then.settings) != json.dumps(config.recorded()):
+    if _dump_sections(then.settings) != _dump_sections(config.recorded()):
         return None
     if then.inputs != inputs:
         return None
@@ -34,3 +34,8 @@ def standing_release(intake: Intake, month: str, running: bool, drafting: bool) 
     check_intact(last.folder / REPORT, then.report_sha256)
     intake.tidy()
     return last
+
+
+def _dump_sections(settings: Mapping[str, object]) -> dict[str, str]:
+    """Each as text, since the order of derived columns and of series counts. That of the sections does not."""
+    return {section: json.dumps(value) for section, value in settings.items()}

@@ -44,9 +44,9 @@ def require_mapped(conventions: Mapping[str, Mapping[str, Any]], source: Files) 
         if isinstance(source, SalesSource) and column in source.deleted and having != sorted(having):
             file = list(conventions)[having.index(False, having.index(True))]
             raise FreeholdError(
-                f"{file}: it has no column {names}, which marks deletions in earlier files.",
+                f"it has no column {names}, which marks deletions in earlier files.",
                 cure=Message(f"Add the column, or list its header for {column} ", _where_mapped(source), "."),
-            )
+            ).about(file)
 
 
 def no_such_column(column: str, header: list[str], files: Files, any_found: bool) -> FreeholdError:

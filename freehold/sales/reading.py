@@ -114,6 +114,6 @@ def check_date_precision(conventions: Mapping[str, Mapping[str, Any]], frequency
         precision = found["date_precision"]
         if MONTHS_IN.get(precision, 0) > MONTHS_IN[frequency]:
             raise FreeholdError(
-                f"{name}: its dates give only the {precision}, too coarse for an index by {frequency}.",
+                f"its dates give only the {precision}, too coarse for an index by {frequency}.",
                 cure=Message("Map a finer date, or set ", Setting("frequency", precision), "."),
-            )
+            ).about(name)

@@ -131,7 +131,9 @@ def backfill(config: "Config", first: str, last: str) -> None:
 def fetch(config: "Config", accept_shorter: bool) -> None:
     """Download the macro series that name a FRED or CBS source."""
     from storage import downloads
+    from storage.known_store import require_known_store
 
+    require_known_store(config, may_start_anew=True)
     if not config.remote_sources:
         click.echo("Nothing to fetch: no [macro.NAME] section has `fred` or `cbs`.", err=True)
     downloads.fetch(config, accept_shorter)

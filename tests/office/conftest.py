@@ -2,6 +2,7 @@ import shutil
 import subprocess
 from datetime import UTC, datetime
 
+import dagster as dg
 import pytest
 
 from storage import journal
@@ -52,3 +53,11 @@ def keys(office):
         subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", office.folder / name], check=True)
     (office.folder / "signers.txt").write_text("approver " + (office.folder / "approver.pub").read_text())
     return office.folder
+
+
+@pytest.fixture
+def history(tmp_path_factory):
+    """A Dagster instance on disk, as a deployment has."""
+    home = str(tmp_path_factory.mktemp("dagster"))
+    with dg.DagsterInstance.local_temp(home, overrides={"telemetry": {"enabled": False}}) as instance:
+        yield instance

@@ -8,7 +8,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from assets.graph import required_checks, stages
-from storage import decisions, drafts, journal, publish
+from storage import decisions, drafts, editions, journal, listing, publish
 from storage.build import Build, Request
 from storage.verify import verify
 from tests.pipeline_runs.interrupting import attempt
@@ -34,6 +34,8 @@ def every_step(store, change, fault):
         finished = attempt(store, change, step, fault)
         outcomes.add(state_of(store))
         assert not verify(store)[1], (step, verify(store))
+        editions.mend_list(store)
+        assert listing.fault_of_page(store) is None, step
         if state_of(store) == old:
             change()
         assert state_of(store) == new, step

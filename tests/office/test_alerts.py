@@ -3,12 +3,12 @@ import pytest
 
 from freehold.errors import FreeholdError
 from pipeline.definitions import JOB, build_definitions
-from storage import drafts
+from storage import alerts, drafts, troubles
 from storage.affairs import month_due
+from storage.build import Blocked
 from tests.office.listening import Mail, listening
+from tests.office.ticking import AT_ONCE
 from tests.support import HEADLINE, small_sales
-
-AT_ONCE = "[schedule]\nsettle_seconds = 0\n"
 
 
 def events(webhook):
@@ -43,6 +43,21 @@ def test_an_unreadable_delivery_is_named_but_not_quoted(project, webhook, clock)
     assert events(webhook) == [("delivery", None)]
     assert "deliveries/new.csv" in webhook.received[0]["text"]
     assert "432109" not in str(webhook.received)
+
+
+def test_an_alert_follows_the_facts_of_an_error_and_not_its_words(project, webhook, clock):
+    project.configure(HEADLINE + webhook.settings)
+    errors = [
+        FreeholdError("check jump failed on deliveries/sales.csv."),
+        FreeholdError("the same, in other words."),
+        FreeholdError("it is unreadable.").about("deliveries/sales.csv"),
+        Blocked("panel", {"volume_fall": "Too few."}),
+        Blocked("panel", {"volume_fall": "Not enough."}),
+    ]
+    for attempt, error in enumerate(errors):
+        troubles.note(project.config, str(attempt), "2020-12", error)
+        alerts.tell(project.config)
+    assert [alert["event"] for alert in webhook.received] == ["refused", "delivery", "blocked"]
 
 
 def test_an_alert_that_cannot_be_sent_stops_nothing_and_is_sent_later(office, webhook, clock):
