@@ -9,11 +9,13 @@ from assets.macro import macro_values
 from assets.stage import Outcome, Stage, required
 from assets.surroundings import base_period, calendar_of, surroundings
 from expectations import indices as suites
-from expectations.check import Structure
+from expectations.check import Check, Structure
+from expectations.side_tables import OF_WEIGHTS, list_findings, tabulate
 from freehold.compilation.evaluation import evaluate_series
 from freehold.compilation.quality import adjustment_of, weaknesses
 from freehold.compilation.result import PriceIndex
 from freehold.compilation.typical import year_up_to
+from freehold.compilation.weights import Strata
 from freehold.config import Config
 from freehold.disclosure import summaries
 from freehold.disclosure.weights import round_tables
@@ -66,6 +68,9 @@ def _estimate(series: str, build: Build) -> Outcome:
     summary = f"estimated from {counted(index.facts['sales'], 'sale')}, {span.labels[0]} to {span.labels[-1]}"
     published = last_published("indices", build.history.predecessors([series]))
     evidence = {"published": published, "excluded": index.exclusions, "weaknesses": _weaknesses(series, build)}
+    if around.weights is not None:
+        comparison = Strata.from_table(index.tables["strata"], span).compare(around.weights, span)
+        evidence["side_tables"] = tabulate(list_findings(comparison, "missing_weights", may_block=True))
     return Outcome(
         summary, {"estimates": estimates, **tables}, evidence, summaries.of_facts(index.facts, rules), index.notes
     )
@@ -98,6 +103,11 @@ def _further_tables(method: IndexMethod) -> list[str]:
     return [*method.tables, *of_strata, *(table.name for table in regressions.TABLES if method.regression)]
 
 
+def _checks(method: IndexMethod) -> tuple[Check, ...]:
+    of_weights = OF_WEIGHTS if method.aggregate and method.aggregate.weights else ()
+    return (*suites.estimation(_further_tables(method)), *of_weights)
+
+
 def stages(config: Config) -> list[Stage]:
     found = [
         Stage(
@@ -111,7 +121,7 @@ def stages(config: Config) -> list[Stage]:
                 *(stage_name("macro", macro) for macro in sorted(method.macro)),
             ),
             partial(_estimate, name),
-            suites.estimation(_further_tables(method)),
+            _checks(method),
             columns.of_model(
                 required(config.sales),
                 "estimates",

@@ -5,10 +5,12 @@ import pandas as pd
 
 from assets import columns
 from assets.precedents import month_in_context
+from assets.side_tables import compare_side_tables
 from assets.stage import Outcome, Stage, required
 from assets.vanished import vanished_sales
 from expectations import sales as suites
 from expectations.panel import AGGREGATION
+from expectations.side_tables import OF_REGIONS
 from freehold.config import Config
 from freehold.errors import counted, listing
 from freehold.periods import months_of, parse_month
@@ -105,7 +107,7 @@ def _aggregate(build: Build) -> Outcome:
     return Outcome(
         f"{counted(len(sales.regions), 'region')}, {labels[0]} to {labels[-1]}",
         {"panel": panel.prices, "panel_attributes": panel.attributes},
-        evidence,
+        evidence | {"side_tables": compare_side_tables(build)},
         {"regions": len(sales.regions), "periods": len(labels), "empty_cells": empty, "month_sales": counts},
         sizes={"clean_sales": len(sales.kept)},
     )
@@ -139,7 +141,7 @@ def stages(config: Config) -> list[Stage]:
             "Sales by region and period.",
             ("clean_sales",),
             _aggregate,
-            AGGREGATION,
+            (*AGGREGATION, *OF_REGIONS),
             columns.of_panel(config.sales),
         ),
     ]

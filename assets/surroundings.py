@@ -12,6 +12,7 @@ from freehold.disclosure.weights import round_spending
 from freehold.errors import concerning
 from freehold.estimation.method import Surroundings
 from freehold.sales.regions import hierarchy, read_hierarchy
+from freehold.sales.selection import WHOLE_MARKET
 from storage.build import Build
 
 
@@ -25,6 +26,12 @@ def base_period(build: Build, span: periods.Calendar) -> str:
 
 
 def region_parents(build: Build, regions: pd.Index) -> dict[str, str]:
+    """The larger region of each region that has one."""
+    return {region: parent for region, parent in listed_parents(build, regions).items() if parent != WHOLE_MARKET}
+
+
+def listed_parents(build: Build, regions: pd.Index) -> dict[str, str]:
+    """The hierarchy as the user gives it, in which a parent may be the whole market."""
     links = [(region, parent) for parent, own in build.config.regions.groups.items() for region in own]
     for name, path in build.paths("regions.hierarchy").items():
         with concerning(name):
@@ -45,4 +52,5 @@ def surroundings(build: Build, series: str) -> Surroundings:
         region_parents(build, build.sales.regions),
         weights,
         valuation=partial(round_spending, rules) if rules.weights == "rounded_in_figures" else None,
+        is_checked=True,
     )

@@ -1,5 +1,6 @@
 """From sales and a method to a labelled index table."""
 
+import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -16,6 +17,7 @@ from freehold.compilation.parts import tiers_of
 from freehold.compilation.result import PriceIndex, labelled
 from freehold.compilation.strata import aggregate_strata
 from freehold.compilation.usable import notes_on, usable
+from freehold.compilation.weights import Strata
 from freehold.errors import FreeholdError, concerning
 from freehold.estimation.borrowing import borrow_strength
 from freehold.estimation.method import Estimate, IndexMethod, Market, Surroundings
@@ -24,7 +26,8 @@ from freehold.messages import Message, Setting
 from freehold.periods import Calendar, Frequency
 from freehold.regression.solver import one_blas_thread
 from freehold.sales.cleaning import Cleaned
-from freehold.sales.selection import unmatched
+from freehold.sales.selection import regions_of, unmatched
+from freehold.sales.side_tables import compare_hierarchy, describe_similar_parents
 from freehold.sources.frames import Frame
 from freehold.tables.checks import DEFAULT_LIMITS
 from freehold.tables.given import Index
@@ -85,7 +88,22 @@ def price_index(
         notes.append(f"{found}. Every figure shares its error, so choose another `base`.")
     if ready.method.seasonal:
         notes.append("`seasonal` acts only in the pipeline. Here, pass the result to seasonally_adjusted.")
+    if ready.surroundings.parents:
+        notes += _check_parents(ready.surroundings.parents, list(regions_of(ready.sales).categories))
+    if ready.surroundings.weights is not None and ready.method.aggregate:
+        strata = Strata.from_table(index.tables["strata"], ready.calendar)
+        notes += strata.compare(ready.surroundings.weights, ready.calendar).write_notes()
     return replace(index, notes=notes, arguments=arguments)
+
+
+def _check_parents(parents: Mapping[str, str], regions: list[str]) -> list[str]:
+    """Notes on `parents`. If they point to a misspelling they are a warning too, since a script may never show them."""
+    comparison = compare_hierarchy("`parents`", parents, regions)
+    similar = [f"{finding}." for finding in describe_similar_parents(parents)]
+    notes = comparison.write_notes() + similar
+    if similar or (comparison.unlisted and comparison.unmatched):
+        warnings.warn(" ".join(notes), stacklevel=4)
+    return notes
 
 
 def estimate_series(

@@ -14,6 +14,7 @@ from freehold.estimation.method import IndexMethod, Market, Valuation
 from freehold.periods import Calendar
 from freehold.sales.regions import region_key
 from freehold.sales.selection import WHOLE_MARKET
+from freehold.sales.side_tables import Comparison
 from freehold.sources.columns import read_columns
 from freehold.sources.raw import FileFormat
 from freehold.sources.text import category_key
@@ -78,6 +79,8 @@ class Strata:
     def weigh_in(self, market: Market, method: IndexMethod) -> tuple[chaining.Basket, pd.DataFrame]:
         """The basket that the figures rest on, and the table of its weights."""
         around = market.surroundings
+        if around.weights is not None and not around.is_checked:
+            self._require_weights(around.weights, market.calendar)
         return self.revalue(around.valuation, market.calendar).weigh(method, market.calendar, around.weights)
 
     def weigh(
@@ -100,24 +103,44 @@ class Strata:
             return chaining.basket(self.prices, weights, calendar), table
         return chaining.fisher_basket(self.prices, quantities), table
 
+    def compare(self, supplied: pd.DataFrame, calendar: Calendar) -> Comparison:
+        """The strata that lack a weight in a year in which they have sales, and the weights that match no stratum."""
+        rows, years = self._matched(supplied), chaining.years_of(calendar)
+        is_lacking = np.zeros(len(self.keys), bool)
+        lacking_in = []
+        for year, given in rows.groupby("year"):
+            if year not in years:
+                continue
+            next_given = min([*rows["year"][rows["year"] > year].unique(), np.inf])
+            has_sales = self.sales[:, (years >= year) & (years < next_given)].any(axis=1)
+            lacks = has_sales & self._needs_weight & ~np.isin(np.arange(len(self.keys)), given["stratum"])
+            is_lacking |= lacks
+            if lacks.any():
+                lacking_in.append(int(year))
+        unlisted = [name for name, lacks in zip(self.names, is_lacking, strict=True) if lacks]
+        unmatched = list(rows["name"][rows["stratum"] < 0].unique())
+        gives = f"row for {listing(lacking_in)}"
+        return Comparison.of("the weights", gives, unlisted, unmatched, rows["name"].unique(), self.names)
+
+    @property
+    def _needs_weight(self) -> np.ndarray:
+        """Sales without a region need no weight where there are regions."""
+        has_region = (self.keys["region"] != WHOLE_MARKET).to_numpy()
+        return has_region | ~has_region.any()
+
+    def _require_weights(self, supplied: pd.DataFrame, calendar: Calendar) -> None:
+        comparison = self.compare(supplied, calendar)
+        if comparison.unlisted:
+            cure = f"Give exactly one row for {listing(comparison.unlisted)}. A weight of 0 leaves a stratum out."
+            raise FreeholdError(f"{comparison.describe_unlisted()}.", cure=cure)
+
     def _supplied(self, table: pd.DataFrame, years: np.ndarray) -> dict[int, np.ndarray]:
         """A year's weights are taken as they are. A year without any carries the last ones on, price-updated."""
         rows, weights = self._matched(table), dict[int, np.ndarray]()
-        # Sales without a region need no weight where there are regions.
-        exempt = ((self.keys["region"] == WHOLE_MARKET) & (self.keys["region"] != WHOLE_MARKET).any()).to_numpy()
         for year in map(int, np.unique(years)):
             at_link = self.prices[:, chaining.link(years, year)]
             if len(given := rows[rows["year"] == year]):
-                applies = years < min([*rows["year"][rows["year"] > year], np.inf])
-                count = np.bincount(given["stratum"], minlength=len(self.keys))
-                for stratum in np.flatnonzero(
-                    (count > 1) | ((count == 0) & self.sales[:, applies].any(axis=1) & ~exempt)
-                ):
-                    name = " ".join(self.keys.iloc[stratum][["region", "segment"]])
-                    raise FreeholdError(f"the weights of {year} need exactly one row for {name}. Add it.")
-                weights[year] = np.bincount(given["stratum"], given["amount"], len(self.keys))
-                if not weights[year].any():
-                    raise FreeholdError(f"the weights of {year} are all zero. Correct them.")
+                weights[year] = self._of_year(given, year)
                 if "weight" not in _amounts(table):
                     weights[year] *= at_link * self._unit_values(years, year)
             elif weights:
@@ -126,8 +149,23 @@ class Strata:
                 raise FreeholdError(f"the weights start after {year}, the first year of sales. Add that year.")
         return weights
 
+    def _of_year(self, given: pd.DataFrame, year: int) -> np.ndarray:
+        """Each stratum's amount in one year's rows. A row that matches no stratum is left out."""
+        matched = given[given["stratum"] >= 0]
+        if matched.empty:
+            raise FreeholdError(
+                f"the weights of {year} are for {listing(given['name'])}, but the strata are {listing(self.names)}.",
+                cure="Use the regions and segments of the sales.",
+            )
+        if len(repeated := matched["name"][matched["stratum"].duplicated()]):
+            cause = f"the weights of {year} need exactly one row for {listing(repeated.unique())}."
+            raise FreeholdError(cause, cure="Remove the others.")
+        if not matched["amount"].any():
+            raise FreeholdError(f"the weights of {year} are all zero. Correct them.")
+        return np.bincount(matched["stratum"], matched["amount"], len(self.keys))
+
     def _matched(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Each row's `year`, `amount` and the position of its `stratum`."""
+        """Each row's `year`, `amount`, `name`, and the position of its `stratum` or -1."""
         if len(amounts := _amounts(table)) != 1:
             raise FreeholdError(
                 "the weights need either a column weight, with values, or dwellings, with numbers of homes."
@@ -141,10 +179,8 @@ class Strata:
             raise FreeholdError("every row of the weights needs a year and a weight of zero or more. Correct the file.")
         position = {name: i for i, name in enumerate(_names(self.keys))}
         stratum = np.array([position.get(name, -1) for name in _names(table)], int)
-        if len(strays := table[(stratum < 0) & (amount > 0).to_numpy()]):
-            names = listing((strays["region"] + " " + strays["segment"]).str.strip().unique())
-            raise FreeholdError(f"the weights name strata that have no sales: {names}. Correct or remove them.")
-        return pd.DataFrame({"year": year, "amount": amount, "stratum": stratum})[stratum >= 0]
+        rows = pd.DataFrame({"year": year, "amount": amount, "stratum": stratum, "name": _name_strata(table)})
+        return rows[(stratum >= 0) | (amount > 0).to_numpy()]
 
     def _unit_values(self, years: np.ndarray, year: int) -> np.ndarray:
         """The mean price of each stratum's earlier sales, at an index of 1. One without any takes the market's."""

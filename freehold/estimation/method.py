@@ -41,6 +41,8 @@ class Surroundings:
     """By region, the periods that disclosure control suppresses."""
     valuation: Valuation | None = None
     """What disclosure control puts in place of the strata's spending, if it bears on the figures."""
+    is_checked: bool = False
+    """Whether a check will judge the strata that the supplied weights lack. Otherwise they are refused."""
 
 
 @dataclass(frozen=True)

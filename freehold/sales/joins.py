@@ -55,6 +55,8 @@ def keys_of(rows: pa.Table, on: Sequence[str]) -> np.ndarray:
 def with_key(rows: pa.Table, join: Join) -> pa.Table:
     """A table's rows as they are kept for joining."""
     wanted = {"source_line", "date", *join.gives, *(name + AS_WRITTEN for name in join.gives)}
+    if join.is_on_region:
+        wanted.add("region")
     return rows.select([name for name in rows.column_names if name in wanted]).append_column(
         KEY, pa.array(keys_of(rows, join.on))
     )

@@ -18,6 +18,7 @@ from freehold.sales.areas import in_one_unit, unit_factors
 from freehold.sales.delivery import read_delivery
 from freehold.sales.headers import require_mapped
 from freehold.sales.remarks import remarks_on
+from freehold.sales.side_tables import compare_join
 from freehold.sales.source import Files, SalesSource
 from freehold.sales.vocabulary import Part, Survey, Vocabulary
 from freehold.sources.files import find_files
@@ -80,7 +81,12 @@ def read_all(source: SalesSource, folder: Path, needed: Collection[str] = ()) ->
         surveys = {file: _survey(_rows_of(parts, file), source) for file in surveys}
     vocabulary = Vocabulary.of(surveys, source, (), lambda file: _rows_of(parts, file), needed)
     remarks = [remark for parsed in (own, *tables.values()) for remark in parsed.remarks]
-    return Read(vocabulary.frame(parts), own.conventions, remarks)
+    sales = vocabulary.frame(parts)
+    for title, join in source.join.items():
+        if join.is_on_region:
+            keys = Survey.joined(list(tables[title].surveys.values())).labels.get("region", ())
+            remarks += compare_join(title, keys, list(sales["region"].cat.categories)).write_notes()
+    return Read(sales, own.conventions, remarks)
 
 
 def without_tables(found: Mapping[str, Path], tables: Collection[Path], source: SalesSource) -> dict[str, Path]:

@@ -1,11 +1,13 @@
 """The [regions] section: municipal mergers, the larger regions that regions belong to, and names."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+import warnings
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,8 @@ from freehold.addresses import refuse_address
 from freehold.calls import public_reader
 from freehold.effects import Effect
 from freehold.errors import FreeholdError, listing
+from freehold.sales.side_tables import Comparison
+from freehold.sales.spelling import find_slips
 from freehold.settings import PeriodText, Settings
 from freehold.sources.dates import read_dates
 from freehold.sources.files import read_table
@@ -37,15 +41,54 @@ class RegionSettings(Settings, effect=Effect.FIGURES_LINKED):
     names: Annotated[str | None, Effect.PRESENTATION] = None
 
 
+class Move(NamedTuple):
+    """A row of a table of mergers, as it is written."""
+
+    old: str
+    new: str
+    date: pd.Timestamp | None
+
+
 @dataclass(frozen=True)
 class Mergers:
     successors: dict[str, str]
     """The last successor of each abolished region, by the key of its code."""
     names: dict[str, str]
     """The name of each region, by the key of its code."""
+    moves: tuple[Move, ...] = ()
+    """The table's rows."""
 
     def apply(self, regions: pd.Series) -> pd.Categorical:
-        """Give each abolished region its successor, as a name or a code like its own."""
+        """Give each abolished region its successor, as a name or a code like its own. Warn of a likely misspelling."""
+        labels = [str(label) for label in pd.Categorical(regions).categories]
+        comparison = self.compare("the table of mergers", labels)
+        # Without the sales' dates, most of a national table would be named.
+        suspects = [entry for entry in comparison.unmatched if entry in comparison.nearest]
+        for note in replace(comparison, unmatched=suspects).write_notes():
+            warnings.warn(note, stacklevel=2)
+        return self.merge(regions)
+
+    def compare(self, table: str, regions: Collection[str], since: pd.Timestamp | None = None) -> Comparison:
+        """The entries that match none of these regions, leaving out the mergers from before the sales began.
+
+        A successor may be a new region, so it is named only if it is spelt almost like one that the table lacks.
+        """
+        codes = {category_key(name): code for code, name in self.names.items()}
+        keys = {region: {region_key(region), codes.get(category_key(region), "")} for region in regions}
+        sold = set().union(*keys.values())
+        successors = {region_key(move.new) for move in self.moves}
+        recent = [move for move in self.moves if not (since and move.date and move.date <= since)]
+        known = sold | successors
+        unmatched = [move.old for move in recent if region_key(move.old) not in known]
+
+        listed = successors | self.successors.keys()
+        others = [region for region in regions if not keys[region] & listed]
+        new_regions = [move.new for move in recent if region_key(move.new) not in sold]
+        nearest = find_slips([*unmatched, *new_regions], others)
+        return Comparison(table, "successor", unmatched=list(dict.fromkeys([*unmatched, *nearest])), nearest=nearest)
+
+    def merge(self, regions: pd.Series | list[str]) -> pd.Categorical:
+        """The same as `apply`, without the warning."""
         regions = pd.Categorical(regions)
         labels = [str(label) for label in regions.categories]
         present = {region_key(label): label for label in labels}
@@ -85,7 +128,14 @@ def read_mergers(path: str | Path, as_of: date | None = None) -> Mergers:
             )
     named = table.dropna(subset="name") if "name" in table else table.iloc[:0].assign(name="")
     names = {region_key(code): name for code, name in zip(named["old"], named["name"], strict=True)}
-    return Mergers({old: _last_successor(old, steps) for old in steps}, names)
+    dates = pd.Series(pd.NaT, table.index)
+    if "date" in columns:
+        # Without `as_of` the dates move no sale, so they need not be readable.
+        with suppress(FreeholdError):
+            dates = pd.Series(read_dates(columns["date"]).values)
+    rows = zip(moves["old"], moves["new"], dates[moves.index], strict=True)
+    written = tuple(Move(old, new, day if pd.notna(day) else None) for old, new, day in rows)
+    return Mergers({old: _last_successor(old, steps) for old in steps}, names, written)
 
 
 def _last_successor(old: str, steps: dict[str, str]) -> str:

@@ -167,6 +167,11 @@ class Join(Files, effect=Effect.FIGURES_LINKED):
     def dated_by(self) -> str | None:
         return self.as_of
 
+    @property
+    def is_on_region(self) -> bool:
+        """Such a table's keys may be named in a message. Other keys may identify a home."""
+        return tuple(self.on) == ("region",)
+
     @cached_property
     def gives(self) -> list[str]:
         """What only serves to derive a key stays behind."""

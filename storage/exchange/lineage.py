@@ -27,9 +27,9 @@ _FACETS = {
 _PUBLICATION, _STRUCTURE = "release", "_structure"
 _READERS = {
     r"sales(\.join\..*)?": "sales",
-    r"regions\.mergers": "sales|region_names",
+    r"regions\.mergers": "sales|panel|region_names",
     r"regions\.names": "region_names",
-    r"regions\.hierarchy": "region_names|protection|index_.*|indices|evaluation",
+    r"regions\.hierarchy": "panel|region_names|protection|index_.*|indices|evaluation",
     r"report\.boundaries": f"region_names|{_PUBLICATION}",
     r"(macro|index)\.([\w]+).*": r"\1_\2",
     r"long_run": "long_run",

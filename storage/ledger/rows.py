@@ -55,6 +55,8 @@ class Rows:
     months: dict[int, Month]
     matches: pd.DataFrame
     """By `join` and `month`, the `sales`, and how many are `unmatched` or `rivalled`."""
+    delivered_regions: list[str]
+    """The regions before any merger."""
 
     @classmethod
     def of(
@@ -93,16 +95,16 @@ class Rows:
         vocabulary = Vocabulary.of(
             surveys, source, config.label_columns, rows_of, config.needed_columns, _copies(files)
         )
+        named = list(vocabulary.labels["region"].names.categories) if "region" in vocabulary.labels else []
         mergers = {}
         tables = [s for s in snapshots if s.section == "regions.mergers" and "region" in vocabulary.labels]
         for table in tables:
             with concerning(table.name):
-                named = vocabulary.labels["region"].names.categories
-                into = read_mergers(intake.verified(table), intake.config.regions.as_of).apply(named)
+                into = read_mergers(intake.verified(table), intake.config.regions.as_of).merge(named)
             mergers = {old: new for old, new in zip(named, into, strict=True) if old != new}
             vocabulary = vocabulary.with_regions(into)
         months = _by_month(files, added, surveys, vocabulary, bool(tables))
-        return cls(deliveries, joins, files, vocabulary, mergers, months, _matches(files, added))
+        return cls(deliveries, joins, files, vocabulary, mergers, months, _matches(files, added), named)
 
     def __len__(self) -> int:
         return sum(month.size for month in self.months.values())
