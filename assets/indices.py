@@ -50,8 +50,8 @@ def _estimate(series: str, build: Build) -> Outcome:
     protection, base = disclosure.protection_of(build, series), base_period(build, span)
     index = estimate_index(build, series, base)
     own = {"exclusions": protection.among(index.exclusions), **summaries.of_land(index.tables, rules)}
+    around = surroundings(build, series)
     if method.aggregate:
-        around = protection.apply_to(surroundings(build, series))
         own |= round_tables(index.tables, method, span, around, rules)
     if method.regression:
         own |= summaries.of_regressions(index.tables, rules, series in rules.protected(build.config.index))
