@@ -18,8 +18,7 @@ from freehold.errors import InternalFault
 from freehold.redaction import hide_secrets
 from pipeline.cli import cli
 from pipeline.instance import open_instance
-from storage import alerts, disk, report
-from storage.affairs import Matter
+from storage import disk, report
 from tests.support import HEADLINE, freehold_command
 
 PASSWORD = "hunter2"
@@ -251,7 +250,7 @@ def test_a_webhook_is_a_secret_as_a_whole(project, monkeypatch):
 
     project.configure(HEADLINE + f'[alerts]\nwebhook = "http://127.0.0.1:1/{PASSWORD}"')
     monkeypatch.setattr("requests.Session.post", fail)
-    monkeypatch.setattr(alerts, "matters", lambda config: [Matter("store", "The store cannot be read.")])
-    (failure,) = alerts.tell(project.config)
-    assert "could not be sent by webhook" in failure
-    assert PASSWORD not in failure
+    (project.folder / "deliveries/sales.csv").unlink()
+    output = project.command("run").output
+    assert "could not be sent by webhook" in output
+    assert PASSWORD not in output

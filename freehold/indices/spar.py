@@ -43,10 +43,9 @@ class Spar(IndexMethod, effect=Effect.FIGURES_LINKED):
 
     def estimate(self, market: Market) -> Estimate:
         low, high = self.trim or _USUAL_TRIM
-        inside, notes = (
-            _against_the_usual(market, market.sales[self.appraisal].to_numpy(float)).between(low, high).to_numpy(),
-            [],
-        )
+        multiples = _against_the_usual(market, market.sales[self.appraisal].to_numpy(float))
+        inside = multiples.between(low, high).to_numpy()
+        notes: list[str] = []
         if (outside := int((~inside).sum())) and not self.trim:
             note = Message(
                 f"{counted(outside, 'sale')} fetched under half or over twice the usual multiple of the appraisal, "

@@ -152,7 +152,8 @@ def wealth_parameters(calibration: str = "US", *, hold_stocks: bool | None = Non
 @public
 def fit_population(population: pd.Series) -> dict[str, float]:
     """The logistic curve nearest to a population by year, as two parameters. Its first year is the start."""
-    if is_category(plain(population)) or is_category(plain(population.index.to_series())):
+    population = plain(population)
+    if is_category(population) or is_category(plain(population.index.to_series())):
         raise FreeholdError("`population` must hold numbers, and have years such as 1950 as its index.")
     known = population.dropna().sort_index()
     if len(known) < 3 or (known <= 0).any():

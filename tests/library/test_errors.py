@@ -194,6 +194,11 @@ def test_an_argument_of_the_wrong_type_is_the_callers_mistake():
     assert not isinstance(refusal, InternalFault)
 
 
+def test_numbers_that_are_held_as_objects_cause_no_fault():
+    population = pd.Series(np.linspace(100, 200, 30), range(1990, 2020))
+    assert freehold.fit_population(population.astype(object)) == freehold.fit_population(population)
+
+
 def test_the_callers_own_exception_passes_untouched():
     class GaveUp(Exception):
         pass
