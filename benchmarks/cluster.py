@@ -33,12 +33,12 @@ def run():
             stack.callback(processes[-1].kill)
         in_new_process(national.write_monthly, project.folder, national.NATIONAL)
         alone = national.run(project)
-        tables = project.store.release().manifest["tables"]
+        tables = project.store.release().manifest.tables
         _, needed = in_new_process(_load_all, project.folder)
         for folder in (project.config.store_path, project.config.work_path):
             shutil.rmtree(folder)
         shared = national.run(project, "--dask", address)
-        assert project.store.release().manifest["tables"] == tables
+        assert project.store.release().manifest.tables == tables
         largest = max(peak_memory(process.pid) for process in processes[1:])
     yield Figure(
         "Two Dask workers on the same machine, against one process", shared.seconds / alone.seconds, "× as long"

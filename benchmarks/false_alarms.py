@@ -2,7 +2,6 @@
 
 import logging
 import multiprocessing
-import re
 import sys
 import tempfile
 from collections import Counter
@@ -11,6 +10,7 @@ from pathlib import Path
 from benchmarks.measuring import SHARED, Figure
 from freehold import FreeholdError, periods, simulate_market
 from freehold.simulation.conditions import HARD
+from storage.build import Blocked
 from tests.production.office import Office
 from tests.support import Project
 
@@ -29,11 +29,11 @@ def _outcomes(project, months, receive=lambda month: None):
     for month in months:
         receive(month)
         try:
-            stages = project.build(month).manifest["stages"].values()
-            found[month] = None, {c["name"] for stage in stages for c in stage["checks"] if c["outcome"] == "warn"}
+            checks = project.build(month).manifest.checks()
+            found[month] = None, {check.name for _, check in checks if check.outcome == "warn"}
         except FreeholdError as error:
             print(f"{project.folder.name} {month}: {error}", file=sys.stderr)
-            found[month] = re.sub(r"check (\w+) failed.*", r"\1", str(error)), set()
+            found[month] = error.checks[0] if isinstance(error, Blocked) else str(error), set()
     return found
 
 

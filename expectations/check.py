@@ -147,11 +147,12 @@ class Limited:
             )
         level = "block" if 0 in unmet else "warn"
         worst = values[level][values[level] > limits[level]].sort_values(ascending=False, kind="stable")
-        message = f"{listing(found['finding'][worst.index], 3, '; ')} (limit {limits[level]:g}). {self.advice}"
+        finding = listing(found["finding"][worst.index], 3, "; ")
+        message = f"{finding} (limit {limits[level]:g}). {self.advice}"
         if level == "warn":
-            return CheckResult(self.name, "warn", message, counts)
+            return CheckResult(self.name, "warn", message, counts, finding)
         waiver = f' If it is real, move [checks.limits] {self.name}, or set {self.name} = "warn" under [checks].'
-        return CheckResult(self.name, "block", message + waiver, counts)
+        return CheckResult(self.name, "block", message + waiver, counts, finding)
 
 
 def tally(examined: int, failed: int) -> dict[str, int]:

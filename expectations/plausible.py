@@ -53,10 +53,8 @@ class Plausible:
             return CheckResult(
                 self.name, "pass", f"In range: {listing(found.what for found in ranges) or 'no figure'}.", counts
             )
-        findings = "; ".join(_finding(ranges[i]) for i in unmet)
-        return CheckResult(
-            self.name, evidence.config.checks.plausibility, f"in {self.table}, {findings}. {self.advice}", counts
-        )
+        finding = f"in {self.table}, " + "; ".join(_finding(ranges[i]) for i in unmet)
+        return CheckResult(self.name, evidence.config.checks.plausibility, f"{finding}. {self.advice}", counts, finding)
 
 
 def _finding(found: Range) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from freehold.errors import concerning
 from freehold.report.boundaries import read_boundaries
-from freehold.report.contents import Edition
+from freehold.report.contents import EarlierHeadline, Edition
 from freehold.report.page import chart_library, render
 from freehold.store.files import read_json
 from storage.build import Build
@@ -28,7 +28,7 @@ def make_report(build: Build, candidate: Candidate) -> bytes:
         ]
     before = None
     for series, release in build.history.predecessors(list(build.config.index)[:1]).items():
-        before = release.id, release.read("indices", series), release.base(series)
+        before = EarlierHeadline(release.id, release.month, release.read("indices", series), release.base(series))
     last_editions = {release.month: release for release in build.state.in_order}
     withdrawn = [month for month, release in last_editions.items() if release not in build.state.standing]
     edition = Edition(candidate.manifest, candidate.read, before, boundaries, panels, withdrawn)

@@ -20,6 +20,10 @@ PRIVATE = ("restricted", "snapshots")
 _SHORTEST_HASH = 12
 
 
+class SignatureFault(str):
+    """A problem with who signed, which no backup mends. Every other problem is damage to the store."""
+
+
 def verify(store: Store, without: Collection[str] = (), signers: Path | None = None) -> tuple[int, list[str]]:
     """The number of files checked, and a line for each thing that is altered, missing or not ours.
 
@@ -58,7 +62,7 @@ def verify(store: Store, without: Collection[str] = (), signers: Path | None = N
                 f"{'altered' if path.exists() else 'missing'}: {path.relative_to(store.root)}{uses.get(path, '')}"
             )
     problems += _strays(store, {*expected, *_cut_off(store, state)}, unread, without)
-    problems += [*_journal_faults(store, state, unread), *_signature_faults(state, signers)]
+    problems += [*_journal_faults(store, state, unread), *map(SignatureFault, _signature_faults(state, signers))]
     catalog = read_json(store.catalog_path)
     formats = [release.manifest.format for release in state.releases if release.id not in unread]
     fits_format = catalog["format"] >= max([1, *formats]) and ("journal" in catalog) == (catalog["format"] >= 3)

@@ -31,7 +31,7 @@ def _long_run(edition: Edition) -> Section:
     )
     data = prices.set_index(["country", "year"])[["value"]].reindex(years).rename_axis(["country", "year"])
     breaks = edition.read("breaks")
-    breaks = breaks[breaks["max_breaks"] == edition.manifest["settings"]["long_run"]["breaks"]["max_breaks"]]
+    breaks = breaks[breaks["max_breaks"] == edition.manifest.settings["long_run"]["breaks"]["max_breaks"]]
     data = data.assign(new_regime=data.index.isin(breaks.set_index(["country", "year"]).index)).reset_index()
     view = lines(data, "year", "value", rules="new_regime", log=True)
     unit = "Index, base year = 100; log scale; each dashed line starts a new regime"
@@ -95,7 +95,7 @@ def _wealth(edition: Edition) -> Section:
 
 def _data_for(edition: Edition, calibration: str) -> pd.DataFrame:
     """The stylised facts of its unit or, failing those, its country's long-run prices in the same form."""
-    settings = edition.manifest["settings"]["wealth"]
+    settings = edition.manifest.settings["wealth"]
     unit = settings["own"].get(calibration, {}).get("unit")
     names = [unit, COUNTRY_CODES.get(unit or calibration)]
     if edition.has("stylised_facts"):

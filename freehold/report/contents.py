@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from freehold.charts.kinds import Chart
+from freehold.compilation.context import Record
 from freehold.disclosure.rules import DisclosureRules
 from freehold.sales.names import labels_of
 from freehold.sales.selection import WHOLE_MARKET
@@ -17,13 +18,22 @@ from freehold.tables.checks import PLAUSIBLE
 
 
 @dataclass(frozen=True)
+class EarlierHeadline:
+    """The headline in the release before."""
+
+    release: str
+    month: str
+    figures: pd.DataFrame
+    base: str
+
+
+@dataclass(frozen=True)
 class Edition:
     """A release, as its report sees it."""
 
     manifest: Manifest
     read: Callable[[str], pd.DataFrame]
-    before: tuple[str, pd.DataFrame, str] | None = None
-    """The name of the release before, its figures of the first series, and their base."""
+    before: EarlierHeadline | None = None
     boundaries: Mapping[str, Any] = field(default_factory=dict)
     earlier_panels: Sequence[pd.DataFrame] = ()
     """Those of this month's earlier editions, if there is a map."""
@@ -32,18 +42,15 @@ class Edition:
 
     @property
     def disclosure(self) -> DisclosureRules:
-        return DisclosureRules.checked(self.manifest["settings"].get("disclosure", {}))
+        return DisclosureRules.checked(self.manifest.settings["disclosure"])
 
     def has(self, table: str) -> bool:
-        return any(file["rows"] for file in self.manifest["tables"].get(table, {"files": {}})["files"].values())
+        return table in self.manifest.tables and self.manifest.tables[table].rows > 0
 
     def doubts(self, stage: str) -> str:
         """What a stage's plausibility checks found, as a sentence to follow a lead."""
-        checks = self.manifest["stages"].get(stage, {}).get("checks", [])
-        found = [
-            c["message"].partition(". ")[0] for c in checks if c["name"].endswith(PLAUSIBLE) and c["outcome"] != "pass"
-        ]
-        return f" Read it with caution: {'; '.join(found)}." if found else ""
+        findings = self.manifest.stage(stage).findings_of([table + PLAUSIBLE for table in TABLES])
+        return f" Read it with caution: {'; '.join(findings)}." if findings else ""
 
     @cached_property
     def names(self) -> pd.DataFrame:
@@ -68,16 +75,16 @@ class Edition:
     @property
     def series(self) -> list[str]:
         """The first is the headline."""
-        return list(self.manifest["settings"]["index"])
+        return self.manifest.series_names
 
     @property
-    def record(self) -> Mapping[str, Any]:
+    def record(self) -> Record:
         """The headline's base and links."""
-        return self.manifest["stages"]["indices"]["facts"]["series"][self.series[0]]
+        return self.manifest.series[self.series[0]]
 
     @property
     def index_unit(self) -> str:
-        return f"Index, {self.record['base']} = 100"
+        return f"Index, {self.record.base} = 100"
 
 
 @dataclass(frozen=True)

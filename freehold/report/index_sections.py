@@ -72,8 +72,7 @@ def _headline(edition: Edition) -> Iterator[Section]:
 
 
 def _caution(edition: Edition) -> str:
-    checks = edition.manifest["stages"][f"index_{edition.series[0].replace('-', '_')}"]["checks"]
-    weak = [c["message"].partition(" (limit")[0] for c in checks if c["name"] in OF_QUALITY and c["outcome"] != "pass"]
+    weak = edition.manifest.stage_of_series(edition.series[0]).findings_of(OF_QUALITY)
     return f" Read it with caution, since its adjustment for quality is weak: {'; '.join(weak)}." if weak else ""
 
 
@@ -81,8 +80,8 @@ def _volume(edition: Edition) -> Iterator[Section]:
     counts = edition.panel.loc[edition.panel["region"] == WHOLE_MARKET, ["period", "sales"]]
     period, sales = counts.iloc[-1]
     year, lead = periods.per_year(frequency_of(counts)), f"{counted(sales, 'sale')} in {period} passed cleaning"
-    is_whole = periods.months_of(period)[-1] <= periods.parse_month(edition.manifest["month"])
-    if not is_whole or edition.manifest["stages"]["snapshots"]["facts"].get("running"):
+    is_whole = periods.months_of(period)[-1] <= periods.parse_month(edition.manifest.month)
+    if not is_whole or edition.manifest.month_was_running:
         lead += ", and that period is not over"
     elif len(counts) > year and (before := counts["sales"].iloc[-1 - year]):
         lead += f", against {before:,} a year earlier"
@@ -93,7 +92,7 @@ def _volume(edition: Edition) -> Iterator[Section]:
 
 def _methods(edition: Edition) -> Iterator[Section]:
     rows = market_rows(edition.market)
-    first, settings = edition.series[0], edition.manifest["settings"]
+    first, settings = edition.series[0], edition.manifest.settings
     groups = {
         "The series side by side": edition.series,
         "Before and after inflation": [first, first + REAL_SUFFIX],

@@ -9,6 +9,7 @@ from freehold.charts.land import land_charts, market_charts
 from freehold.charts.plots import comparison_chart, index_chart
 from freehold.report.contents import Edition, Listing, Section, shown
 from freehold.sales.selection import WHOLE_MARKET
+from freehold.store.manifest import stage_name
 
 _MOST_REGIONAL_FIGURES = 40_000
 _TABLES = ("land_shares", "land_market", "land_unit_prices", "land_map", "shadow_prices", "land_estimates")
@@ -21,7 +22,7 @@ def land(edition: Edition) -> Iterator[Section]:
     for series in tables["land_shares"]["series"].unique() if tables else ():
         own = {name: table[table["series"] == series] for name, table in tables.items()}
         rows = edition.indices[edition.indices["series"] == series]
-        lead += _cautions(series, rows, own["land_shares"]) + edition.doubts(f"index_{series.replace('-', '_')}")
+        lead += _cautions(series, rows, own["land_shares"]) + edition.doubts(stage_name("index", series))
         charts += _charts(edition, series, rows, own)
         if len(estimates := own.get("land_estimates", pd.DataFrame())):
             figures = estimates.set_index("period").drop(columns="series").apply(shown, form=".3g").reset_index()

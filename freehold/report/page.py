@@ -34,7 +34,6 @@ def render(edition: Edition, library: str) -> str:
     return template("page.html").render(
         title=manifest.title,
         manifest=manifest,
-        simulated=manifest.simulated,
         bulletin=bulletin,
         research=research,
         all_releases=f"../../{LIST_OF_RELEASES}",

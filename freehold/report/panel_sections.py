@@ -24,7 +24,7 @@ def sections(edition: Edition) -> Iterator[Section]:
 
 
 def _paths(edition: Edition) -> Section:
-    settings, listings = edition.manifest["settings"]["time_varying"], []
+    settings, listings = edition.manifest.settings["time_varying"], []
     paths = edition.read("model_coefficients")
     if paths["model"].nunique() > 1:
         charts = coefficient_charts(paths.sort_values("model", key=lambda name: name != "full", kind="stable"), "model")
@@ -69,7 +69,7 @@ def _paths(edition: Edition) -> Section:
 
 
 def _data(edition: Edition) -> Section:
-    cells, macro = edition.read("model_panel"), edition.manifest["settings"]["time_varying"]["macro"]
+    cells, macro = edition.read("model_panel"), edition.manifest.settings["time_varying"]["macro"]
     large = cells[cells["sales"] >= FEWEST_SALES_SHOWN]
     prices = large[large["variable"] == "log price"]
     if edition.disclosure.round_summaries:

@@ -27,7 +27,7 @@ def regions(edition: Edition) -> Iterator[Section]:
     rows = edition.indices
     rows = rows[(rows["series"] == series) & (rows["component"] == "property") & (rows["region"] != WHOLE_MARKET)]
     recent = rows[rows["period"].isin(sorted(rows["period"].unique())[-13:])]
-    unit = f"Index, {edition.manifest['stages']['indices']['facts']['series'][series]['base']} = 100"
+    unit = f"Index, {edition.manifest.series[series].base} = 100"
     latest = with_growth(recent).query("period == period.max() and status != 'discontinued'")
     measure, ends_of, words = "on_year", ("on_year_lower", "on_year_upper"), "Change on a year earlier, per cent"
     if latest["on_year"].isna().all():
@@ -89,7 +89,7 @@ def _maps(edition: Edition) -> Iterator[Chart]:
     if not edition.boundaries:
         return
     cells = edition.panel
-    year = sorted(cells["period"].unique())[-periods.per_year(edition.manifest["settings"]["frequency"]) :]
+    year = sorted(cells["period"].unique())[-periods.per_year(edition.manifest.settings["frequency"]) :]
     editions = [summaries.sums_by_region(panel, year) for panel in (*edition.earlier_panels, cells)]
     found = summaries.moments(summaries.as_shown(editions, edition.disclosure), edition.disclosure)
     found = found[found.index.isin(list(edition.boundaries))]

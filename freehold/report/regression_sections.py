@@ -29,7 +29,7 @@ def regressions(edition: Edition) -> Iterator[Section]:
     for name, (title, unit) in _FIT.items():
         data = fit.loc[~fit["main"], ["last_period", name, "sales"]].rename(columns={"last_period": "period"})
         charts += [Chart(title, unit, data, lines(data, "period", name) | {"height": 170})] * bool(data[name].count())
-    method = METHODS[edition.manifest["settings"]["index"][series]["method"]]
+    method = METHODS[edition.manifest.settings["index"][series]["method"]]
     lead = (
         f"A shadow price is what a characteristic adds to a home's price. These are from the series {series} "
         f"({method.title}{f', segment {segment}' * bool(segment)}). Each point stands at the end of the sales that it "

@@ -39,13 +39,13 @@ def revisions(edition: Edition) -> Iterator[Section]:
 
 def _vintages(edition: Edition, rows: pd.DataFrame) -> pd.DataFrame:
     """The headline by release, oldest first and on today's base. An earlier edition of this month counts as one."""
-    month, columns = edition.manifest["month"], ["release", "period", "value"]
+    month, columns = edition.manifest.month, ["release", "period", "value"]
     triangle = edition.read("revision_triangle")
     triangle = triangle[(triangle["series"] == edition.series[0]) & (triangle["component"] == "property")]
     parts = [triangle[(triangle["release"] < month) & ~triangle["release"].isin(edition.withdrawn_months)]]
-    if edition.before and edition.before[0].startswith(month) and (earlier := _comparable(edition, rows)) is not None:
-        parts.append(earlier.assign(release=edition.before[0]))
-    parts.append(rows.assign(release=f"{month}.{edition.manifest['edition']}"))
+    if edition.before and edition.before.month == month and (earlier := _comparable(edition, rows)) is not None:
+        parts.append(earlier.assign(release=edition.before.release))
+    parts.append(rows.assign(release=edition.manifest.id))
     return pd.concat([part[columns] for part in parts]).dropna().sort_values("release", kind="stable", key=_month)
 
 
@@ -56,25 +56,26 @@ def _month(releases: pd.Series) -> pd.Series:
 def _comparable(edition: Edition, rows: pd.DataFrame) -> pd.DataFrame | None:
     """The figures of the release before, on today's base, unless they have another frequency."""
     assert edition.before is not None
-    earlier, base = market_rows(edition.before[1]), edition.before[2]
+    earlier, base = market_rows(edition.before.figures), edition.before.base
     if frequency_of(earlier) != frequency_of(rows):
         return None
-    return earlier if base == edition.record["base"] else on_base(earlier, earlier, rows, edition.record["base"])
+    return earlier if base == edition.record.base else on_base(earlier, earlier, rows, edition.record.base)
 
 
 def since_the_last(edition: Edition, rows: pd.DataFrame) -> tuple[str, list[Listing]]:
     if edition.before is None:
         return "This is the first release of this series, so nothing was revised.", []
-    name, then, base = edition.before
+    name, base = edition.before.release, edition.before.base
     earlier, manifest, context = _comparable(edition, rows), edition.manifest, ""
-    if reason := manifest["restated"]:
-        which = f" of {manifest['restated_periods'].replace(':', ' to ')}" if manifest["restated_periods"] else ""
+    if reason := manifest.restated:
+        which = f" of {manifest.restated_periods.replace(':', ' to ')}" if manifest.restated_periods else ""
         context = f" Final figures{which} were restated: {reason}"
     if earlier is None:
-        return f"Release {name} was by {frequency_of(then)}, so its figures cannot be compared.{context}", []
-    if base != edition.record["base"]:
-        context = f" The base has changed from {base} to {edition.record['base']}, which is no revision.{context}"
-    for link in edition.record["links"]:
+        frequency = frequency_of(edition.before.figures)
+        return f"Release {name} was by {frequency}, so its figures cannot be compared.{context}", []
+    if base != edition.record.base:
+        context = f" The base has changed from {base} to {edition.record.base}, which is no revision.{context}"
+    for link in edition.record.links:
         is_of_market = link["reasons"] != ["territory"] or WHOLE_MARKET in link["regions"]
         if link["after"] == name and link["series"] == edition.series[0] and is_of_market:
             context = f" From {link['period']} it is linked over a change of {listing(link['reasons'])}.{context}"

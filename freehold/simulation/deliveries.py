@@ -25,6 +25,11 @@ HEADERS = {
 _FAULT_RATE = 0.001
 
 
+def delivery_path(folder: Path, year: int) -> Path:
+    """Where the sales of a year are written."""
+    return folder / f"simulated-nvm-{year}.csv"
+
+
 def write_deliveries(sales: pd.DataFrame, folder: Path, seed: int = 0) -> list[Path]:
     """One file a year, with semicolons and day-first dates."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -34,7 +39,7 @@ def write_deliveries(sales: pd.DataFrame, folder: Path, seed: int = 0) -> list[P
     rows = _spoil(rows.assign(date=distinct.strftime("%d-%m-%Y")[days]), np.random.default_rng(seed))
     paths = []
     for year, delivery in rows.groupby(sales["date"].dt.year.loc[rows.index].to_numpy()):
-        paths.append(folder / f"simulated-nvm-{year}.csv")
+        paths.append(delivery_path(folder, year))
         delivery.rename(columns=HEADERS).to_csv(paths[-1], sep=";", index=False)
     return paths
 

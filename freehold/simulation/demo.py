@@ -10,7 +10,7 @@ from freehold.errors import FreeholdError
 from freehold.sales.selection import WHOLE_MARKET, market_rows
 from freehold.simulation.boundaries import simulate_boundaries
 from freehold.simulation.countries import simulate_countries
-from freehold.simulation.deliveries import write_deliveries
+from freehold.simulation.deliveries import delivery_path, write_deliveries
 from freehold.simulation.macro import write_macro
 from freehold.simulation.market import SimulatedMarket, simulate_market
 from freehold.tables.indices import section_of
@@ -30,9 +30,10 @@ def write_demo(folder: Path, seed: int = 0, market: SimulatedMarket | None = Non
             f"{config} exists and is not the demo's own config, so it is left alone. "
             "Run it with `freehold run`, or give the demo a new folder."
         )
-    if any(not path.name.startswith("simulated-") for path in folder.glob("deliveries/*.csv")):
-        raise FreeholdError(f"{folder / 'deliveries'} holds files that are not the demo's. Give it a new folder.")
     market = market or simulate_market(seed, continuous_ageing=True)
+    to_write = {delivery_path(folder / "deliveries", year) for year in market.sales["date"].dt.year.unique()}
+    if set(folder.glob("deliveries/*.csv")) - to_write:
+        raise FreeholdError(f"{folder / 'deliveries'} holds files that are not the demo's. Give it a new folder.")
     write_deliveries(market.sales, folder / "deliveries", seed)
     write_macro(market, folder / "macro", seed)
     simulate_countries(seed).to_csv(folder / "simulated-countries.csv", index=False)

@@ -27,7 +27,7 @@ from freehold.store import parquet
 from freehold.store.files import locate, read_json
 from freehold.store.journal import Entry, head
 from freehold.store.manifest import FORMAT, JournalPosition, Manifest, PreviousRelease
-from freehold.store.old_flags import add_flags
+from freehold.store.old_flags import FIRST_FORMAT_WITH_FLAGS, add_flags
 from freehold.store.upgrade import upgrade_manifest
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of
@@ -109,7 +109,7 @@ class Release:
         """Who or what did what to it."""
         lines = []
         if built := self.manifest.built:
-            lines.append(f"built by {built.by} at {built.at}, through {built.through}")
+            lines.append(str(built))
         if self.manifest.restated:
             only = f" (only {self.restated_periods})" if self.restated_periods else ""
             lines.append(f"restated: {self.manifest.restated}{only}")
@@ -196,9 +196,9 @@ class Release:
         self, table: str, files: Mapping[Path, parquet.StoredFile], columns: list[str] | None = None
     ) -> pd.DataFrame:
         """Some of a table's files. A release from before flags were columns gets them here."""
-        if self.manifest.format >= FORMAT:
+        if self.manifest.format >= FIRST_FORMAT_WITH_FLAGS:
             return parquet.read_table(TABLES[table], files, columns)
-        rows = add_flags(table, parquet.read_table(TABLES[table], files), self.manifest.stored)
+        rows = add_flags(table, parquet.read_table(TABLES[table], files), self.manifest)
         return rows[[name for name in columns if name in rows]] if columns else rows
 
 

@@ -3,7 +3,7 @@
 A manifest of an earlier format is brought to this form by `freehold.store.upgrade`. Its file never changes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -61,6 +61,9 @@ class Builder(_Part):
     through: str
     at: str
 
+    def __str__(self) -> str:
+        return f"built by {self.by} at {self.at}, through {self.through}"
+
 
 class ApprovalTerms(_Part):
     """What a draft needs before it may be published."""
@@ -87,6 +90,8 @@ class CheckRecord(_Part):
     outcome: Literal["pass", "warn", "block"]
     message: str
     counts: dict[str, Any] = {}
+    finding: str = ""
+    """As in `CheckResult`. It is empty in a manifest of format 3 or below."""
     tables_sha256: str
 
 
@@ -110,6 +115,10 @@ class StageRecord(_Part):
     notes: list[str] = []
     checks: list[CheckRecord] = []
     run: StageRun | None = None
+
+    def findings_of(self, names: Collection[str]) -> list[str]:
+        """What was found by those of these checks that did not pass."""
+        return [check.finding for check in self.checks if check.name in names and check.outcome != "pass"]
 
 
 class TableRecord(_Part):

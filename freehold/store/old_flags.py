@@ -5,16 +5,16 @@ wording below is that of formats 1 to 3, and must stay as it is when today's wor
 """
 
 import re
-from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
 from freehold import periods
 from freehold.compilation import flags
+from freehold.store.manifest import Manifest
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of
 
+FIRST_FORMAT_WITH_FLAGS = 4
 _UNANCHORED = "flagged: no anchor tells land from structure"
 _FIXED_LATER = "a later release has fixed this figure"
 _FAILED_CHECK = re.compile(r"flagged: failed the (\w+) check")
@@ -34,7 +34,7 @@ _TOLD_BY_WORDS = {
 """By table and flag: the column of text, and the words in it that stood for the flag."""
 
 
-def add_flags(table: str, rows: pd.DataFrame, manifest: Mapping[str, Any]) -> pd.DataFrame:
+def add_flags(table: str, rows: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     """The rows of one table of a release of format 3 or below, with the flags that the table has today.
 
     A flag that the release's Freehold did not know is false. The columns that the release has stay as they are.
@@ -52,14 +52,10 @@ def add_flags(table: str, rows: pd.DataFrame, manifest: Mapping[str, Any]) -> pd
     return rows[[name for name in TABLES[table].names if name in rows]]
 
 
-def _facts(manifest: Mapping[str, Any], stage: str) -> Mapping[str, Any]:
-    return manifest["stages"].get(stage, {}).get("facts", {})
-
-
-def _flag_incomplete(rows: pd.DataFrame, manifest: Mapping[str, Any]) -> pd.Series:
+def _flag_incomplete(rows: pd.DataFrame, manifest: Manifest) -> pd.Series:
     """True for the periods that reach beyond the last month that had ended."""
-    last_whole_month = periods.parse_month(manifest["month"])
-    if _facts(manifest, "snapshots").get("running"):
+    last_whole_month = periods.parse_month(manifest.month)
+    if manifest.month_was_running:
         last_whole_month -= 1
     unfinished = [label for label in rows["period"].unique() if periods.months_of(label)[-1] > last_whole_month]
     return rows["period"].isin(unfinished)
@@ -71,15 +67,14 @@ def _read_failed_checks(notes: pd.Series) -> pd.Series:
     return notes.map(names).astype("str")
 
 
-def _flag_links(rows: pd.DataFrame, manifest: Mapping[str, Any]) -> pd.DataFrame:
+def _flag_links(rows: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     """The breaks and the abolished regions. Freehold 0.1 had no links, and so none of these."""
-    facts = _facts(manifest, "indices")
     of_links = pd.DataFrame(False, rows.index, ["territory_break", "method_break", "abolished"])
-    for section, record in facts.get("series", {}).items():
-        if links := record["links"]:
+    for section, record in manifest.series.items():
+        if links := record.links:
             names = [name for name in rows["series"].unique() if section_of(name) == section]
             in_section = rows["series"].isin(names)
             of_links["territory_break"] |= in_section & flags.flag_territory_breaks(rows, links)
             of_links["method_break"] |= in_section & flags.flag_method_breaks(rows, links)
-            of_links["abolished"] |= in_section & flags.flag_abolished(rows, links, facts["territory"])
+            of_links["abolished"] |= in_section & flags.flag_abolished(rows, links, manifest.territory or {})
     return of_links

@@ -79,7 +79,7 @@ class OpenStore:
         exclusions = TABLES["exclusions"].empty()
         with suppress(FreeholdError):
             exclusions = edition.read("exclusions", section)
-        stage = edition.manifest.stage(f"index_{section.replace('-', '_')}")
+        stage = edition.manifest.stage_of_series(section)
         method = METHODS.get(edition.manifest.settings["index"].get(section, {}).get("method"))
         facts = {"sales": 0} | stage.facts | {"method": edition.label(name)}
         if part := stem[len(section) + 1 :].removesuffix("smoothed").removesuffix("."):

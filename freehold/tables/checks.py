@@ -136,3 +136,5 @@ class CheckResult:
     """What was found and what to do about it. It never quotes a sale."""
     counts: dict[str, Any] = field(default_factory=dict)
     """How many things were examined, and how many failed."""
+    finding: str = ""
+    """What a check of limits or of plausibility found, without the advice. The report shows it beside the figures."""

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-# A note is written from the row's flags. Other words for the same facts are no difference.
-_PROSE = ("note",)
+# These are written from the row's flags. Other words for the same facts are no difference.
+_PROSE = ("note", "finding")
 
 
 def count_differences(old: pd.DataFrame, new: pd.DataFrame, tolerance: float) -> dict[str, int]:

@@ -23,6 +23,10 @@ TOLERANCE = 1e-6
 _COMMITS = {"0.1.0": "b86e2b3"}
 
 
+class Difference(str):
+    """The verdict on a table that does not reproduce."""
+
+
 @contextmanager
 def replaying(release: Release, work: Path) -> Iterator[Build]:
     manifest, then = release.manifest, release.store.state().before(release)
@@ -70,7 +74,7 @@ def outdated(release: Release) -> str | None:
 
 
 def reproduce(release: Release, work: Path) -> dict[str, str]:
-    """Rebuild a release, and say of each table whether it is 'identical', 'equal' within rounding, or not."""
+    """Rebuild a release, and give each table's verdict: 'identical', 'equal' within rounding, or a `Difference`."""
     with replaying(release, work) as build:
         build.write_record("snapshots", (), {}, (), {}, [])
         for stage in stages(build.config)[1:]:
@@ -89,7 +93,7 @@ def reproduce(release: Release, work: Path) -> dict[str, str]:
 
 def _compare(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
     if len(ours) != len(theirs):
-        return f"differs: {len(ours):,} rows rebuilt, {len(theirs):,} published"
+        return Difference(f"differs: {len(ours):,} rows rebuilt, {len(theirs):,} published")
     for name, rows in count_differences(theirs, ours, TOLERANCE).items():
-        return f"differs: {name} in {rows:,} rows"
+        return Difference(f"differs: {name} in {rows:,} rows")
     return "equal"

@@ -83,7 +83,7 @@ def trace_figure(release: Release, figure: pd.Series, work: Path) -> Trace:
     lines += [f"Note: {figure['note']}"] if figure["note"] else []
     verb = "Fixed" if figure["status"].startswith("final") else "Computed"
     lines.append(f"{verb} in release {source.id}, published {source.published}")
-    lines += [f"  {line}" for line in source.record if not line.startswith("restated")]
+    lines += [f"  {action}" for action in (manifest.built, *source.entries) if action]
     chosen_only = f" (only {source.restated_periods})" if source.restated_periods else ""
     lines += [f"Restated{chosen_only}: {manifest.restated}"] if manifest.restated else []
     lines += _links(source, figure)

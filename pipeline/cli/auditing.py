@@ -83,13 +83,13 @@ def trace(
 def verify(path: Path, expect: tuple[str, ...], signers: Path | None, public: bool) -> None:
     """Rehash every snapshot, table and manifest, and follow the chains. It writes nothing."""
     from freehold.store import journal
-    from storage.verify import PRIVATE, find_hash, verify
+    from storage.verify import PRIVATE, SignatureFault, find_hash, verify
 
     source = open_source(path, just_config)
     store, signers = source.store, signers or (source.config.signers_path if source.config else None)
     without = PRIVATE if public else () if source.config else [area for area in PRIVATE if not store.has(area)]
     files, problems = verify(store, without, signers)
-    if problems and all(problem.startswith(("bad signature", "not signed")) for problem in problems):
+    if problems and all(isinstance(problem, SignatureFault) for problem in problems):
         cure = "Check the list of signers and its dates. If that is right, these were not done by a signer:"
         raise FreeholdError(
             "\n  ".join([f"the files are intact, but the signatures are not in order. {cure}", *problems])
@@ -131,7 +131,7 @@ def reproduce(source: Source, wanted: str | None) -> None:
         raise FreeholdError(f"{error} Besides, {outdated}" if outdated else str(error)) from None
     for table, verdict in verdicts.items():
         click.echo(f"{table:<24}{verdict}")
-    if any(verdict.startswith("differs") for verdict in verdicts.values()):
+    if any(isinstance(verdict, replay.Difference) for verdict in verdicts.values()):
         if outdated:
             raise FreeholdError(f"release {release.id} does not reproduce, because {outdated}")
         changed = [

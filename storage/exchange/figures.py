@@ -22,8 +22,8 @@ def flagged(release: Release) -> pd.DataFrame:
     """The table `indices`, with each row's `frequency`, its `base`, and the `FLAGS`."""
     rows = release.read("indices")
     sections = _each(rows["series"], section_of)
-    for section, record in release.facts("indices").get("series", {}).items():
-        for link in record["links"]:
+    for section, record in release.manifest.series.items():
+        for link in record.links:
             rows = note_method_break(rows, (sections == section) & flag_method_break(rows, link), link)
     flags = {
         "provisional": rows["status"].str.startswith("provisional"),

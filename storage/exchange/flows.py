@@ -100,7 +100,7 @@ def our_flow(release: Release, flow: str, base: str | None) -> Flow:
 def receivers_flow(release: Release, receiver: Receiver, *, strictly: bool = True) -> Flow:
     """Only what its dimensions list. Without one for it: the headline's index of whole properties in the market."""
     wanted: dict[str, list[str] | None] = {
-        "series": list(release.manifest["settings"]["index"])[:1],
+        "series": release.manifest.series_names[:1],
         "component": ["property"],
         "region": [WHOLE_MARKET],
         "measure": ["index"],

@@ -8,6 +8,7 @@ from typing import Any
 
 from freehold.sources.raw import header_key
 from freehold.store.catalog import Release
+from freehold.store.manifest import CheckRecord, StageRun
 from freehold.tables import TABLES
 from freehold.tables.checks import PLAUSIBLE
 from storage.drafts import Draft
@@ -24,7 +25,8 @@ _FACETS = {
     "processing_engine": ("ProcessingEngineRunFacet", "1-1-1"),
     "jobType": ("JobTypeJobFacet", "2-0-4"),
 }
-_PUBLICATION, _STRUCTURE = "release", "_structure"
+_PUBLICATION = "release"
+_TABLE_OF_CHECK = {table.structural_check: name for name, table in TABLES.items()}
 _READERS = {
     r"sales(\.join\..*)?": "sales",
     r"regions\.mergers": "sales|panel|region_names",
@@ -43,23 +45,31 @@ def lineage_events(release: Release) -> list[Json]:
     return list(_Lineage(release).events())
 
 
+def _table_examined(check: CheckRecord, tables: list[str]) -> str:
+    """Which of a stage's tables a check is of. One that is of no table in particular counts for the main one."""
+    for table in tables:
+        if check.name in (TABLES[table].structural_check, table + PLAUSIBLE):
+            return table
+    return tables[0]
+
+
 class _Lineage:
     def __init__(self, release: Release) -> None:
-        self._release, self._manifest, self._stages = release, release.manifest, release.manifest["stages"]
-        self._version = self._manifest["software"]["freehold"]
+        self._release, self._manifest, self._stages = release, release.manifest, release.manifest.stages
+        self._version = self._manifest.software["freehold"]
         self._producer, self._namespace = f"urn:freehold:{self._version}", f"freehold:{release.store.name}"
 
     def events(self) -> Iterator[Json]:
         # Before stages were timed, a manifest had only the time of the whole.
-        made = self._manifest["published"]
-        times = {name: stage.get("run", {"started": made, "ended": made}) for name, stage in self._stages.items()}
-        for name in self._stages:
+        untimed = StageRun(started=self._manifest.published, ended=self._manifest.published)
+        runs = {name: stage.run or untimed for name, stage in self._stages.items()}
+        for name, run in runs.items():
             outputs = [self._output(name, table) for table in self._tables(name)]
-            yield from self._run(name, times[name]["started"], times[name]["ended"], self._inputs(name), outputs)
+            yield from self._run(name, run.started, run.ended, self._inputs(name), outputs)
         if isinstance(self._release, Draft):
             return
-        built = max((own["ended"] for own in times.values()), key=datetime.fromisoformat)
-        tables = [(stage, table) for table, entry in self._manifest["tables"].items() for stage in entry["stages"]]
+        built = max((run.ended for run in runs.values()), key=datetime.fromisoformat)
+        tables = [(stage, table) for table, entry in self._manifest.tables.items() for stage in entry.stages]
         inputs = [*self._files(_PUBLICATION), *(self._input(*own) for own in tables)]
         edition = self._dataset(f"{_PUBLICATION}/{self._release.id}", self._release.manifest_sha256)
         ended = max(built, self._release.published, key=datetime.fromisoformat)
@@ -94,12 +104,7 @@ class _Lineage:
 
     def _tables(self, stage: str) -> list[str]:
         """The main one first."""
-        names = [
-            check["name"].removesuffix(_STRUCTURE)
-            for check in self._stages[stage]["checks"]
-            if check["name"].endswith(_STRUCTURE)
-        ]
-        return [name for name in names if name in TABLES]
+        return [_TABLE_OF_CHECK[check.name] for check in self._stages[stage].checks if check.name in _TABLE_OF_CHECK]
 
     def _name(self, stage: str, table: str) -> str:
         """Each series has its own part of a table, so that one macro series does not seem to feed all models."""
@@ -107,18 +112,18 @@ class _Lineage:
         return f"{table}/{series[1]}" if series else table
 
     def _rows(self, stage: str, table: str) -> Json | None:
-        check = next(own for own in self._stages[stage]["checks"] if own["name"] == table + _STRUCTURE)
-        entry, facts = self._manifest["tables"].get(table), self._stages[stage]["facts"]
-        rows = check.get("counts", {}).get("rows", facts.get({"sales": "rows", "clean_sales": "kept"}.get(table)))
-        if rows is None and entry and entry["stages"] == [stage]:
-            rows = sum(file["rows"] for file in entry["files"].values())
+        check = next(check for check in self._stages[stage].checks if check.name == TABLES[table].structural_check)
+        entry, facts = self._manifest.tables.get(table), self._stages[stage].facts
+        rows = check.counts.get("rows", facts.get({"sales": "rows", "clean_sales": "kept"}.get(table, "")))
+        if rows is None and entry and entry.stages == [stage]:
+            rows = entry.rows
         return None if rows is None else {"rowCount": rows}
 
     def _inputs(self, stage: str) -> list[Json]:
         record = self._stages[stage]
-        needed = [(need, table) for need in record["needs"] for table in self._tables(need)[:1]]
-        read = [(source, table) for source, table in record.get("run", {}).get("read", []) if source != stage]
-        earlier = dict.fromkeys(record["facts"].get("builds_on", {}).values())
+        needed = [(need, table) for need in record.needs for table in self._tables(need)[:1]]
+        read = [(source, table) for source, table in record.run.read if source != stage] if record.run else []
+        earlier = dict.fromkeys(record.facts.get("builds_on", {}).values())
         tables = [self._input(*own) for own in dict.fromkeys([*needed, *read])]
         return [
             *self._files(stage),
@@ -131,7 +136,7 @@ class _Lineage:
         return self._dataset(self._name(stage, table), self._release.id) | {"inputFacets": counts}
 
     def _files(self, stage: str) -> list[Json]:
-        checks = {check["name"] for check in self._stages.get(stage, {}).get("checks", [])}
+        checks = {check.name for check in self._manifest.stage(stage).checks}
 
         def reads(section: str) -> bool:
             section = section.replace("-", "_")
@@ -140,25 +145,25 @@ class _Lineage:
             ]
             return any(re.fullmatch(own, stage) for own in readers) or section.replace("suites.", "suite_") in checks
 
-        files = {own["name"]: own for own in self._manifest["inputs"] if reads(own["section"])}
+        files = {snapshot.name: snapshot for snapshot in self._manifest.inputs if reads(snapshot.section)}
         return [
-            self._dataset(f"file/{name}", own["sha256"])
-            | {"inputFacets": self._facets(inputStatistics={"size": own["size"]})}
-            for name, own in files.items()
+            self._dataset(f"file/{name}", snapshot.sha256)
+            | {"inputFacets": self._facets(inputStatistics={"size": snapshot.size})}
+            for name, snapshot in files.items()
         ]
 
     def _output(self, stage: str, table: str) -> Json:
         tables, record = self._tables(stage), self._stages[stage]
-        origins = record.get("run", {}).get("columns", {}) if table == tables[0] else {}
+        origins = record.run.columns if record.run and table == tables[0] else {}
         fields = [{"name": c.name, "type": c.kind, "description": c.description} for c in TABLES[table].columns]
         fields += [{"name": name} for name in origins if name not in TABLES[table].names]
         sources = {name: [field for own in found for field in self._fields(*own)] for name, found in origins.items()}
         lineage = {name: {"inputFields": own} for name, own in sources.items() if own}
         assertions = [
-            {"assertion": check["name"], "success": check["outcome"] == "pass"}
-            | ({"severity": "warn", "description": check["message"]} if check["outcome"] == "warn" else {})
-            for check in record["checks"]
-            if table == next((own for own in tables if check["name"] in (own + _STRUCTURE, own + PLAUSIBLE)), tables[0])
+            {"assertion": check.name, "success": check.outcome == "pass"}
+            | ({"severity": "warn", "description": check.message} if check.outcome == "warn" else {})
+            for check in record.checks
+            if table == _table_examined(check, tables)
         ]
         dataset = self._dataset(
             self._name(stage, table),
@@ -174,7 +179,7 @@ class _Lineage:
         if stage != "snapshots":
             yield {"namespace": self._namespace, "name": self._name(stage, self._tables(stage)[0]), "field": column}
             return
-        facts = self._stages["sales"]["facts"]
+        facts = self._stages["sales"].facts
         for source in (facts, *facts.get("joins", {}).values()):
             for file, conventions in source["conventions"].items():
                 for header in dict.fromkeys(conventions["headers"].values()):

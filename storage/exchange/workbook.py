@@ -54,7 +54,7 @@ def write_publication(release: Release, base: str | None, target: BinaryIO) -> N
     rows = figures.on_base(figures.flagged(release), base)
     if (count := rows["region"].nunique()) > _SHEET_COLUMNS:
         raise FreeholdError(f"{count:,} regions are more than a sheet has columns. Export the table indices instead.")
-    order = {name: position for position, name in enumerate(release.manifest["settings"]["index"])}
+    order = {name: position for position, name in enumerate(release.manifest.series_names)}
     parts = sorted(
         rows.groupby(["series", "component"], sort=False),
         key=lambda part: order.get(section_of(part[0][0]), len(order)),
@@ -171,9 +171,9 @@ def _notices(release: Release) -> Iterator[str]:
 
 
 def _notes(release: Release, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    if reason := release.manifest["restated"]:
+    if reason := release.manifest.restated:
         yield "Restated", f"Final figures of {release.restated_periods or 'all periods'}: {reason}"
-    if replaced := release.manifest.get("replaces"):
+    if replaced := release.manifest.replaces:
         yield "Correction", f"It takes the place of {listing(replaced)}, which was withdrawn."
     for (series, note), own in rows[rows["note"] != ""].groupby(["series", "note"], sort=False):
         span = " to ".join(dict.fromkeys([own["period"].min(), own["period"].max()]))
