@@ -35,7 +35,7 @@ LAST = slice(-1, None)
 FAULTS = {
     "coefficients": times("estimate", 10),
     "model_coefficients": times("estimate", -10),
-    "findings": lambda t: t.assign(finding=t["finding"].str.replace("positive", "negative")),
+    "findings": lambda t: t.assign(positive=t["negative"], negative=t["positive"]),
     "fitted_paths": lambda t: t.assign(fitted=t["fitted"] + 0.3),
     "variation": times("macro_share", 100),
     "bandwidth_losses": times("loss", np.nan, slice(1, None)),
@@ -111,6 +111,7 @@ def test_each_check_passes_sound_figures_and_names_a_fault(tables):
         assert sound.outcome == "pass", sound.message
         assert "no figure" not in sound.message
         assert spoilt.outcome == "warn", name
-        assert spoilt.message.startswith(f"in {name}, ")
+        assert spoilt.finding.startswith(f"in {name}, ")
+        assert spoilt.message == f"{spoilt.finding}. {CHECKS[name].advice}"
     assert outcome("breaks", FAULTS["breaks"](tables["breaks"]), plausibility="block").outcome == "block"
     assert outcome("breaks", tables["breaks"][:0]).outcome == "pass"

@@ -10,6 +10,7 @@ import pandas as pd
 
 from freehold import periods
 from freehold.compilation import flags
+from freehold.compilation.revisions import LINE
 from freehold.store.manifest import Manifest
 from freehold.tables import TABLES
 from freehold.tables.indices import section_of
@@ -49,6 +50,7 @@ def add_flags(table: str, rows: pd.DataFrame, manifest: Manifest) -> pd.DataFram
             failed_checks=_read_failed_checks(rows["note"]),
             **_flag_links(rows, manifest),
         )
+        rows = _restore_overwritten(rows)
     return rows[[name for name in TABLES[table].names if name in rows]]
 
 
@@ -65,6 +67,19 @@ def _read_failed_checks(notes: pd.Series) -> pd.Series:
     """A final figure keeps the verdict of the release that fixed it, which a later manifest does not have."""
     names = {note: " ".join(_FAILED_CHECK.findall(note)) for note in notes.unique()}
     return notes.map(names).astype("str")
+
+
+def _restore_overwritten(rows: pd.DataFrame) -> pd.DataFrame:
+    """The note of a figure that was fixed later replaced all others. It takes their flags from the next figure."""
+    if not rows["fixed_later"].any():
+        return rows
+    next_intact = pd.Series(range(len(rows)), rows.index).mask(rows["fixed_later"])
+    next_intact = next_intact.groupby([rows[key] for key in LINE]).bfill()
+    can_restore = rows["fixed_later"] & next_intact.notna()
+    restored = rows.copy()
+    for flag in ("unanchored", "failed_checks"):
+        restored.loc[can_restore, flag] = rows[flag].iloc[next_intact[can_restore].astype(int)].to_numpy()
+    return restored
 
 
 def _flag_links(rows: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:

@@ -117,10 +117,13 @@ def test_signatures_are_held_against_the_list_of_signers(office, keys):
     office.succeed("approve", "--by", "approver", "--key", keys / "approver")
     assert "1 sound signature, by signers" in office.succeed("verify")
     (keys / "others.txt").write_text("approver " + (keys / "stranger.pub").read_text())
-    assert "bad signature" in office.refusal("--signers", keys / "others.txt", command="verify")
+    message = office.refusal("--signers", keys / "others.txt", command="verify")
+    assert "the files are intact" in message and "bad signature" in message
     office.configure()
     office.succeed("withdraw", "2020-12.1", "--by", "approver", "--reason", "unsigned")
     assert "not signed: '2020-12.1 withdrawn'" in office.refusal("--signers", keys / "signers.txt", command="verify")
+    office.store.release().report.unlink()
+    assert "is not intact" in office.refusal("--signers", keys / "signers.txt", command="verify")
 
 
 def test_a_run_prints_a_drafts_figure_but_not_once_it_is_under_embargo(office, clock):

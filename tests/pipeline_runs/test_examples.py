@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from freehold.simulation.demo import distance_from_truth
+from freehold.errors import FreeholdError
+from freehold.simulation.demo import distance_from_truth, write_demo
 from tests.browsing import opened
 from tests.support import Project, freehold_command, series
 
@@ -80,6 +81,12 @@ def test_the_demo_recovers_its_true_index_and_reports_on_every_subject(tmp_path,
             summary.click()
         assert page.locator(".chart > svg").count() == page.locator("figure").count() > 25
         assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_the_demo_does_not_take_a_users_file_for_its_own_by_the_name(tmp_path, market):
+    Project(tmp_path).deliver("simulated-by-me.csv", market.sales[:10])
+    with pytest.raises(FreeholdError, match="not the demo's"):
+        write_demo(tmp_path, market=market)
 
 
 def test_the_demo_leaves_a_users_config_alone(project):

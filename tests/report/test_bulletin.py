@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 
 from freehold.charts.kinds import lines
+from freehold.report.contents import Edition
 from freehold.report.page import _by_name
 from freehold.simulation.boundaries import simulate_boundaries
+from freehold.store.manifest import CheckRecord, StageRecord
 from tests.browsing import opened
 from tests.report.test_page import charts_of
 from tests.support import HEADLINE, Project, series, small_sales
@@ -111,3 +113,13 @@ def test_lines_by_region_keep_their_colours_under_their_names():
         "color"
     ]
     assert (colour["field"], colour["scale"]["domain"]) == ("name", ["Bb", "Aa"])
+
+
+def test_a_caution_has_the_whole_finding_and_none_of_the_advice(published):
+    finding = "in land_shares, the share is 2 (St. Ives), where at most 1 is believable"
+    check = CheckRecord(
+        name="land_shares_plausible", outcome="warn", message=f"{finding}. Fix it.", finding=finding, tables_sha256=""
+    )
+    release = published.store.release()
+    manifest = release.manifest.model_copy(update={"stages": {"index_split": StageRecord(checks=[check])}})
+    assert Edition(manifest, release.read).doubts("index_split") == f" Read it with caution: {finding}."
