@@ -60,7 +60,7 @@ class DeliveryAccount:
     @cached_property
     def reasons_to_drop(self) -> dict[str, str]:
         """By hash. A decision to drop a delivery outlives the withdrawal of the edition that recorded it."""
-        reasons = {}
+        reasons: dict[str, str] = {}
         for reading in self.readings:
             for snapshot in reading.deliveries:
                 reasons.pop(snapshot.sha256, None)

@@ -90,6 +90,11 @@ def _inputs(old: Release, new: Release) -> Iterator[str]:
             hashes = " → ".join(side[key][:12] for side in (before, after) if key in side)
             kind = "added" if key not in before else "removed" if key not in after else "changed"
             yield f"{kind} {key[1]} ({hashes}{rows})"
+    for record in new.manifest.dropped or ():
+        if record.reason:
+            yield f"dropped {record.name}, which {record.read_by} read: {record.reason}"
+        elif record.sha256 not in before.values():
+            yield f"left out {record.name} ({record.sha256[:12]}), which {record.read_by} read"
 
 
 def _rows_read(release: Release) -> dict[str, int]:

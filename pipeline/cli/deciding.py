@@ -87,6 +87,7 @@ def reject(config: "Config", reason: str, by: str | None) -> None:
 def withdraw(config: "Config", edition: str, reason: str, by: str | None, key: Path | None) -> None:
     """Mark an edition as withdrawn. It stays readable by name, and nothing builds on it."""
     from storage import alerts, decisions, drafts
+    from storage.delivery_list import find_deliveries_in_doubt
     from storage.disk import log
 
     release = decisions.withdraw(config, decisions.Person(by, key), edition, reason)
@@ -101,6 +102,12 @@ def withdraw(config: "Config", edition: str, reason: str, by: str | None, key: P
     for source in decisions.withdrawn_under(store.release()) if store.state().standing else ():
         if source != release:
             log.warning("That was built on %s, which is withdrawn too.", source.id)
+    if names := find_deliveries_in_doubt(release):
+        click.echo(
+            f"No standing release has read {listing(names, 20)}. The next release must read each of these, "
+            "or record that it is left out.",
+            err=True,
+        )
     if draft := drafts.waiting(store):
         log.warning("The draft %s was built before this, and can no longer be published. Make a new one.", draft.id)
     alerts.tell(config)

@@ -82,6 +82,23 @@ def releases(source: Source, record: bool) -> None:
 
 @click.command()
 @source_argument
+def deliveries(source: Source) -> None:
+    """List every delivery that the store has read, and what became of it."""
+    from storage.delivery_list import list_deliveries
+
+    listed = list_deliveries(source.store)
+    if not listed:
+        click.echo("The store has read no delivery yet.", err=True)
+        return
+    width = max(len(name) for name in ["delivery", *(delivery.snapshot.name for delivery in listed)]) + 2
+    click.echo(f"{'delivery':<{width}}{'sha256':<14}{'first in':<12}now")
+    for delivery in listed:
+        snapshot, first_edition = delivery.snapshot, delivery.first_read_by.edition or "-"
+        click.echo(f"{snapshot.name:<{width}}{snapshot.sha256[:12]:<14}{first_edition:<12}{delivery.fate}")
+
+
+@click.command()
+@source_argument
 @release_option
 @click.option("--open", "show", is_flag=True, help="Open it in the browser.")
 @click.option("--all", "every", is_flag=True, help="The page that lists all releases.")
@@ -115,4 +132,4 @@ def suites(config: "Config", folder: Path) -> None:
     click.echo(f"Wrote {len(found)} suites to {folder}", err=True)
 
 
-COMMANDS = [report, export, releases, suites]
+COMMANDS = [report, export, releases, deliveries, suites]

@@ -1,0 +1,111 @@
+"""Every delivery that a store has read is still read, or a release records why it is not."""
+
+import shutil
+
+import pandas as pd
+import pytest
+
+from freehold.errors import FreeholdError
+from tests.support import HEADLINE, Project, series, small_sales
+
+CORRECTIONS = "deliveries/2-corrections.csv"
+
+
+def configure(project, sections="", keep_archived=True):
+    project.configure(HEADLINE + sections)
+    if keep_archived:
+        project.path.write_text(project.path.read_text().replace("[sales]", "[sales]\nkeep_archived = true"))
+
+
+def names(release):
+    return [snapshot.name for snapshot in release.manifest.deliveries]
+
+
+def fates(project):
+    return {line.split()[0]: line.split(maxsplit=3)[3] for line in project.succeed("deliveries").splitlines()[1:]}
+
+
+@pytest.fixture(scope="module")
+def _corrected(tmp_path_factory):
+    project, sales = Project(tmp_path_factory.mktemp("corrected")), small_sales()
+    is_wrong = (sales["date"].dt.strftime("%Y-%m") == "2020-10") & (sales.index % 2 == 0)
+    project.deliver("1-sales.csv", sales.assign(price=sales["price"].mask(is_wrong, 1.03 * sales["price"])))
+    configure(project)
+    project.build("2020-10")
+    project.deliver("2-corrections.csv", sales[is_wrong])
+    project.build("2020-11")
+    return project
+
+
+@pytest.fixture
+def corrected(_corrected, tmp_path):
+    """Two releases. The second was the first to read a file of corrections, which has since been moved away."""
+    project = Project(shutil.copytree(_corrected.folder, tmp_path / "corrected"))
+    (project.folder / CORRECTIONS).unlink()
+    return project
+
+
+def test_after_a_withdrawal_the_run_asks_about_an_archived_delivery_and_can_be_told_to_keep_it(corrected):
+    withdrawn = corrected.store.release()
+    assert CORRECTIONS in corrected.succeed("withdraw", withdrawn.id, "--reason", "Published a day early")
+    assert fates(corrected)[CORRECTIONS] == "read only by the withdrawn edition 2020-11.1"
+    with pytest.raises(FreeholdError, match=r"read only by the withdrawn edition 2020-11\.1") as refusal:
+        corrected.build("2020-11")
+    to_paste = f'[archive]\n    keep = ["{CORRECTIONS}"]'
+    assert to_paste in str(refusal.value)
+
+    configure(corrected, to_paste)
+    corrected.build("2020-11", draft=True)
+    corrected.succeed("approve")
+    pd.testing.assert_frame_equal(corrected.store.release().read("indices"), withdrawn.read("indices"))
+    assert fates(corrected)[CORRECTIONS] == "read by release 2020-11.2"
+
+
+@pytest.mark.slow
+def test_a_dropped_delivery_is_on_record_and_stays_out_once_the_line_is_gone(corrected):
+    corrected.succeed("withdraw", "2020-11.1", "--reason", "The corrections were wrong")
+    configure(corrected, f'[archive]\ndrop = {{ "{CORRECTIONS}" = "Sent by mistake" }}')
+    release = corrected.build("2020-11")
+    assert [(each.name, each.how, each.reason) for each in release.manifest.dropped] == [
+        (CORRECTIONS, "dropped", "Sent by mistake")
+    ]
+    assert "Sent by mistake" in " ".join(release.warnings)
+    assert "Sent by mistake" in corrected.succeed("diff")
+
+    configure(corrected)
+    assert names(corrected.build("2020-12")) == ["deliveries/1-sales.csv"]
+    assert fates(corrected)[CORRECTIONS] == "dropped in release 2020-11.2: Sent by mistake"
+
+
+@pytest.mark.slow
+def test_without_keep_archived_the_release_warns_and_records_the_loss(corrected):
+    corrected.succeed("withdraw", "2020-11.1", "--reason", "Published a day early")
+    configure(corrected, keep_archived=False)
+    release = corrected.build("2020-11")
+    assert f"{CORRECTIONS} was read by the withdrawn edition 2020-11.1" in " ".join(release.warnings)
+    assert [each.how for each in release.manifest.dropped] == ["removed"]
+
+
+@pytest.mark.slow
+def test_archived_deliveries_keep_their_order_so_that_corrections_still_win(corrected):
+    (corrected.folder / "deliveries/1-sales.csv").unlink()
+    before, after = corrected.store.release(), corrected.build("2020-12")
+    assert names(after) == names(before)
+    october = [series(release.read("indices"))["value"]["2020-10"] for release in (before, after)]
+    assert october[1] == pytest.approx(october[0], rel=0.002)
+
+
+@pytest.mark.slow
+def test_a_delivery_that_only_a_rejected_draft_read_is_asked_about(corrected):
+    corrected.deliver("3-late.csv", small_sales(first="2020-11", months=1, per_month=5))
+    corrected.build("2020-12", draft=True)
+    corrected.succeed("reject", "--reason", "Wait for the north")
+    (corrected.folder / "deliveries/3-late.csv").unlink()
+    with pytest.raises(FreeholdError, match=r"3-late\.csv: .* read only by the unpublished draft 2020-12\.1"):
+        corrected.build("2020-12")
+
+
+def test_a_name_that_the_store_has_never_read_is_refused(corrected):
+    configure(corrected, '[archive]\nkeep = "deliveries/2-corections.csv"')
+    with pytest.raises(FreeholdError, match=f"has never read.*{CORRECTIONS}"):
+        corrected.build("2020-12")
