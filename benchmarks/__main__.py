@@ -14,6 +14,7 @@ BENCHMARKS = (
     "methods",
     "regional",
     "production",
+    "histories",
     "false_alarms",
     "registers",
     "fuzzing",
