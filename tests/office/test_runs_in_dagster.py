@@ -29,11 +29,12 @@ def test_a_blocked_checks_cause_is_in_the_failure_of_its_step(project):
 def test_reexecuting_from_failure_reads_the_mended_delivery(project, history):
     job = reconstruct_job(project.path, in_steps=False)
     deliver_december_in_the_wrong_unit(project)
-    with dg.execute_job(job, history, tags={"dagster/partition": "2020-12"}) as failed:
-        assert not failed.success
+    tags = {"dagster/partition": "2020-12"}
+    with dg.execute_job(job, history, tags=tags) as failed:
+        assert "check jump failed" in describe_failure(failed)
     project.deliver("sales.csv", small_sales())
     options = dg.ReexecutionOptions.from_failure(failed.run_id, history)
-    with dg.execute_job(job, history, reexecution_options=options) as mended:
+    with dg.execute_job(job, history, tags=tags, reexecution_options=options) as mended:
         assert mended.success
         assert "snapshots" not in {event.step_key for event in mended.get_step_success_events()}
     assert "Nothing changed: release 2020-12.1 stands" in project.run()
