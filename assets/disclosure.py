@@ -187,7 +187,7 @@ def findings(build: Build) -> pd.DataFrame:
 
 
 def _search_aggregate(build: Build, series: str) -> Iterator[str]:
-    """A finding for each of an aggregate's tables that gives the value of a thin stratum's sales."""
+    """Findings on an aggregate's tables that give the value of a thin stratum's sales."""
     stage, calendar, rules = stage_name("index", series), calendar_of(build, series), build.config.disclosure
     strata = Strata.from_table(build.read(stage, "strata"), calendar)
     if not rules.is_thin(strata.sales).any():
@@ -195,12 +195,23 @@ def _search_aggregate(build: Build, series: str) -> Iterator[str]:
     search = WeightAudit(strata, build.config.index[series], calendar, surroundings(build, series), rules)
     tables = {name: build.read(stage, name) for name in ("weights", "estimates")}
     tables["contributions"] = build.read(stage, "stratum_contributions")
-    for table, exposed in find_leaks(search, series, tables):
-        subject, cure = ("index figures", "rounded_in_figures") if table == "estimates" else (table, "rounded")
+    leaks = dict(find_leaks(search, series, tables))
+    solved = leaks.pop("estimates", [])
+    if leaks:
+        thin = next(iter(leaks.values()))
         yield (
-            f"the {subject} of {series} give the value of under {rules.min_sales} sales in {listing(exposed, 5)}, "
-            f'which weights = "{cure}" under [disclosure] prevents'
+            f"the {' and '.join(leaks)} of {series} show what the sales fetched, even in strata with under "
+            f'{rules.min_sales} sales in a period ({_quote(thin)}): set weights = "rounded" under [disclosure]'
         )
+    if solved:
+        yield (
+            f"the indices of {series} and of its parts give away the value of under {rules.min_sales} sales in the "
+            f'strata {_quote(solved)}: set weights = "rounded_in_figures" under [disclosure]'
+        )
+
+
+def _quote(strata: list[str]) -> str:
+    return listing((f"'{name}'" for name in strata), 5)
 
 
 def needed_by(config: Config, series: str) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ from freehold.compilation.typical import year_up_to
 from freehold.compilation.weights import Strata
 from freehold.config import Config
 from freehold.disclosure import summaries
-from freehold.disclosure.weights import round_tables
+from freehold.disclosure.weights import needs_rounding, round_tables
 from freehold.errors import concerning, counted, listing
 from freehold.estimation.method import IndexMethod
 from freehold.regression.formula import parse_formula
@@ -66,14 +66,16 @@ def _estimate(series: str, build: Build) -> Outcome:
     estimates = summaries.with_coarse_margins(estimates) if protection.is_corrected else estimates
     # No level is shown here, since a link or a final figure may put the published one elsewhere.
     summary = f"estimated from {counted(index.facts['sales'], 'sale')}, {span.labels[0]} to {span.labels[-1]}"
+    facts = summaries.of_facts(index.facts, rules)
+    if method.aggregate and needs_rounding(index.tables["strata"], rules):
+        facts["rounded_weights"] = True
+        summary += "; the public weights are rounded, as `weights` under [disclosure] asks"
     published = last_published("indices", build.history.predecessors([series]))
     evidence = {"published": published, "excluded": index.exclusions, "weaknesses": _weaknesses(series, build)}
     if around.weights is not None:
         comparison = Strata.from_table(index.tables["strata"], span).compare(around.weights, span)
         evidence["side_tables"] = tabulate(list_findings(comparison, "missing_weights", may_block=True))
-    return Outcome(
-        summary, {"estimates": estimates, **tables}, evidence, summaries.of_facts(index.facts, rules), index.notes
-    )
+    return Outcome(summary, {"estimates": estimates, **tables}, evidence, facts, index.notes)
 
 
 def _weaknesses(series: str, build: Build) -> pd.DataFrame:

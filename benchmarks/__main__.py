@@ -16,6 +16,7 @@ BENCHMARKS = (
     "production",
     "histories",
     "false_alarms",
+    "disclosure",
     "registers",
     "fuzzing",
     "scale",

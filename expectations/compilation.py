@@ -167,8 +167,8 @@ _CONTINUITY: tuple[Check, ...] = (
         "disclosure",
         "Figures and weights from which a price follows, alone, with other cells or with the last edition.",
         lambda evidence: evidence.tables["disclosures"],
-        "For a figure from too few sales, raise the series' `min_sales` to that of [disclosure]. A price that follows "
-        "from the cells of a protected series is a fault in Freehold.",
+        "Where single prices are public anyway, set disclosure = { warn = inf } under [checks.limits]. A figure from "
+        "too few sales needs a higher `min_sales` in its series. A leak that blocks is a fault in Freehold.",
     ),
     Limited("dropped_series", "Published segments, regions and real series that end.", _dropped_indices, _RESTORE),
     Limited(

@@ -7,6 +7,7 @@ sales at a rounded mean price. Besides those means they rest only on counts and 
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,13 @@ def value_thin_strata_at_mean(fewest: int, spending: np.ndarray, sales: np.ndarr
     return np.where(is_thin, sales * market_price, spending)
 
 
+def needs_rounding(strata: pd.DataFrame, rules: DisclosureRules) -> bool:
+    """Whether the public tables of an aggregate with this table of `strata` rest on rounded prices."""
+    if rules.weights == "rounded":
+        return bool(rules.is_thin(strata["sales"].to_numpy()).any())
+    return rules.weights == "rounded_in_figures"
+
+
 def round_tables(
     tables: Mapping[str, pd.DataFrame],
     method: IndexMethod,
@@ -57,11 +65,11 @@ def round_tables(
     rules: DisclosureRules,
 ) -> dict[str, pd.DataFrame]:
     """An aggregate's `weights` and `contributions` for the public. Without a thin stratum they stay exact."""
-    strata = Strata.from_table(tables["strata"], calendar)
-    if rules.weights == "exact" or not rules.is_thin(strata.sales).any():
+    if not needs_rounding(tables["strata"], rules):
         return {name: tables[name] for name in ("weights", "contributions")}
 
-    rounded = strata.revalue(lambda *arrays: round_spending(rules, *arrays), calendar)
+    strata = Strata.from_table(tables["strata"], calendar)
+    rounded = strata.revalue(partial(round_spending, rules), calendar)
     basket, weights = rounded.weigh(method, calendar, around.weights)
     exact = tables["contributions"]
     is_whole = (exact["kind"] == "region") & (exact["name"] == WHOLE_MARKET)

@@ -143,8 +143,11 @@ def test_the_default_method_hides_a_lone_price_and_the_check_warns_if_that_is_ov
     assert check["outcome"] == "pass"
     exact, check = release_with_hamlet(project, index, 'weights = "exact"')
     assert check["outcome"] == "warn"
-    assert "the weights of headline" in check["message"]
+    assert "the weights and contributions of headline" in check["message"]
     assert "hamlet" in check["message"]
+
+    assert rounded.facts("index_headline")["rounded_weights"]
+    assert "rounded_weights" not in exact.facts("index_headline")
 
     mean_price = small_sales()["price"][:720].mean()
     ratio = price_by_weight(rounded, 2019) / price_by_weight(exact, 2019)
