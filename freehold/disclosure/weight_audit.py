@@ -139,7 +139,7 @@ class WeightAudit:
 
     @cached_property
     def _thin_names(self) -> list[str]:
-        return self._name(self.rules.is_thin(self.strata.sales).any(axis=1))
+        return self._name(self.rules.is_thin(self.strata.sales).sum(axis=1) > 0)
 
     def _name(self, chosen: np.ndarray) -> list[str]:
         """Those with the fewest sales come first."""
