@@ -182,6 +182,7 @@ class Manifest(_Part):
         return self.model_dump(mode="json") if self._stored is None else self._stored
 
     def __getitem__(self, key: str) -> Any:
+        """A field as it stands in the file, for programs that took a manifest for a dictionary."""
         return self.stored[key]
 
     def get(self, key: str, default: Any = None) -> Any:

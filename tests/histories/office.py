@@ -12,11 +12,12 @@ from freehold.compilation.revisions import KEY, is_final
 from freehold.config import Config
 from freehold.effects import Effect, changes_between
 from freehold.errors import FreeholdError, InternalFault
+from freehold.store.catalog import Store
 from freehold.tables.indices import section_of
 from storage import decisions, drafts
 from storage.history import History
 from storage.verify import verify
-from tests.histories.register import FIRST_MONTH, GROWTH, REGIONS, Register
+from tests.histories.register import FIRST_MONTH, REGIONS, Register
 from tests.histories.settings import draw_change, draw_method, is_valid_change, with_value
 from tests.support import Project, series
 
@@ -64,8 +65,6 @@ class Office(Project):
         self.may_have_lost_files = False
         self.finals = {}
         """By release, every figure that it or a release before it has made final."""
-        self.allowances = {}
-        """By release, how far smoothing may have moved the headline from the truth."""
         self.log, self.errors = [], []
 
         months = pd.date_range("2017-01", periods=240, freq="MS")
@@ -78,6 +77,14 @@ class Office(Project):
         for check in self.waived:
             settings = with_value(settings, ("checks", check), "warn")
         return Config.checked(settings).at(self.path)
+
+    @property
+    def sound_config(self):
+        return Config.checked(self.sound_settings).at(self.path)
+
+    @property
+    def store(self):
+        return Store.of(self.sound_config)
 
     def live(self, steps):
         """Each step is a few events, usually a new month, and a run."""
@@ -160,7 +167,7 @@ class Office(Project):
     def withdrawal(self):
         if len(self.store.state().standing) < 2:
             return None
-        withdrawn = decisions.withdraw(self.config, decisions.Person("head"), self.store.release().id, "a test")
+        withdrawn = decisions.withdraw(self.sound_config, decisions.Person("head"), self.store.release().id, "a test")
         self.check_store()
         return withdrawn.id
 
@@ -275,14 +282,6 @@ class Office(Project):
         assert read == sorted(read), "The deliveries are out of order."
 
     def check_newest_figure(self, release, table, before):
-        # A moving average lags behind, and it takes in any wrong prices. So does a link that is made to or from it.
-        method = release.manifest.config.index["headline"]
-        months_smoothed = (method.smooth or 0) * periods.MONTHS_IN[
-            method.frequency or release.manifest.config.frequency
-        ]
-        allowance = months_smoothed * GROWTH + (0.08 if months_smoothed > 3 else 0)
-        self.allowances[release.id] = max(allowance, self.allowances.get(before, 0))
-
         figures = series(table)["value"].dropna()
         period = figures.index[-1]
         if ("headline", "property", "ALL", period) in self.finals.get(before, {}):
@@ -290,6 +289,5 @@ class Office(Project):
         names = [snapshot.name for snapshot in release.manifest.deliveries]
         truth = self.register.true_index(names, period, release.base("headline"))
         error = abs(np.log(figures[period] / truth))
-        if not self.allowances[release.id]:
-            self.errors.append(error)
-        assert error < TOLERANCE + self.allowances[release.id], f"{period} is {figures[period]:.1f}, not {truth:.1f}."
+        self.errors.append(error)
+        assert error < TOLERANCE, f"{period} is {figures[period]:.1f}, not {truth:.1f}."

@@ -1,6 +1,7 @@
 """Random changes of a config, drawn from the settings' own declarations. No setting is listed here."""
 
 from copy import deepcopy
+from datetime import date
 from types import NoneType, UnionType
 from typing import Annotated, Literal, Union, get_args, get_origin
 
@@ -48,6 +49,8 @@ def values_for(annotation, default=None, bounds=()):
         return _numbers_near(annotation, default, bounds)
     if annotation is str:
         return list(TEXTS)
+    if annotation is date:
+        return ["2019-06-30"]
     if issubclass(annotation, BaseModel):
         return [{}]
     raise TypeError(f"Teach this function to draw a {annotation}.")
