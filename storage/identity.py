@@ -41,7 +41,7 @@ def is_same_release(release: Release, candidate: Candidate) -> bool:
 
 def changed_settings(old: Manifest, new: Manifest) -> list[Change]:
     """The settings that differ. One that Freehold has gained since has its default on both sides."""
-    changes = changes_between(old.config, new.config)
+    changes = changes_between(old.config_as_stored, new.config_as_stored)
     # `simulated` is compared as a field of the manifest, which also holds the value that was inherited.
     return [change for change in changes if change.path != ("simulated",)]
 

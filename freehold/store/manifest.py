@@ -197,9 +197,13 @@ class Manifest(_Part):
 
     @cached_property
     def config(self) -> Config:
-        """The settings as types."""
-        methods = {name: method_as_recorded(options) for name, options in self.settings["index"].items()}
-        return Config.checked(self.settings | {"index": methods})
+        """The settings as types. One that Freehold has gained since says how Freehold behaved then."""
+        return _as_config(self.settings)
+
+    @cached_property
+    def config_as_stored(self) -> Config:
+        """The settings as types. One that Freehold has gained since has today's default."""
+        return _as_config(self.stored["settings"])
 
     @property
     def title(self) -> str:
@@ -253,3 +257,8 @@ class Manifest(_Part):
     def territory(self) -> Territory | None:
         """What each region was made of. None if the release did not record it."""
         return self.stage("indices").facts.get("territory")
+
+
+def _as_config(settings: dict[str, Any]) -> Config:
+    methods = {name: method_as_recorded(options) for name, options in settings["index"].items()}
+    return Config.checked(settings | {"index": methods})

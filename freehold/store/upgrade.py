@@ -21,17 +21,18 @@ _FIELDS_GAINED: dict[str, Any] = {
 }
 
 # How Freehold behaved before it had these settings. List a new setting here if its default behaves otherwise.
-_SETTINGS_GAINED: dict[str, Any] = {
-    "disclosure": {"series": [], "round_summaries": False},
+_SETTINGS_GAINED: dict[tuple[str, str], Any] = {
+    ("disclosure", "series"): [],
+    ("disclosure", "round_summaries"): False,
+    ("disclosure", "weights"): "exact",
 }
 
 
 def upgrade_manifest(stored: dict[str, Any], first_period_of: FirstPeriod = lambda series: None) -> Manifest:
     """The manifest that today's Freehold would have written for this release, as far as that can be known."""
     document = _FIELDS_GAINED | deepcopy(stored)
-    for name, value in _SETTINGS_GAINED.items():
-        # The recorded settings keep their order, by which a run knows that nothing has changed.
-        document["settings"].setdefault(name, value)
+    for (section, name), value in _SETTINGS_GAINED.items():
+        document["settings"].setdefault(section, {}).setdefault(name, value)
     document["stages"]["snapshots"]["facts"].setdefault("running", False)
     if "simulated" not in document:
         document["simulated"] = _came_from_our_simulator(document)

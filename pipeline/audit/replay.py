@@ -40,9 +40,6 @@ def replaying(release: Release, work: Path) -> Iterator[Build]:
         ran = {check.name for _, check in manifest.checks()}
         newer = {name: "warn" for name in DEFAULT_LIMITS if name not in ran}
         config = config.model_copy(update={"checks": config.checks.model_copy(update=newer)})
-        if "weights" not in manifest.stored["settings"].get("disclosure", {}):
-            # It was made before public weights were rounded.
-            config = config.model_copy(update={"disclosure": config.disclosure.model_copy(update={"weights": "exact"})})
         build = Build(config, release.month, Request(restate=manifest.restated, periods=manifest.restated_periods))
         build.begin(manifest.inputs, len(then.releases), manifest.month_was_running, len(then.journal))
         yield build

@@ -52,7 +52,8 @@ def test_late_sales_and_a_new_method_move_only_open_figures_until_restated(proje
     # The factor rests on the first release's sales, without the late ones.
     sales, overlap = small_sales(), slice("2019-08", "2020-07")
     new_method = project.config.index["headline"].model_dump(exclude_defaults=True)
-    on_first_sales = price_index(sales[sales["date"] < "2020-11"], **new_method).values()
+    parents = {"north": "inland", "east": "inland"}
+    on_first_sales = price_index(sales[sales["date"] < "2020-11"], parents=parents, **new_method).values()
     factor = spliced[overlap].mean() / on_first_sales[overlap].mean()
     np.testing.assert_allclose(spliced["2020-08":], factor * fresh["2020-08":])
     assert not restated.facts("indices")["series"]["headline"]["links"]
