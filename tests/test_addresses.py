@@ -3,6 +3,7 @@
 import logging
 import runpy
 import socket
+import sys
 import traceback
 
 import click
@@ -210,6 +211,7 @@ def test_dagsters_environment_refuses_an_address(project, variable, monkeypatch)
     monkeypatch.delenv("DAGSTER_HOME", raising=False)
     monkeypatch.setenv("FREEHOLD_CONFIG", str(project.path))
     monkeypatch.setenv(variable, DATABASE)
+    monkeypatch.delitem(sys.modules, "pipeline.workspace", raising=False)
     assert_refused_as_an_address(runpy.run_module, "pipeline.workspace")
     assert sorted(path.name for path in project.folder.iterdir()) == ["deliveries", "freehold.toml"]
 

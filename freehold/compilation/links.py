@@ -78,17 +78,19 @@ class Overlap:
         year = new.merge(old, on=KEY).dropna().groupby(LINE, sort=False).tail(per_year)
         return year[~_corrected(year)] if trim else year
 
+    def factors(self, per_year: int, *, trim: bool) -> dict[Line, float | None]:
+        """For each index that both sides have, the mean of its old figures over that of its new. None without any."""
+        sums = self.last_year(per_year, trim=trim).groupby(LINE, sort=False)[["old", "new"]].sum()
+        ratios = (sums["old"] / sums["new"]).to_dict()
+        in_both = self.old[LINE].drop_duplicates().merge(self.new[LINE].drop_duplicates())
+        return {line: ratios.get(line) for line in in_both.itertuples(index=False, name=None)}
+
     def largest_change_of_annual_rate(self, series: str) -> float:
         """In percentage points, for the whole market."""
         old, new = (
             growth_rates(market_rows(table, series)).set_index("period")["on_year"] for table in (self.old, self.new)
         )
         return float(max([0, *(new - old).abs().dropna()]))
-
-
-def _ratio_of_means(year: pd.DataFrame) -> dict[Line, float]:
-    sums = year.groupby(LINE, sort=False)[["old", "new"]].sum()
-    return (sums["old"] / sums["new"]).to_dict()
 
 
 def _corrected(year: pd.DataFrame) -> pd.Series:
@@ -144,13 +146,11 @@ def link(
         overlap = _overlap_on_same_sales(finals, figures, previous, today)
 
     per_year, trim = today.calendar.per_year, previous.record.estimator is not None
-    year = overlap.last_year(per_year, trim=trim)
     # An index that the same sales give no overlap for is linked on today's estimates, if those give one.
-    ratios = _ratio_of_means(as_they_are.last_year(per_year, trim=trim)) | _ratio_of_means(year)
-    continued = finals[LINE].drop_duplicates().merge(figures[LINE].drop_duplicates())
-    lines = continued.itertuples(index=False, name=None)
-    factors = Factors(record.factors).updated({line: ratios.get(line) for line in lines})
+    on_same_sales = {line: factor for line, factor in overlap.factors(per_year, trim=trim).items() if factor}
+    factors = Factors(record.factors).updated(as_they_are.factors(per_year, trim=trim) | on_same_sales)
 
+    year = overlap.last_year(per_year, trim=trim)
     overlap_periods = year["period"][year.groupby(LINE, sort=False).ngroup() == 0].tolist()
     gap = overlap.largest_change_of_annual_rate(series)
     last, frequency = periods.parse(finals["period"].max())

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from freehold import price_index
 from freehold.compilation import territory
-from freehold.compilation.links import Factors
+from freehold.compilation.links import Factors, Overlap
 from freehold.compilation.real import deflate
 from freehold.compilation.revisions import KEY, is_final, splice, with_latest
 from tests.support import small_sales
@@ -24,6 +24,11 @@ def estimates(values):
     return pd.DataFrame(
         names | dict.fromkeys(["value", "lower", "upper"], values) | {"sales": 9, "status": status, "note": ""}
     )
+
+
+def overlap_of(published, new):
+    finals = with_latest(published.indices, published.unapplied)
+    return Overlap(finals.assign(value=finals["latest"]), new, is_on_same_sales=True)
 
 
 def test_figures_that_always_go_final_too_low_do_not_drift():
@@ -55,17 +60,17 @@ def test_a_link_takes_out_the_change_of_method_and_builds_in_no_known_error():
     second = splice(estimates(truth), first.indices, PERIODS[37:40])
     new_method = truth * 1.2
     new_method[30] /= 1.06
-    factors, overlap = Factors().relinked(
-        estimates(new_method), with_latest(second.indices, second.unapplied), 12, trim=True
-    )
-    assert factors.of("s", "property", "ALL") == pytest.approx(1 / 1.2)
-    assert overlap == [period for period in PERIODS[25:37] if period != PERIODS[30]]
+    overlap = overlap_of(second, estimates(new_method))
+    assert overlap.factors(12, trim=True) == {("s", "property", "ALL"): pytest.approx(1 / 1.2)}
+    assert overlap.last_year(12, trim=True)["period"].tolist() == [
+        period for period in PERIODS[25:37] if period != PERIODS[30]
+    ]
 
 
 def test_an_index_without_overlap_is_not_carried_on():
     old = splice(estimates([100, 101, np.nan]), estimates([]), [])
     new = estimates([np.nan, np.nan, 70])
-    linked = Factors().relinked(new, with_latest(old.indices, old.unapplied), 12, trim=True)[0].apply(new)
+    linked = Factors().updated(overlap_of(old, new).factors(12, trim=True)).apply(new)
     assert (linked["status"].iloc[-1], linked["value"].count()) == ("not_estimable", 0)
 
 
