@@ -52,6 +52,8 @@ def test_ireland_has_eurostats_three_series(shared, tmp_path):
     project = Project.example("ireland", tmp_path, shared)
     for path in shared.glob("data/sales/ireland/later/*"):
         (tmp_path / "data" / path.name).symlink_to(path)
+    # Some counties are thin, so by default the public weights would be rounded.
+    project.path.write_text(project.path.read_text() + '\n[disclosure]\nweights = "exact"\n')
     release = project.build("2013-12")
     whole, new, existing = (series(release.read("indices"), f"headline{part}") for part in ("", ".new", ".existing"))
     assert whole["sales"].equals(new["sales"] + existing["sales"])
