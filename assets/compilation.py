@@ -5,9 +5,8 @@ from functools import partial
 
 import pandas as pd
 
-from assets import columns, disclosure
+from assets import columns, disclosure, overlap
 from assets.macro import macro_values
-from assets.overlap import estimate_by_earlier_method, estimate_on_earlier_sales
 from assets.stage import Outcome, Stage
 from assets.surroundings import base_period, region_parents
 from expectations.compilation import compilation
@@ -52,8 +51,9 @@ def _method_changes(build: Build, series: str, last: Release) -> MethodChanges:
     return MethodChanges(
         settings=find_changes_of_method(series, old, new) + [f"sales.types.{column}" for column in retyped],
         has_other_deflator=has_other_source(DEFLATOR, old, new),
-        estimate_on_earlier_sales=partial(estimate_on_earlier_sales, build, series, last),
-        estimate_by_earlier_method=partial(estimate_by_earlier_method, build, series, last),
+        new_method_on_old_sales=partial(overlap.estimate_new_method_on_old_sales, build, series, last),
+        old_method_on_new_sales=partial(overlap.estimate_old_method_on_new_sales, build, series, last),
+        old_method_on_old_sales=partial(overlap.estimate_old_method_on_old_sales, build, series, last),
     )
 
 

@@ -2,7 +2,6 @@
 
 import tempfile
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -15,7 +14,7 @@ from assets.indices import estimate_index, estimates_table
 from assets.stage import required
 from assets.surroundings import base_period, calendar_of
 from freehold.config import Config
-from freehold.errors import FreeholdError
+from freehold.errors import FreeholdError, InternalFault
 from freehold.method_changes import combine_sales_settings, find_changes_of_type, has_other_source
 from freehold.store import parquet
 from freehold.store.catalog import Release
@@ -99,28 +98,36 @@ def _combine_inputs(series: str, method: _Side, data: _Side) -> list[Snapshot]:
     return of_data + of_method
 
 
-def estimate_on_earlier_sales(build: Build, series: str, last: Release) -> pd.DataFrame | None:
-    """Today's method on the last release's sales. None if those files lack something that it needs."""
-    method, data = _Side.of_build(build), _Side.of_release(last, build.config)
-    # If today's sales go further back, the earlier ones lack today's base.
+def estimate_new_method_on_old_sales(build: Build, series: str, last: Release) -> pd.DataFrame:
+    today, then = _Side.of_build(build), _Side.of_release(last, build.config)
+    # If today's sales go further back, the old ones lack today's base.
     bases = [base_period(build, calendar_of(build, series)), last.manifest.series[series].estimated_on]
-    return _estimate_across(series, method, data, build, bases)
+    return _estimate_across(series, today, then, build, bases)
 
 
-def estimate_by_earlier_method(build: Build, series: str, last: Release) -> pd.DataFrame | None:
-    """The last release's method on today's sales. None if this version or today's files cannot give that."""
-    method, data = _Side.of_release(last, build.config), _Side.of_build(build)
-    record = last.manifest.series[series]
-    if record.estimator != method.config.index[series].estimator_version:
-        return None
-    return _estimate_across(series, method, data, build, [record.estimated_on])
+def estimate_old_method_on_new_sales(build: Build, series: str, last: Release) -> pd.DataFrame:
+    today, then = _Side.of_build(build), _Side.of_release(last, build.config)
+    return _estimate_across(series, then, today, build, [last.manifest.series[series].estimated_on])
 
 
-def _estimate_across(series: str, method: _Side, data: _Side, today: Build, bases: list[str]) -> pd.DataFrame | None:
-    """The estimates, on the first of the bases that the data have."""
+def estimate_old_method_on_old_sales(build: Build, series: str, last: Release) -> pd.DataFrame:
+    then = _Side.of_release(last, build.config)
+    return _estimate_across(series, then, then, build, [last.manifest.series[series].estimated_on])
+
+
+def _estimate_across(series: str, method: _Side, data: _Side, today: Build, bases: list[str]) -> pd.DataFrame:
+    """The method of one side on the data of the other, on the first of the bases that the data have.
+
+    It tries the headers of the method's side first, and then the headers of both sides.
+    """
+    refusals = []
     with tempfile.TemporaryDirectory(dir=today.config.work_path, prefix="replay-") as scratch:
         for all_headers, base in product((False, True), dict.fromkeys(bases)):
-            with suppress(FreeholdError):
+            try:
                 build = _CrossBuild(series, method, data, today, Path(scratch), all_headers)
                 return estimates_table(estimate_index(build, series, base), series)
-    return None
+            except InternalFault:
+                raise
+            except FreeholdError as refusal:
+                refusals.append(refusal)
+    raise refusals[0]

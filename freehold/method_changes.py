@@ -47,8 +47,10 @@ def columns_behind(series: str, config: Config) -> set[str]:
     """The columns of the sales that a series' figures depend on, through its method or through cleaning."""
     if config.sales is None:
         return set()
-    # The clusters bear on the intervals alone.
-    method = config.index[series].model_copy(update={"cluster": ()})
+    method = config.index[series]
+    options = type(method).model_fields
+    of_intervals = [name for name in options if effect_of(type(method), name) is Effect.INTERVALS]
+    method = method.model_copy(update={name: options[name].get_default() for name in of_intervals})
     available = config.sales.available
     columns = config.sales.sources(
         {*method.reads(available), *config.cleaning.columns, *config.cleaning.key(available)}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from freehold.compilation.territory import Territory
 from freehold.periods import Calendar, Frequency
+from freehold.tables.link_record import Link
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,9 @@ class Record:
     """The period that is 100 in the published figures."""
     estimated_on: str
     """The period that is 100 in the estimates."""
-    links: list[dict[str, Any]] = field(default_factory=list)
-    factors: dict[str, Any] = field(default_factory=dict)
+    links: list[Link] = field(default_factory=list)
+    factors: dict[str, dict[str, dict[str, float | None]]] = field(default_factory=dict)
+    """By series, component and region."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,10 @@ class MethodChanges:
 
     settings: list[str]
     has_other_deflator: bool
-    estimate_on_earlier_sales: Callable[[], pd.DataFrame | None]
-    """Today's method on that release's sales, or None if they will not do."""
-    estimate_by_earlier_method: Callable[[], pd.DataFrame | None]
-    """That release's method on today's sales, or None if it cannot be run."""
+    new_method_on_old_sales: Callable[[], pd.DataFrame]
+    """Like the next two, it gives a table of estimates, or refuses if the files lack what the method needs."""
+    old_method_on_new_sales: Callable[[], pd.DataFrame]
+    old_method_on_old_sales: Callable[[], pd.DataFrame]
 
 
 @dataclass(frozen=True)

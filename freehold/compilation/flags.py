@@ -9,7 +9,7 @@ from freehold.compilation.real import REAL_SUFFIX
 from freehold.compilation.revisions import DISCONTINUED
 from freehold.compilation.territory import Territory, published_regions
 from freehold.tables import notes
-from freehold.tables.notes import Link
+from freehold.tables.link_record import NEW_TERRITORY, Link
 
 
 def flag_figures(estimates: pd.DataFrame, links: Sequence[Link], today: Today) -> pd.DataFrame:
@@ -59,7 +59,7 @@ def flag_method_breaks(rows: pd.DataFrame, links: Sequence[Link]) -> pd.Series:
 
 def flag_method_break(rows: pd.DataFrame, link: Link) -> pd.Series:
     """The same for one link. That of a nominal series breaks the real one too, but not the other way round."""
-    if not link["significant"] or link["reasons"] == ["territory"]:
+    if not link["significant"] or link["reasons"] == [NEW_TERRITORY]:
         return pd.Series(False, rows.index)
     is_break = (rows["period"] == link["period"]) & (rows["status"] != DISCONTINUED)
     if link["series"].endswith(REAL_SUFFIX):

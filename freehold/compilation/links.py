@@ -4,11 +4,7 @@ A factor is set once, by annual overlap. Over the index's last final year,
 
     factor = mean of the old method's latest figures / mean of the new method's estimates.
 
-The old method's latest figures are the final ones with their unapplied revisions. Linking to the bare final figures
-would build their known errors into every later figure, once more at each link.
-
-Both methods are given the same sales. Otherwise a correction that arrives with the change would become part of the
-factor, and its error would stay in the index for good.
+`freehold.compilation.overlap` provides the two sides.
 """
 
 from collections.abc import Mapping
@@ -19,21 +15,17 @@ import numpy as np
 import pandas as pd
 
 from freehold import periods
-from freehold.arrays import MAD_TO_SD
 from freehold.compilation.context import Previous, Record, Today
-from freehold.compilation.derived import VALUES, growth_rates
+from freehold.compilation.derived import VALUES
+from freehold.compilation.overlap import Line, Overlap, find_overlap
 from freehold.compilation.real import REAL_SUFFIX
-from freehold.compilation.revisions import KEY, LINE, with_latest
+from freehold.compilation.revisions import LINE, with_latest
 from freehold.errors import listing
-from freehold.sales.selection import WHOLE_MARKET, market_rows
+from freehold.sales.selection import WHOLE_MARKET
+from freehold.tables.link_record import NEW_ESTIMATOR, Link
 
-# A period whose ratio is this far from the others' has an error that the change removes, which must not live on.
-_CORRECTED_SDS, _CORRECTED_LEAST = 5, 0.01
 # Eurostat calls a change of method significant if it moves any annual rate by more than this many points.
 _SIGNIFICANT = 0.1
-
-Line = tuple[str, str, str]
-"""One index: its series, component and region."""
 
 
 @dataclass(frozen=True)
@@ -62,73 +54,13 @@ class Factors:
         return Factors(values)
 
 
-@dataclass(frozen=True)
-class Overlap:
-    """The figures of the old method and of the new, which a link compares."""
-
-    old: pd.DataFrame
-    """For the final periods, with the earlier links applied."""
-    new: pd.DataFrame
-    is_on_same_sales: bool
-
-    def last_year(self, per_year: int, *, trim: bool) -> pd.DataFrame:
-        """Each index's `old` and `new` figures in its last final year. With `trim`, without the corrected periods."""
-        old = self.old[[*KEY, "value"]].rename(columns={"value": "old"})
-        new = self.new[[*KEY, "value"]].rename(columns={"value": "new"})
-        year = new.merge(old, on=KEY).dropna().groupby(LINE, sort=False).tail(per_year)
-        return year[~_corrected(year)] if trim else year
-
-    def factors(self, per_year: int, *, trim: bool) -> dict[Line, float | None]:
-        """For each index that both sides have, the mean of its old figures over that of its new. None without any."""
-        sums = self.last_year(per_year, trim=trim).groupby(LINE, sort=False)[["old", "new"]].sum()
-        ratios = (sums["old"] / sums["new"]).to_dict()
-        in_both = self.old[LINE].drop_duplicates().merge(self.new[LINE].drop_duplicates())
-        return {line: ratios.get(line) for line in in_both.itertuples(index=False, name=None)}
-
-    def largest_change_of_annual_rate(self, series: str) -> float:
-        """In percentage points, for the whole market."""
-        old, new = (
-            growth_rates(market_rows(table, series)).set_index("period")["on_year"] for table in (self.old, self.new)
-        )
-        return float(max([0, *(new - old).abs().dropna()]))
-
-
-def _corrected(year: pd.DataFrame) -> pd.Series:
-    """Whether a period's ratio of the old figure to the new is far from those of the other periods."""
-    lines = [year[name] for name in LINE]
-    ratio = np.log(year["old"] / year["new"])
-    distance = (ratio - ratio.groupby(lines).transform("median")).abs()
-    usual = MAD_TO_SD * distance.groupby(lines).transform("median")
-    return distance > np.maximum(_CORRECTED_SDS * usual, _CORRECTED_LEAST)
-
-
-def _overlap_on_same_sales(finals: pd.DataFrame, figures: pd.DataFrame, previous: Previous, today: Today) -> Overlap:
-    """Prefer the new method on the old sales, and then the old method on the new sales."""
-    latest = finals.assign(value=finals["latest"])
-    by_new_method = previous.changes.estimate_on_earlier_sales()
-    if by_new_method is not None:
-        if not set(periods.labels_in(today.base, today.calendar.frequency)) <= set(by_new_method["period"]):
-            by_new_method = _rescale(by_new_method, figures, today.calendar.per_year)
-        return Overlap(latest, by_new_method, is_on_same_sales=True)
-
-    by_old_method = previous.changes.estimate_by_earlier_method()
-    if by_old_method is not None:
-        linked = Factors(previous.record.factors).apply(by_old_method)
-        return Overlap(linked.merge(finals[KEY], on=KEY), figures, is_on_same_sales=True)
-    return Overlap(latest, figures, is_on_same_sales=False)
-
-
-def _rescale(estimates: pd.DataFrame, figures: pd.DataFrame, per_year: int) -> pd.DataFrame:
-    """Put estimates that lack today's base on the scale of today's figures, by the means of their first year."""
-    both = estimates[[*KEY, "value"]].merge(figures[[*KEY, "value"]], on=KEY, suffixes=("", "_today")).dropna()
-    first_year = both.groupby(LINE, sort=False).head(per_year)
-    sums = first_year.groupby(LINE, sort=False)[["value", "value_today"]].sum()
-    scale = (sums["value_today"] / sums["value"]).reindex(pd.MultiIndex.from_frame(estimates[LINE]))
-    return estimates.assign(value=estimates["value"] * scale.to_numpy())
-
-
-def link(
-    record: Record, figures: pd.DataFrame, previous: Previous, today: Today, reasons: list[str], touched: dict[str, str]
+def link_series(
+    record: Record,
+    figures: pd.DataFrame,
+    previous: Previous,
+    today: Today,
+    reasons: list[str],
+    changed_regions: dict[str, str],
 ) -> tuple[Record, list[str]]:
     """The record with new factors for these figures, and a warning. It needs a reason, and some final figure."""
     if not reasons:
@@ -137,50 +69,78 @@ def link(
     finals = finals[finals["series"].isin(figures["series"].unique())]
     if finals.empty:
         return record, []
+
     series = figures["series"].iloc[0]
     if series.endswith(REAL_SUFFIX):
         # Real figures come from the nominal final figures, so no revision of the sales is in either side.
-        overlap = as_they_are = Overlap(finals, figures, is_on_same_sales=True)
+        old_figures = finals
+        overlap = Overlap(old_figures, figures)
     else:
-        as_they_are = Overlap(finals.assign(value=finals["latest"]), figures, is_on_same_sales=False)
-        overlap = _overlap_on_same_sales(finals, figures, previous, today)
+        old_figures = finals.assign(value=finals["latest"])
+        overlap = find_overlap(old_figures, figures, previous.changes, today)
 
-    per_year, trim = today.calendar.per_year, previous.record.estimator is not None
-    # An index that the same sales give no overlap for is linked on today's estimates, if those give one.
+    per_year = today.calendar.per_year
+    # Freehold 0.1 carried each month's error on into all later figures, so none of them stands out as the wrong one.
+    trim = previous.record.estimator is not None
     on_same_sales = {line: factor for line, factor in overlap.factors(per_year, trim=trim).items() if factor}
-    factors = Factors(record.factors).updated(as_they_are.factors(per_year, trim=trim) | on_same_sales)
+    # An index that the same sales give no overlap for is linked on today's estimates, if those give one.
+    as_they_are = Overlap(old_figures, figures).factors(per_year, trim=trim)
+    on_other_sales = {line: factor for line, factor in as_they_are.items() if line not in on_same_sales}
 
-    year = overlap.last_year(per_year, trim=trim)
-    overlap_periods = year["period"][year.groupby(LINE, sort=False).ngroup() == 0].tolist()
-    gap = overlap.largest_change_of_annual_rate(series)
-    last, frequency = periods.parse(finals["period"].max())
-    entry = {
-        "series": series,
-        "after": previous.release,
-        "reasons": reasons,
-        "period": periods.label(last + 1, frequency),
-        "overlap": overlap_periods[:1] + overlap_periods[-1:],
-        "regions": touched,
-        "largest_change_of_an_annual_rate": gap,
-        "significant": gap > _SIGNIFICANT,
-        "on_the_same_sales": overlap.is_on_same_sales,
-    }
-    record = replace(record, links=[*record.links, entry], factors=factors.values)
-    return record, [_announcement(record)]
-
-
-def _announcement(record: Record) -> str:
-    entry = record.links[-1]
-    series = entry["series"]
-    subject = "the estimator of {} has" if entry["reasons"] == ["estimator"] else "the settings of {} have"
-    factor = Factors(record.factors).of(series, "property", WHOLE_MARKET)
-    how = f"linked to them on {' to '.join(entry['overlap'])}, by a factor of {factor:.4f} for the whole market"
-    regions = f" Regions: {listing(f'{name} ({fate})' for name, fate in entry['regions'].items())}."
-    mixed = " Neither method can read the other's files, so the factor includes any correction since then."
-    return (
-        f"{subject.format(series)} changed since {entry['after']} ({', '.join(entry['reasons'])}). Its final figures "
-        f"stand, and those from {entry['period']} on are {how if factor > 0 else 'blank for want of an overlap'}."
-        f"{'' if entry['on_the_same_sales'] else mixed}{regions if entry['regions'] else ''} Annual rates would move "
-        f"by up to {entry['largest_change_of_an_annual_rate']:.2f} points, which is "
-        f"{'' if entry['significant'] else 'not '}significant. To apply it throughout, run with --restate REASON."
+    largest_change = overlap.largest_change_of_annual_rate(series)
+    last_final, frequency = periods.parse(finals["period"].max())
+    link = Link(
+        series=series,
+        after=previous.release,
+        reasons=reasons,
+        period=periods.label(last_final + 1, frequency),
+        overlap=_first_and_last_period(overlap.last_year(per_year, trim=trim)),
+        regions=changed_regions,
+        largest_change_of_an_annual_rate=largest_change,
+        significant=largest_change > _SIGNIFICANT,
+        on_the_same_sales=overlap.obstacle is None,
+        regions_on_other_sales=sorted({region for (_, _, region), factor in on_other_sales.items() if factor}),
     )
+    factors = Factors(record.factors).updated(on_same_sales | on_other_sales)
+    warning = _describe_link(link, factors.of(series, "property", WHOLE_MARKET), overlap.obstacle)
+    return replace(record, links=[*record.links, link], factors=factors.values), [warning]
+
+
+def _first_and_last_period(year: pd.DataFrame) -> list[str]:
+    """Of the first index in the overlap, which is the whole market's."""
+    is_first_index = year.groupby(LINE, sort=False).ngroup() == 0
+    labels = year["period"][is_first_index].tolist()
+    return labels[:1] + labels[-1:]
+
+
+def _describe_link(link: Link, market_factor: float, obstacle: str | None) -> str:
+    subject = "the estimator of {} has" if link["reasons"] == [NEW_ESTIMATOR] else "the settings of {} have"
+    sentences = [f"{subject.format(link['series'])} changed since {link['after']} ({', '.join(link['reasons'])})."]
+
+    if market_factor > 0:
+        fate = (
+            f"linked to them on {' to '.join(link['overlap'])}, by a factor of {market_factor:.4f} for the whole market"
+        )
+    else:
+        fate = "blank for want of an overlap"
+    sentences.append(f"Its final figures stand, and those from {link['period']} on are {fate}.")
+
+    if obstacle:
+        sentences.append(
+            "Neither method could be run on the other's files, so the factor includes any correction since then "
+            f"({obstacle.removesuffix('.')})."
+        )
+    if regions := link.get("regions_on_other_sales"):
+        sentences.append(
+            f"The same sales gave no overlap for {listing(regions)}, so there the factor includes any correction."
+        )
+    if link["regions"]:
+        sentences.append(f"Regions: {listing(f'{name} ({change})' for name, change in link['regions'].items())}.")
+
+    verdict = "significant" if link["significant"] else "not significant"
+    sentences.append(
+        f"Annual rates would move by up to {link['largest_change_of_an_annual_rate']:.2f} points, "
+        f"which is {verdict} (the limit is {_SIGNIFICANT})."
+    )
+    sentences.append("To apply it throughout, run with --restate REASON.")
+    return " ".join(sentences)

@@ -7,10 +7,11 @@ import pandas as pd
 from freehold import periods
 from freehold.compilation import flags, revisions, territory
 from freehold.compilation.context import Previous, Record, Today
-from freehold.compilation.links import Factors, link
+from freehold.compilation.links import Factors, link_series
 from freehold.compilation.real import DEFLATOR, REAL_SUFFIX, deflate
 from freehold.errors import concerning
 from freehold.estimation.method import IndexMethod
+from freehold.tables.link_record import NEW_ESTIMATOR, NEW_FIRST_PERIOD, NEW_TERRITORY
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,10 @@ def compile_series(
     record, notes = Record(method.estimator_version, today.base, today.base), list[str]()
     published = estimates.iloc[:0]
     if previous:
-        published, touched = previous.indices, territory.changes(previous.territory, today.territory)
+        published, changed_regions = previous.indices, territory.changes(previous.territory, today.territory)
         record = replace(previous.record, estimator=record.estimator, estimated_on=today.base)
-        reasons = _reasons_to_link(method, previous, today, touched)
-        record, notes = link(record, estimates, previous, today, reasons, touched)
+        reasons = _reasons_to_link(method, previous, today, changed_regions)
+        record, notes = link_series(record, estimates, previous, today, reasons, changed_regions)
     linked, is_real = Factors(record.factors).apply(estimates), published["series"].str.endswith(REAL_SUFFIX)
     table = _frozen(flags.flag_figures(linked, record.links, today), published[~is_real], record, today)
     nominal = Compiled(table, revisions.unapplied(table, estimates, linked), record, notes)
@@ -40,22 +41,24 @@ def compile_series(
     return Compiled(indices, pd.concat([nominal.unapplied, real.unapplied]), real.record, notes + real.notes)
 
 
-def _reasons_to_link(method: IndexMethod, previous: Previous, today: Today, touched: dict[str, str]) -> list[str]:
+def _reasons_to_link(
+    method: IndexMethod, previous: Previous, today: Today, changed_regions: dict[str, str]
+) -> list[str]:
     """The changed settings, and whatever else would put a step between the final figures and today's estimates."""
     reasons = list(previous.changes.settings)
     if previous.record.estimator != method.estimator_version:
-        reasons.append("estimator")
+        reasons.append(NEW_ESTIMATOR)
     if previous.record.estimated_on != today.base:
-        reasons.append("first period")
-    if touched:
-        reasons.append("territory")
+        reasons.append(NEW_FIRST_PERIOD)
+    if changed_regions:
+        reasons.append(NEW_TERRITORY)
     return reasons
 
 
 def _reasons_to_link_real_figures(previous: Previous) -> list[str]:
     reasons = [f"macro.{DEFLATOR}"] if previous.changes.has_other_deflator else []
     if previous.record.estimator is None:
-        reasons.append("estimator")
+        reasons.append(NEW_ESTIMATOR)
     return reasons
 
 
@@ -74,7 +77,7 @@ def _in_real_terms(
         # A base that has moved by itself is for the checks to name, also if the CPI does not reach it.
         afresh = deflate(estimates, today.cpi, moved_to if today.cpi[moved_to].notna().all() else base)
     if previous:
-        record, notes = link(record, figures, previous, today, _reasons_to_link_real_figures(previous), {})
+        record, notes = link_series(record, figures, previous, today, _reasons_to_link_real_figures(previous), {})
     figures["method_break"] = flags.flag_method_breaks(figures, record.links)
     factors = Factors(record.factors)
     table = _frozen(factors.apply(figures), published, record, today)

@@ -10,6 +10,7 @@ from freehold.compilation.vintages import on_base
 from freehold.errors import counted, listing
 from freehold.report.contents import Edition, Listing, Section, shown
 from freehold.sales.selection import WHOLE_MARKET, market_rows
+from freehold.tables.link_record import NEW_TERRITORY
 
 _RELEASES, _PERIODS, _PERIODS_REVISED = 5, 12, 24
 
@@ -76,7 +77,7 @@ def since_the_last(edition: Edition, rows: pd.DataFrame) -> tuple[str, list[List
     if base != edition.record.base:
         context = f" The base has changed from {base} to {edition.record.base}, which is no revision.{context}"
     for link in edition.record.links:
-        is_of_market = link["reasons"] != ["territory"] or WHOLE_MARKET in link["regions"]
+        is_of_market = link["reasons"] != [NEW_TERRITORY] or WHOLE_MARKET in link["regions"]
         if link["after"] == name and link["series"] == edition.series[0] and is_of_market:
             context = f" From {link['period']} it is linked over a change of {listing(link['reasons'])}.{context}"
     both = rows.merge(earlier[["period", "value"]], on="period", suffixes=("", "_old"))

@@ -1,12 +1,12 @@
 """The wording of every table's `note`. A note is written from flags, and no code learns a fact from one."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from freehold import periods
+from freehold.tables.link_record import Link
 
 WORDING = {
     "sales_end_early": "incomplete: sales to {month}",
@@ -21,9 +21,6 @@ WORDING = {
     "floored": "the source holds land's share at a floor, in or before this period",
     "typical_home": "the values move only with the price index",
 }
-
-Link = Mapping[str, Any]
-"""One of a series' links, as the manifest records it."""
 
 
 def add_note(rows: pd.DataFrame, chosen: pd.Series, subject: str, **details: str) -> pd.DataFrame:

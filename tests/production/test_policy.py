@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from freehold import price_index
 from freehold.compilation import territory
-from freehold.compilation.links import Factors, Overlap
+from freehold.compilation.links import Factors
+from freehold.compilation.overlap import Overlap
 from freehold.compilation.real import deflate
 from freehold.compilation.revisions import KEY, is_final, splice, with_latest
 from tests.support import small_sales
@@ -28,7 +29,7 @@ def estimates(values):
 
 def overlap_of(published, new):
     finals = with_latest(published.indices, published.unapplied)
-    return Overlap(finals.assign(value=finals["latest"]), new, is_on_same_sales=True)
+    return Overlap(finals.assign(value=finals["latest"]), new)
 
 
 def test_figures_that_always_go_final_too_low_do_not_drift():

@@ -1,5 +1,6 @@
 """A link measures the change of method alone, whatever else arrives with it."""
 
+import re
 import shutil
 
 import numpy as np
@@ -73,17 +74,31 @@ def test_a_corrected_joined_table_stays_out_of_the_factor(project, tmp_path_fact
 
 
 @pytest.mark.slow
-def test_if_the_old_files_lack_a_column_the_old_method_is_run_on_the_new_files(project):
+@pytest.mark.parametrize("upgrades", [0, 1])
+def test_if_the_old_files_lack_a_column_the_old_method_is_run_on_the_new_files(project, monkeypatch, upgrades):
     sales = small_sales()
     project.deliver(
         "sales.csv", sales.assign(price=sales["price"].mask(sales["date"] >= "2020", 0.95 * sales["price"]))
     )
     project.build("2020-11")
+    monkeypatch.setattr(TimeDummy, "version", TimeDummy.version + upgrades)
     project.deliver("sales.csv", sales.assign(rooms=np.random.default_rng(1).integers(2, 6, len(sales))))
     project.configure('rooms = "rooms"\n' + HEADLINE.replace("+ kind", "+ kind + rooms") + LENIENT)
     release = project.build()
     assert headline_record(release).links[-1]["on_the_same_sales"]
     assert factor(release) == pytest.approx(1, abs=0.003)
+
+
+@pytest.mark.slow
+def test_if_neither_method_can_read_the_others_files_the_warning_gives_the_cause(project):
+    project.build("2020-11")
+    sales = small_sales()
+    project.deliver("sales.csv", sales.assign(volume=3 * sales.pop("floor_area")))
+    project.configure(HEADLINE + LENIENT)
+    project.path.write_text(project.path.read_text().replace("floor_area", "volume"))
+    release = project.build()
+    assert not headline_record(release).links[-1]["on_the_same_sales"]
+    assert re.search(r"includes any correction since then \(.*sales\.csv.*volume", " ".join(release.warnings))
 
 
 @pytest.mark.slow

@@ -1,0 +1,114 @@
+"""The overlap of a link: the old method's figures beside the new method's, in the periods that are final.
+
+The old method's figures are the final ones with their unapplied revisions. Linking to the bare final figures
+would build their known errors into every later figure, once more at each link.
+
+Both methods are given the same sales. Otherwise a correction that arrives with the change would become part of the
+factor, and its error would stay in the index for good.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from freehold import periods
+from freehold.arrays import MAD_TO_SD
+from freehold.compilation.context import MethodChanges, Today
+from freehold.compilation.derived import growth_rates
+from freehold.compilation.revisions import KEY, LINE
+from freehold.errors import FreeholdError, InternalFault
+from freehold.sales.selection import market_rows
+
+# A period whose ratio is this far from the others' has an error that the change removes, which must not live on.
+_OUTLIER_SDS = 5
+_OUTLIER_MIN_LOG_RATIO = 0.01
+
+Line = tuple[str, str, str]
+"""One index: its series, component and region."""
+
+
+@dataclass(frozen=True)
+class Overlap:
+    old: pd.DataFrame
+    """The old method's figures, with the earlier links applied."""
+    new: pd.DataFrame
+    obstacle: str | None = None
+    """Why the two sides do not rest on the same sales, if they do not."""
+
+    def last_year(self, per_year: int, *, trim: bool) -> pd.DataFrame:
+        """Each index's `old` and `new` figures in its last final year. With `trim`, without any outlying ratios."""
+        old = self.old[[*KEY, "value"]].rename(columns={"value": "old"})
+        new = self.new[[*KEY, "value"]].rename(columns={"value": "new"})
+        year = new.merge(old, on=KEY).dropna().groupby(LINE, sort=False).tail(per_year)
+        return year[~_flag_outlying_ratios(year)] if trim else year
+
+    def factors(self, per_year: int, *, trim: bool) -> dict[Line, float | None]:
+        """For each index that both sides have, the mean of its old figures over the mean of its new ones.
+
+        An index with no period that both sides have a figure for gets None, and cannot be continued.
+        """
+        sums = self.last_year(per_year, trim=trim).groupby(LINE, sort=False)[["old", "new"]].sum()
+        ratios = (sums["old"] / sums["new"]).to_dict()
+        in_both = self.old[LINE].drop_duplicates().merge(self.new[LINE].drop_duplicates())
+        return {line: ratios.get(line) for line in in_both.itertuples(index=False, name=None)}
+
+    def largest_change_of_annual_rate(self, series: str) -> float:
+        """In percentage points, for the whole market."""
+        old, new = (
+            growth_rates(market_rows(table, series)).set_index("period")["on_year"] for table in (self.old, self.new)
+        )
+        return float(max([0, *(new - old).abs().dropna()]))
+
+
+def _flag_outlying_ratios(year: pd.DataFrame) -> pd.Series:
+    """Whether a period's ratio of the old figure to the new is far from those of the other periods."""
+    lines = [year[name] for name in LINE]
+    log_ratio = np.log(year["old"] / year["new"])
+    distance = (log_ratio - log_ratio.groupby(lines).transform("median")).abs()
+    robust_sd = MAD_TO_SD * distance.groupby(lines).transform("median")
+    return distance > np.maximum(_OUTLIER_SDS * robust_sd, _OUTLIER_MIN_LOG_RATIO)
+
+
+def find_overlap(old: pd.DataFrame, new: pd.DataFrame, changes: MethodChanges, today: Today) -> Overlap:
+    """From the last release's figures and today's estimates, bring one side onto the sales of the other.
+
+    If neither method can read the other's files, the two are compared as they are.
+    """
+    obstacles = []
+    for find in (_on_old_sales, _on_new_sales):
+        try:
+            return find(old, new, changes, today)
+        except InternalFault:
+            raise
+        except FreeholdError as refusal:
+            obstacles.append(str(refusal.problem))
+    return Overlap(old, new, obstacles[0])
+
+
+def _on_old_sales(old: pd.DataFrame, new: pd.DataFrame, changes: MethodChanges, today: Today) -> Overlap:
+    estimates = changes.new_method_on_old_sales()
+    base_periods = periods.labels_in(today.base, today.calendar.frequency)
+    if not set(base_periods) <= set(estimates["period"]):
+        estimates = _rescale(estimates, new, today.calendar.per_year)
+    return Overlap(old, estimates)
+
+
+def _on_new_sales(old: pd.DataFrame, new: pd.DataFrame, changes: MethodChanges, today: Today) -> Overlap:
+    """Revise the old figures by as much as the new sales move the old method.
+
+    Only that ratio is taken from today's software, so this holds even if the estimator has changed too.
+    """
+    on_new_sales = changes.old_method_on_new_sales().set_index(KEY)["value"]
+    on_old_sales = changes.old_method_on_old_sales().set_index(KEY)["value"]
+    revision = (on_new_sales / on_old_sales).reindex(pd.MultiIndex.from_frame(old[KEY]))
+    return Overlap(old.assign(value=old["value"] * revision.to_numpy()), new)
+
+
+def _rescale(estimates: pd.DataFrame, figures: pd.DataFrame, per_year: int) -> pd.DataFrame:
+    """Put estimates that lack today's base on the scale of today's figures, by the means of their first year."""
+    both = estimates[[*KEY, "value"]].merge(figures[[*KEY, "value"]], on=KEY, suffixes=("", "_today")).dropna()
+    first_year = both.groupby(LINE, sort=False).head(per_year)
+    sums = first_year.groupby(LINE, sort=False)[["value", "value_today"]].sum()
+    scale = (sums["value_today"] / sums["value"]).reindex(pd.MultiIndex.from_frame(estimates[LINE]))
+    return estimates.assign(value=estimates["value"] * scale.to_numpy())
