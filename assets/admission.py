@@ -24,11 +24,11 @@ class Admission:
         self._config, self._run, self._instance = config, run, instance
         start = find_start(instance, run.run_id)
         has_step_workers = bool(instance.all_logs(run.run_id, of_type=dg.DagsterEventType.STEP_WORKER_STARTING))
-        self._is_whole_run = start is None or (start.pid == os.getpid() and not has_step_workers)
+        self._runs_in_one_process = start is None or (start.pid == os.getpid() and not has_step_workers)
 
         parent = multiprocessing.parent_process()
-        is_start_in_sight = self._is_whole_run or (start and parent and parent.pid == start.pid)
-        self._process = start if is_start_in_sight else None
+        can_see_run_process = self._runs_in_one_process or (start and parent and parent.pid == start.pid)
+        self._process = start if can_see_run_process else None
 
     @contextmanager
     def hold_turn(self) -> Iterator[None]:
@@ -63,7 +63,7 @@ class Admission:
             time.sleep(POLL_SECONDS)
 
     def _describe(self, phase: Phase) -> RunNote:
-        phase = phase if self._is_whole_run else "in steps"
+        phase = phase if self._runs_in_one_process else "in steps"
         return RunNote(self._run.run_id, self._instance.root_directory, self._process, phase, time.time())
 
     def _note(self, phase: Phase) -> None:
@@ -72,6 +72,6 @@ class Admission:
             run_notes.write_run_note(self._config, self._describe(phase))
 
     def _claim_turn(self) -> None:
-        if not self._is_whole_run:
+        if not self._runs_in_one_process:
             instance_ref = dg.serialize_value(self._instance.get_ref())
             run_notes.write_turn(self._config, Turn(self._describe("in steps"), instance_ref))

@@ -14,7 +14,7 @@ from storage.build import Build
 
 
 def compare_side_tables(build: Build) -> pd.DataFrame:
-    """What the hierarchy, the mergers and the tables that are joined on the region lack, or have in vain."""
+    """What the hierarchy, the mergers and the tables that are joined on the region lack, and their idle entries."""
     findings: list[Finding] = []
     parents = listed_parents(build, build.sales.regions)
     if parents:

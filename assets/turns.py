@@ -59,6 +59,7 @@ def _try_turn(config: Config, run_id: str | None, stack: ExitStack) -> bool:
 
 
 def _still_stands(turn: Turn) -> bool:
+    """A claim ends when its process is dead or its run has finished. If either is unknown, it lapses with time."""
     is_alive = turn.run.process.is_alive() if turn.run.process else None
     if is_alive is False:
         return False

@@ -26,4 +26,7 @@ def refuse_address(place: object, setting: str) -> None:
             cure="Mount or copy it, and give its path.",
         )
     if "\0" in str(place):
-        raise FreeholdError(f"{setting} holds a null character, as no path can.", cure="Write it with / for \\.")
+        raise FreeholdError(
+            f"{setting} holds a null character, as no path can.",
+            cure="In TOML, write paths with forward slashes or in single quotes.",
+        )

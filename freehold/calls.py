@@ -47,7 +47,7 @@ def _guard(function: Callable[Arguments, Result], dialect: Dialect) -> Callable[
     def guarded(*positional: Arguments.args, **named: Arguments.kwargs) -> Result:
         calling_package = sys._getframe(1).f_globals.get("__name__", "").partition(".")[0]
         if calling_package in _OUR_PACKAGES and dialect is not Dialect.CONFIG:
-            # Whoever called our own code chooses the wording.
+            # This is an internal call. The outermost public function chooses the wording.
             return function(*positional, **named)
 
         given = _bind(function, positional, named)

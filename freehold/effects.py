@@ -6,10 +6,10 @@ A section declares one effect for all its settings, and a single setting may dec
         min_sales: int = 3
         cluster: Annotated[Names, Effect.INTERVALS] = ()
 
-Links, the identity of a release and the reference of the settings all follow from these declarations.
+Links and the identity of a release follow from these declarations.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, get_args, get_origin
@@ -49,6 +49,19 @@ def declared_effect(section: type[BaseModel], name: str) -> Effect | None:
 def effect_of(section: type[BaseModel], name: str) -> Effect:
     """An option of a user's own method may declare nothing. The safe reading is that it changes the method."""
     return declared_effect(section, name) or Effect.FIGURES_LINKED
+
+
+def effect_at(config: BaseModel, path: Sequence[str]) -> Effect:
+    """The effect of the setting or section at this path, or of the innermost section on the way that the config has."""
+    effect = effect_of(type(config), path[0])
+    value: Any = config
+    for step in path:
+        if isinstance(value, BaseModel):
+            effect = effect_of(type(value), step)
+            value = getattr(value, step)
+        elif isinstance(value, Mapping):
+            value = value.get(step)
+    return effect
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,16 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 from freehold.config import Config
 from freehold.errors import FreeholdError, listing, suggestion
 from freehold.store.catalog import State, Store
 from freehold.store.manifest import DroppedDelivery, Snapshot
 from storage.readings import Reading, read_readings
+
+SHORT_HASH = 12
+"""How many characters of its hash identify a delivery."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Delivery:
 
     snapshot: Snapshot
     reading: Reading
-    """The last reading that is not in doubt and had it, or else the last that had it."""
+    """The last published reading that had it. If there is none, the last withdrawn or draft one."""
     is_lost_already: bool = False
     """Whether a standing release has left it out without a record, as one of format 3 could."""
 
@@ -51,7 +54,7 @@ class DeliveryAccount:
                 outstanding = _lost_without_record(outstanding, reading)
             for snapshot in reading.deliveries:
                 known = outstanding.pop(snapshot, None)
-                if known and reading.is_in_doubt and not known.reading.is_in_doubt:
+                if known and known.reading.outweighs(reading):
                     outstanding[snapshot] = known
                 else:
                     outstanding[snapshot] = Delivery(snapshot, reading)
@@ -66,17 +69,18 @@ class DeliveryAccount:
                 reasons.pop(snapshot.sha256, None)
             if reading.fate == "withdrawn":
                 reasons |= {record.sha256: record.reason for record in reading.dropped or () if record.reason}
-        for name, reason in self.config.archive.drop.items():
-            reasons[self._last_version(name, "drop").sha256] = reason
+        for entry, reason in self.config.archive.drop.items():
+            reasons |= {snapshot.sha256: reason for snapshot in self._find_versions(entry, "drop")}
         return reasons
 
     def complete(self, present: Sequence[Snapshot]) -> list[Snapshot]:
         """The deliveries to read: those in the folders, and those that are read from the store."""
-        for name in self.config.archive.drop.keys() & {snapshot.name for snapshot in present}:
-            raise FreeholdError(
-                f"{name} is dropped under [archive], but it is still among the deliveries.",
-                cure="Move the file away. If it is a new and sound file of that name, remove the line from `drop`.",
-            )
+        for snapshot in present:
+            if any(_refers_to(entry, snapshot) for entry in self.config.archive.drop):
+                raise FreeholdError(
+                    f"{snapshot.name} is dropped under [archive], but it is still among the deliveries.",
+                    cure="Move the file away. If it is a new and sound file of that name, remove the line from `drop`.",
+                )
         archived = self._archived(present)
         deliveries = list(present)
         for reading in reversed(self.readings):
@@ -113,10 +117,15 @@ class DeliveryAccount:
             if snapshot.sha256 in hashes:
                 continue
             reason = self.reasons_to_drop.get(snapshot.sha256)
+            how: Literal["dropped", "replaced", "removed"] = "removed"
+            if reason:
+                how = "dropped"
+            elif snapshot.name in names:
+                how = "replaced"
             record = DroppedDelivery(
                 name=snapshot.name,
                 sha256=snapshot.sha256,
-                how="dropped" if reason else "replaced" if snapshot.name in names else "removed",
+                how=how,
                 read_by=str(delivery.reading),
                 reason=reason,
             )
@@ -125,7 +134,8 @@ class DeliveryAccount:
     def _archived(self, present: Sequence[Snapshot]) -> set[Snapshot]:
         """The deliveries to read from the store."""
         present_names = {snapshot.name for snapshot in present}
-        kept = {self._last_version(name, "keep") for name in self.config.archive.keep if name not in present_names}
+        kept = {self._version_to_keep(entry) for entry in self.config.archive.keep if entry not in present_names}
+        kept = {snapshot for snapshot in kept if snapshot.name not in present_names}
         if not self.keeps_archived:
             return kept
 
@@ -135,31 +145,58 @@ class DeliveryAccount:
             for snapshot, delivery in self.outstanding.items()
             if snapshot.sha256 not in self.reasons_to_drop and not delivery.is_lost_already
         }
+        settled_names = present_names | {snapshot.name for snapshot in kept}
         absent = [
             delivery
             for name, delivery in last_versions.items()
-            if name not in present_names and name not in self.config.archive.keep and not _is_renamed(delivery, present)
+            if name not in settled_names and not _is_renamed(delivery, present)
         ]
         archived = kept | {delivery.snapshot for delivery in absent if not delivery.reading.is_in_doubt}
+
+        # What is left was read only by a withdrawn edition or a draft.
         hashes = {snapshot.sha256 for snapshot in (*present, *archived)}
-        if in_doubt := [delivery for delivery in absent if delivery.snapshot.sha256 not in hashes]:
-            raise _ask_what_became_of(in_doubt)
+        if unexplained := [delivery for delivery in absent if delivery.snapshot.sha256 not in hashes]:
+            raise DeliveriesInDoubt(unexplained, [self._entry_for(each.snapshot) for each in unexplained])
         return archived
 
-    def _last_version(self, name: str, setting: str) -> Snapshot:
-        """Of the deliveries that the store has read under this name, the one that came last."""
-        ever_read = dict.fromkeys(snapshot for reading in self._every_reading for snapshot in reading.deliveries)
-        versions = [snapshot for snapshot in ever_read if snapshot.name == name]
-        if not versions:
-            known = dict.fromkeys(snapshot.name for snapshot in ever_read)
+    def _find_versions(self, entry: str, setting: str) -> list[Snapshot]:
+        """The deliveries that an entry of [archive] refers to. The one that was read last is last."""
+        ever_read = [snapshot for reading in self._every_reading for snapshot in reading.deliveries]
+        latest_first = dict.fromkeys(snapshot for snapshot in reversed(ever_read) if _refers_to(entry, snapshot))
+        if not latest_first:
+            names = dict.fromkeys(snapshot.name for snapshot in ever_read)
             raise FreeholdError(
-                f"archive.{setting} names '{name}', which this store has never read.", cure=suggestion(name, known)
+                f"archive.{setting} names '{entry}', which this store has never read.", cure=suggestion(entry, names)
             )
-        return versions[-1]
+        return list(reversed(latest_first))
+
+    def _version_to_keep(self, entry: str) -> Snapshot:
+        """The version that was read last, unless that one is in doubt and there are others."""
+        versions = self._find_versions(entry, "keep")
+        last = versions[-1]
+        is_in_doubt = last in self.outstanding and self.outstanding[last].reading.is_in_doubt
+        hashes = list(dict.fromkeys(snapshot.sha256[:SHORT_HASH] for snapshot in versions))
+        if is_in_doubt and len(hashes) > 1:
+            raise FreeholdError(
+                f"archive.keep names '{entry}', of which the store has several versions: {listing(hashes)}. "
+                f"The last was read only by {self.outstanding[last].reading}.",
+                cure="In place of the name, write the hash of the version to keep. See `freehold deliveries`.",
+            )
+        return last
+
+    def _entry_for(self, snapshot: Snapshot) -> str:
+        """What to write under [archive] for this very version: its name, or its hash if the name has had others."""
+        has_other_versions = len(self._find_versions(snapshot.name, "keep")) > 1
+        return snapshot.sha256[:SHORT_HASH] if has_other_versions else snapshot.name
 
     @cached_property
     def _every_reading(self) -> list[Reading]:
         return list(read_readings(Store.of(self.config), self.state, since_first=True))
+
+
+def _refers_to(entry: str, snapshot: Snapshot) -> bool:
+    """An entry of [archive] is a delivery's name, or the start of its hash."""
+    return entry == snapshot.name or (len(entry) >= SHORT_HASH and snapshot.sha256.startswith(entry))
 
 
 def _is_renamed(delivery: Delivery, present: Sequence[Snapshot]) -> bool:
@@ -197,20 +234,24 @@ def _insert_in_order(deliveries: list[Snapshot], archived: set[Snapshot], order:
     return merged
 
 
-def _ask_what_became_of(deliveries: Sequence[Delivery]) -> FreeholdError:
+class DeliveriesInDoubt(FreeholdError):
     """Under keep_archived, a file that is gone may have been archived, or removed because it was wrong."""
-    names = [delivery.snapshot.name for delivery in deliveries]
-    readers = listing(dict.fromkeys(str(delivery.reading) for delivery in deliveries))
-    quoted = [json.dumps(name, ensure_ascii=False) for name in names]
-    reasons = ", ".join(f'{name} = "the reason"' for name in quoted)
-    return FreeholdError(
-        f"{listing(names, 20)}: no longer among the deliveries, and read only by {readers}. "
-        "Freehold cannot tell whether such a file was archived, or removed because it was wrong.",
-        cure=(
-            "If it is sound, put it back, or read it from the store:\n\n"
-            f"    [archive]\n    keep = [{', '.join(quoted)}]\n\n"
-            "If it is wrong, leave it out on record:\n\n"
-            f"    [archive]\n    drop = {{ {reasons} }}\n\n"
-            "`freehold deliveries` lists what the store has read."
-        ),
-    )
+
+    def __init__(self, deliveries: Sequence[Delivery], entries: Sequence[str]) -> None:
+        self.entries = dict(zip((delivery.snapshot for delivery in deliveries), entries, strict=True))
+        """What to write under [archive] for each delivery."""
+        names = [delivery.snapshot.name for delivery in deliveries]
+        readers = listing(dict.fromkeys(str(delivery.reading) for delivery in deliveries))
+        quoted = [json.dumps(entry, ensure_ascii=False) for entry in entries]
+        reasons = ", ".join(f'{entry} = "the reason"' for entry in quoted)
+        super().__init__(
+            f"{listing(names, 20)}: no longer among the deliveries, and read only by {readers}. "
+            "Freehold cannot tell whether such a file was archived, or removed because it was wrong.",
+            cure=(
+                "If it is sound, put it back, or read it from the store:\n\n"
+                f"    [archive]\n    keep = [{', '.join(quoted)}]\n\n"
+                "If it is wrong, leave it out on record:\n\n"
+                f"    [archive]\n    drop = {{ {reasons} }}\n\n"
+                "`freehold deliveries` lists what the store has read."
+            ),
+        )

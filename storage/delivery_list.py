@@ -12,7 +12,7 @@ class ListedDelivery:
     snapshot: Snapshot
     first_read_by: Reading
     last_read_by: Reading
-    """The last reading that had it. A later one that is in doubt does not take the place of one that is not."""
+    """The last published reading that had it. If there is none, the last withdrawn or draft one."""
     left_out_by: Reading | None = None
     """The first standing release since then, if that lacks it."""
 
@@ -42,7 +42,7 @@ def list_deliveries(store: Store) -> list[ListedDelivery]:
             known = listed.get(sha256)
             if known is None:
                 listed[sha256] = ListedDelivery(snapshot, reading, reading)
-            elif known.left_out_by or known.last_read_by.is_in_doubt or not reading.is_in_doubt:
+            elif known.left_out_by or not known.last_read_by.outweighs(reading):
                 listed[sha256] = ListedDelivery(snapshot, known.first_read_by, reading)
         if reading.fate == "stands":
             for sha256 in listed.keys() - present.keys():

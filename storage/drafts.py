@@ -48,7 +48,8 @@ class Draft(Release):
 
     def in_the_way(self) -> FreeholdError:
         return FreeholdError(
-            f"{self.id} is approved and under embargo until {stamp(self.embargo)}, and this run would not be the same. "
+            f"{self.id} is approved and under embargo until {stamp(self.embargo)}, "
+            "and this run has another month, or other files, settings or software. "
             "Run again after that, or call it off with `freehold reject`."
         )
 

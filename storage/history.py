@@ -66,7 +66,7 @@ class History:
             return
         before = self.predecessors(config.index)
         for section, release in before.items():
-            for change in _changes_that_need_restating(release, section, config):
+            if change := next(_changes_that_need_restating(release, section, config), None):
                 raise FreeholdError(
                     f"{change.name} was {change.old!r} in release {release.id} and is now {change.new!r}, which "
                     "would change all final figures. Change it back, or run with --restate REASON alone."

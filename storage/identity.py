@@ -10,7 +10,7 @@ import pandas as pd
 
 from freehold import periods
 from freehold.config import Config
-from freehold.effects import Change, Effect, changes_between, effect_of
+from freehold.effects import Change, Effect, changes_between, effect_at
 from freehold.store import parquet
 from freehold.store.catalog import Release
 from freehold.store.manifest import Manifest, Snapshot
@@ -41,7 +41,7 @@ def is_same_release(release: Release, candidate: Candidate) -> bool:
 
 def changed_settings(old: Manifest, new: Manifest) -> list[Change]:
     """The settings that differ. One that Freehold has gained since has its default on both sides."""
-    changes = changes_between(old.config_as_stored, new.config_as_stored)
+    changes = changes_between(old.config_with_todays_defaults, new.config_with_todays_defaults)
     # `simulated` is compared as a field of the manifest, which also holds the value that was inherited.
     return [change for change in changes if change.path != ("simulated",)]
 
@@ -60,9 +60,9 @@ def have_same_tables(release: Release, candidate: Candidate, names: Collection[s
     return True
 
 
-def effect_of_input(snapshot: Snapshot) -> Effect:
-    """That of the section of the config which reads the file."""
-    return effect_of(Config, snapshot.section.partition(".")[0])
+def effect_of_input(snapshot: Snapshot, config: Config) -> Effect:
+    """That of the section or setting which reads the file."""
+    return effect_at(config, snapshot.section.split("."))
 
 
 def is_of_sales(snapshot: Snapshot) -> bool:
@@ -90,8 +90,11 @@ def _adds_only_later_months(release: Release, candidate: Candidate) -> bool:
 
     old_rows, new_rows = release.read("quarantine"), candidate.read("quarantine")
     next_month = pd.Timestamp(periods.label(periods.parse_month(release.month) + 1))
-    old_later, new_later = ((rows["date"] >= next_month).sum() for rows in (old_rows, new_rows))
-    if len(old_rows) - old_later != len(new_rows) - new_later:
+    old_later_rows, new_later_rows = (int((rows["date"] >= next_month).sum()) for rows in (old_rows, new_rows))
+    if len(old_rows) - old_later_rows != len(new_rows) - new_later_rows:
         return False
     has_rewritten_file = not old_inputs <= new_inputs
-    return bool(new_later != old_later) or not has_rewritten_file
+    if has_rewritten_file:
+        # Unless later rows explain its new bytes, something else has changed in it, which an edition must record.
+        return new_later_rows != old_later_rows
+    return True

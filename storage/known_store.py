@@ -95,7 +95,7 @@ def remember_store(config: Config) -> None:
     """Note how far the store has got, unless it is not the known one. This never fails a command."""
     with suppress(OSError):
         if loss := find_loss(config):
-            # What an older Freehold left is lost with the next build.
+            # Save what was inferred from an old work folder, since the next build erases it.
             _write(config, loss.known)
         elif config.work_path.is_dir():
             adopt_store(config)
@@ -162,5 +162,6 @@ def _infer_from_last_build(config: Config) -> KnownStore | None:
         # The copies of the inputs are cleared from the work folder only once a store has taken them.
         was_stored = bool(start["inputs"]) and not (config.work_path / "incoming").exists()
         if was_stored and not _exists(store):
+            # That build was then the store's first release.
             return KnownStore(str(store.root), 1)
     return None

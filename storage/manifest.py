@@ -50,7 +50,7 @@ def prepare_candidate(build: Build, required: Mapping[str, Collection[str]], run
             table.stages.append(stage)
             table.files.update(files)
             sources |= {path: build.folder / stage / path for path in files}
-    return Candidate(_describe(build, run_id, stages, tables), sources)
+    return Candidate(_build_manifest(build, run_id, stages, tables), sources)
 
 
 def _require_checks(stage: str, record: Mapping[str, Any], names: Collection[str], tables: Collection[str]) -> None:
@@ -69,7 +69,9 @@ def _require_checks(stage: str, record: Mapping[str, Any], names: Collection[str
         )
 
 
-def _describe(build: Build, run_id: str, stages: dict[str, StageRecord], tables: dict[str, TableRecord]) -> Manifest:
+def _build_manifest(
+    build: Build, run_id: str, stages: dict[str, StageRecord], tables: dict[str, TableRecord]
+) -> Manifest:
     config, request, state = build.config, build.request, build.state
     now, account = journal.stamp(), journal.account()
     editions_of_month = [release for release in state.releases if release.month == build.month]

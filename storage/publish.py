@@ -31,7 +31,7 @@ def publish(build: Build, required: Mapping[str, Collection[str]], run_id: str) 
             raise FreeholdError("another release was published or withdrawn while this one was being built. Run again.")
         if not build.request.draft:
             repeats.refuse_repeat(build, candidate)
-        for warning in repeats.warn_of_echoes(build, candidate):
+        for warning in repeats.warn_of_withdrawn_figures(build, candidate):
             disk.log.warning("%s", warning)
             candidate.manifest.stages["snapshots"].notes.append(warning)
 
@@ -51,14 +51,14 @@ def _find_same(build: Build, state: State, candidate: Candidate) -> Release | No
         raise embargoed.in_the_way()
     if draft and draft.follows(state) and (build.drafts or embargoed) and is_same_release(draft, candidate):
         return draft
-    for last in [release for release in state.standing if release.month == build.month][-1:]:
-        if is_same_release(last, candidate):
-            # A draft of this month is then of files or settings that have since been put back.
-            if draft and draft.month == build.month and build.drafts:
-                readings.note_waiting_draft(build.store, state)
-                drafts.discard(build.store)
-            return last
-    return None
+    editions_of_month = [release for release in state.standing if release.month == build.month]
+    if not editions_of_month or not is_same_release(editions_of_month[-1], candidate):
+        return None
+    # A draft of this month is then of files or settings that have since been put back.
+    if draft and draft.month == build.month and build.drafts:
+        readings.note_waiting_draft(build.store, state)
+        drafts.discard(build.store)
+    return editions_of_month[-1]
 
 
 def _write_release(build: Build, candidate: Candidate, report: bytes) -> Release:

@@ -16,8 +16,8 @@ from freehold.store.files import read_json
 from freehold.store.manifest import DroppedDelivery, Snapshot
 from storage import disk, drafts
 
-Fate = Literal["stands", "unchanged", "withdrawn", "draft"]
-"""What became of a reading. `unchanged` is a run that changed no figure. A `draft` is one that is not published."""
+Fate = Literal["stands", "approved", "withdrawn", "draft", "unchanged"]
+"""What became of a reading. A draft under embargo is `approved`, and a run that changed no figure is `unchanged`."""
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,18 @@ class Reading:
         """Whether one of its deliveries may be the reason that it is not published."""
         return self.fate in ("withdrawn", "draft")
 
+    def outweighs(self, later: "Reading") -> bool:
+        """Whether this says more of a delivery that both have read.
+
+        A published edition clears a delivery of doubt. A run that changed no figure says nothing either way.
+        """
+        weights = {"stands": 2, "approved": 2, "withdrawn": 1, "draft": 1, "unchanged": 0}
+        return weights[self.fate] > weights[later.fate]
+
     def __str__(self) -> str:
         names = {
             "stands": f"release {self.edition}",
+            "approved": f"the approved draft {self.edition}",
             "unchanged": "a run that changed no figure",
             "withdrawn": f"the withdrawn edition {self.edition}",
             "draft": f"the unpublished draft {self.edition}",
@@ -45,17 +54,25 @@ class Reading:
 
 def read_readings(store: Store, state: State, *, since_first: bool = False) -> Iterator[Reading]:
     """The readings in the order of their making, by default from the last release that accounts for all before it."""
-    first = 0
-    for position in () if since_first else reversed(range(len(state.releases))):
-        release = state.releases[position]
-        if release in state.standing and release.manifest.dropped is not None:
-            first = position
-            break
+    first = 0 if since_first else _find_last_accounting_release(state)
     unpublished = [*_noted_readings(store), *_reading_of_draft(store, state)]
-    yield from (reading for after, reading in unpublished if after == 0 and first == 0)
+
+    def made_after(number_of_releases: int) -> list[Reading]:
+        return [reading for releases_before, reading in unpublished if releases_before == number_of_releases]
+
+    if first == 0:
+        yield from made_after(0)
     for position, release in enumerate(state.releases[first:], first):
         yield _reading_of(release, state)
-        yield from (reading for after, reading in unpublished if after == position + 1)
+        yield from made_after(position + 1)
+
+
+def _find_last_accounting_release(state: State) -> int:
+    """The position of the last standing release that keeps an account of deliveries, or else 0."""
+    for position, release in reversed(list(enumerate(state.releases))):
+        if release in state.standing and release.manifest.dropped is not None:
+            return position
+    return 0
 
 
 def _reading_of(release: Release, state: State) -> Reading:
@@ -68,7 +85,7 @@ def _reading_of_draft(store: Store, state: State) -> list[tuple[int, Reading]]:
     # A damaged draft must not keep a new one from being made.
     with suppress(FreeholdError):
         if draft := drafts.waiting(store):
-            fate: Fate = "unchanged" if draft.embargo and draft.follows(state) else "draft"
+            fate: Fate = "approved" if draft.embargo and draft.follows(state) else "draft"
             return [(len(store.state().before(draft).releases), Reading(fate, draft.id, draft.manifest.deliveries))]
     return []
 

@@ -26,11 +26,16 @@ from storage.manifest import Candidate
 
 _NEAR = 0.005
 """Built on another release, the same sales give final figures that differ by their revisions."""
+_PANEL = ("panel", "panel_attributes")
 _CURE = "Correct the delivery or the config. If it was right after all, run with --draft and approve that."
 
 
 def refuse_repeat(build: Build, candidate: Candidate) -> None:
     """Refuse a build that mends nothing of a withdrawn edition or a rejected draft of its month."""
+    standing = [release for release in build.state.standing if release.month == build.month]
+    if standing and _has_same_figures(standing[-1], candidate):
+        # These figures are public already, so nothing comes back.
+        return
     for release in build.state.releases:
         is_withdrawn = release not in build.state.standing
         if release.month == build.month and is_withdrawn and _repeats_edition(release, candidate, build.config):
@@ -44,13 +49,17 @@ def refuse_repeat(build: Build, candidate: Candidate) -> None:
             )
 
 
-def warn_of_echoes(build: Build, candidate: Candidate) -> Iterator[str]:
-    """A warning for each withdrawn edition whose deliveries and figures are still here, until one has followed it."""
+def warn_of_withdrawn_figures(build: Build, candidate: Candidate) -> Iterator[str]:
+    """A warning for each withdrawn edition whose deliveries and figures are still here.
+
+    Only the first release after a withdrawal warns.
+    """
     state = build.state
     present = {snapshot.sha256 for snapshot in candidate.manifest.inputs}
-    followed = state.before(state.standing[-1]).journal if state.standing else []
+    journal_at_last_release = state.before(state.standing[-1]).journal if state.standing else []
     for release in state.releases:
-        if release not in state.standing and release.withdrawal not in followed and release.month <= build.month:
+        is_newly_withdrawn = release not in state.standing and release.withdrawal not in journal_at_last_release
+        if is_newly_withdrawn and release.month <= build.month:
             deliveries = {snapshot.sha256 for snapshot in release.manifest.deliveries}
             if deliveries <= present and _has_near_figures(release, candidate):
                 yield (
@@ -60,13 +69,19 @@ def warn_of_echoes(build: Build, candidate: Candidate) -> Iterator[str]:
 
 
 def _repeats_edition(release: Release, candidate: Candidate, config: Config) -> bool:
+    """The first of these rules that applies decides.
+
+    1. A change of presentation may be the mend.
+    2. The same figures are a repeat.
+    3. A change of the config or a side table that bears on the results may be the mend.
+    4. What is left is a repeat if the sales are the same.
+    """
     old, new = release.manifest, candidate.manifest
     effects = _effects_of_users_changes(old, new, config)
     # The fault may have been in a title or a map, and then the figures rightly stay the same.
     if Effect.PRESENTATION in effects:
         return False
-    has_same_sections = set(old.stages) == set(new.stages) and set(old.tables) == set(new.tables)
-    if has_same_sections and have_same_tables(release, candidate, set(new.tables) - set(ACCOUNTS_OF_ROWS)):
+    if _has_same_figures(release, candidate):
         return True
     if effects & ON_RESULTS:
         return False
@@ -74,10 +89,17 @@ def _repeats_edition(release: Release, candidate: Candidate, config: Config) -> 
     if old.software == new.software:
         return _have_same_sales_files(old, new) and _has_near_figures(release, candidate)
     # Whether an upgrade has mended the fault is for a person to say, however far it moves the figures.
-    return _have_same_sales_files(old, new) or have_same_tables(release, candidate, ["panel", "panel_attributes"])
+    return _have_same_sales_files(old, new) or have_same_tables(release, candidate, _PANEL)
+
+
+def _has_same_figures(release: Release, candidate: Candidate) -> bool:
+    old, new = release.manifest, candidate.manifest
+    has_same_sections = set(old.stages) == set(new.stages) and set(old.tables) == set(new.tables)
+    return has_same_sections and have_same_tables(release, candidate, set(new.tables) - set(ACCOUNTS_OF_ROWS))
 
 
 def _repeats_draft(rejection: Rejection, new: Manifest, build: Build) -> bool:
+    """By the rules for an edition. A rejected draft's tables are gone, so only their hashes can be compared."""
     if rejection["release"].rpartition(".")[0] != new.month:
         return False
     old = drafts.rejected_manifest(build.store, rejection)
@@ -90,7 +112,8 @@ def _repeats_draft(rejection: Rejection, new: Manifest, build: Build) -> bool:
     if _hashes_of_figures(old) == _hashes_of_figures(new):
         return True
     is_upgraded = old.software != new.software
-    return is_upgraded and not effects & ON_RESULTS and _have_same_sales_files(old, new)
+    has_same_panel = "panel" in new.tables and all(old.tables.get(name) == new.tables[name] for name in _PANEL)
+    return is_upgraded and not effects & ON_RESULTS and (_have_same_sales_files(old, new) or has_same_panel)
 
 
 def _may_repeat_forgotten_draft(rejection: Rejection, build: Build) -> bool:
@@ -112,6 +135,7 @@ def _effects_of_users_changes(old: Manifest, new: Manifest, config: Config) -> s
     changes = [change for change in changed_settings(old, new) if change.path[0] != "archive"]
     if is_upgraded:
         # A setting that the config does not mention may have a new default, which is no change of the user's.
+        # One that is None has been taken out by the user.
         changes = [change for change in changes if change.new is None or is_written(config, change.path)]
     effects = {change.effect for change in changes}
 
@@ -129,7 +153,7 @@ def _effects_of_users_changes(old: Manifest, new: Manifest, config: Config) -> s
         is_download = snapshot.section in config.remote_sources
         if is_of_macro(snapshot) and (has_same_macro_table or (is_download and is_upgraded)):
             continue
-        effects.add(effect_of_input(snapshot))
+        effects.add(effect_of_input(snapshot, config if snapshot in new.inputs else old.config))
     return effects
 
 

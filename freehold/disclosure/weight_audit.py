@@ -88,17 +88,22 @@ class WeightAudit:
 
         In each period Σ weight × deviation = 0. The guessed weights get the least correction that meets those
         equations. Under Laspeyres a year's periods share one correction, so a year can give thirteen weights.
+
+            w = g ∘ (1 - A⁺A·1), where g holds the guessed weights and A = g ∘ deviations.
         """
         truth, guess = (np.nan_to_num(basket.before[members]) for basket, _ in (self._truth, self._guess))
         equations = np.where(guess > 0, guess * deviations, 0).T
         equations[np.isnan(equations).any(axis=1)] = 0
 
-        block = self._years - self._years[0] if self.method.index_formula == "laspeyres" else np.arange(len(equations))
-        place = np.arange(len(block)) - block.searchsorted(block)
-        systems = np.zeros((block[-1] + 1, place.max() + 1, len(members)))
-        systems[block, place] = equations
-        correction = 1 - (np.linalg.pinv(systems, rcond=_SAME) @ systems).sum(axis=2)
-        solved = guess * correction[block].T
+        if self.method.index_formula == "laspeyres":
+            system_number = self._years - self._years[0]
+        else:
+            system_number = np.arange(len(equations))
+        row_in_system = np.arange(len(system_number)) - system_number.searchsorted(system_number)
+        systems = np.zeros((system_number[-1] + 1, row_in_system.max() + 1, len(members)))
+        systems[system_number, row_in_system] = equations  # A
+        correction = 1 - (np.linalg.pinv(systems, rcond=_SAME) @ systems).sum(axis=2)  # 1 - A⁺A·1
+        solved = guess * correction[system_number].T  # w
 
         truth, guess, solved = (ratio(weights, weights.sum(axis=0)) for weights in (truth, guess, solved))
         is_found = (np.abs(solved - truth) < _DIFFERENT * truth) & (np.abs(guess - truth) > _POOR_GUESS * truth)

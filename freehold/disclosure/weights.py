@@ -23,7 +23,7 @@ from freehold.sales.selection import WHOLE_MARKET
 
 
 def round_spending(rules: DisclosureRules, spending: np.ndarray, sales: np.ndarray, years: np.ndarray) -> np.ndarray:
-    """Value each stratum's sales at its mean price of the year, rounded to at least one over their number, in logs.
+    """Value each stratum's n sales at its mean price of the year, whose log is rounded to a step of at least 1/n.
 
     A stratum whose sum may not be known takes the mean of the others. The arrays are strata × periods.
     """
@@ -80,7 +80,7 @@ def round_tables(
 
 
 def _match_change(basket: Basket, change: np.ndarray) -> Basket:
-    """Share out by weight what the contributions lack of the market's true change, which is in percent."""
+    """Spread the rounding residual of the market's `change`, in percent, over the strata by their weights."""
     lacking = change - basket.contribution(np.ones(len(basket.now), bool))
     return replace(basket, now=basket.now + basket.before * np.nan_to_num(lacking) / 100)
 

@@ -40,12 +40,15 @@ class Comparison:
         regions: Iterable[str],
     ) -> "Comparison":
         """Add the nearest spellings. A name that lacks a match is most likely meant for another that lacks one."""
-        slips = find_slips(unlisted, unmatched)
-        alike = {region: entry for region in unlisted[:_MOST_SEARCHED] if (entry := find_nearest(region, unmatched))}
-        pairs = alike | slips
+        one_keystroke_away = find_slips(unlisted, unmatched)
+        loosely_similar = {
+            region: entry for region in unlisted[:_MOST_SEARCHED] if (entry := find_nearest(region, unmatched))
+        }
+        # Each line overrules those above it.
         nearest = find_slips(unlisted, entries) | find_slips(unmatched, regions)
-        nearest |= pairs | {entry: region for region, entry in [*alike.items(), *slips.items()]}
-        return cls(table, gives, unlisted, unmatched, nearest, set(slips))
+        for pairs in (loosely_similar, one_keystroke_away):
+            nearest |= pairs | {entry: region for region, entry in pairs.items()}
+        return cls(table, gives, unlisted, unmatched, nearest, set(one_keystroke_away))
 
     def describe_unlisted(self) -> str:
         verb = "has" if len(self.unlisted) == 1 else "have"

@@ -185,7 +185,7 @@ class SalesSource(Files, effect=Effect.FIGURES_REVISED):
     """The [sales] section."""
 
     keep_archived: bool = False
-    """Go on reading from the store those deliveries of the last release that the patterns no longer find."""
+    """Go on reading from the store the deliveries that the patterns no longer find."""
     deleted: dict[str, Values] = {}
     cumulative: bool = False
     join: Annotated[dict[str, Join], Effect.FIGURES_LINKED] = {}

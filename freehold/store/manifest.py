@@ -201,7 +201,7 @@ class Manifest(_Part):
         return _as_config(self.settings)
 
     @cached_property
-    def config_as_stored(self) -> Config:
+    def config_with_todays_defaults(self) -> Config:
         """The settings as types. One that Freehold has gained since has today's default."""
         return _as_config(self.stored["settings"])
 

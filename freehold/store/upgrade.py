@@ -1,4 +1,4 @@
-"""Reading a manifest of any format as one of today's. All that is known of earlier manifests is in this module."""
+"""Reading a manifest of any format as one of today's."""
 
 from collections.abc import Callable
 from copy import deepcopy

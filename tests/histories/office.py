@@ -2,22 +2,26 @@
 
 import json
 import random
+import shutil
+import tempfile
 from copy import deepcopy
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from freehold import periods
 from freehold.compilation.revisions import KEY, is_final
-from freehold.config import Config
+from freehold.config import Archive, Config
 from freehold.effects import Effect, changes_between
 from freehold.errors import FreeholdError, InternalFault
 from freehold.store.catalog import Store
 from freehold.tables.indices import section_of
 from storage import decisions, drafts
+from storage.deliveries import DeliveriesInDoubt
 from storage.history import History
 from storage.verify import verify
-from tests.histories.register import FIRST_MONTH, REGIONS, Register
+from tests.histories.register import FIRST_MONTH, REGIONS, Register, write_delivery
 from tests.histories.settings import draw_change, draw_method, is_valid_change, with_value
 from tests.support import Project, series
 
@@ -27,6 +31,7 @@ START = {
     "sales": {
         "files": ["deliveries/*"],
         "keep_archived": True,
+        "join": {"kinds": {"files": "kinds.csv", "on": "kind", "columns": {"kind": "kind", "walls": "walls"}}},
         "deleted": {"status": ["D"]},
         "columns": {"sale_id": "id"}
         | {name: name for name in ("price", "date", "region", "floor_area", "kind", "status")},
@@ -45,12 +50,37 @@ EVENTS = {
     "method": 2,
     "second_series": 1,
     "withdrawal": 2,
+    "bad_delivery": 1,
+    "thin_file": 1,
+    "rewriting": 1,
 }
 """How often each happens. Each is the method of that name."""
 TOLERANCE = 0.015
 """In logs. The errors that are put into the deliveries are 5% and more."""
-REVISION_CHECKS = {"final_revision", "revision_gap", "base_moved", "dropped_series"}
-"""A sound change of the config may set these off."""
+LOSS_OF_SALES = {"vanished_sales", "replaced_sales"}
+"""If a change of the config sets off one of these checks, the runbook's cure is to correct the config."""
+SIDE_TABLES = {
+    "kinds.csv": "kind,walls\nterraced,2\ndetached,4\n",
+    "hierarchy.csv": "region,parent\nnorth,upper\neast,upper\nsouth,lower\nwest,lower\n",
+    "names.csv": "region,name\nnorth,The North\n",
+    "weights.csv": "region,weight\nnorth,4\neast,3\nsouth,2\nwest,1\n",
+}
+
+
+class NewOffice(Project):
+    """One with another's config and all its sound deliveries, but with no store yet."""
+
+    def __init__(self, folder, office):
+        super().__init__(folder)
+        shutil.copytree(office.folder, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("store*"))
+        for name, rows in office.register.delivered.items():
+            if name not in office.removed:
+                write_delivery(rows, folder / name)
+        self._config = office.config.model_copy(update={"archive": Archive()}).at(self.path)
+
+    @property
+    def config(self):
+        return self._config
 
 
 class Office(Project):
@@ -63,12 +93,16 @@ class Office(Project):
         self.month = FIRST_MONTH + 26
         self.mendings, self.mergers = [], []
         self.may_have_lost_files = False
+        self.removed = []
+        """The deliveries that were taken away because they were wrong."""
         self.finals = {}
         """By release, every figure that it or a release before it has made final."""
         self.log, self.errors = [], []
 
         months = pd.date_range("2017-01", periods=240, freq="MS")
         pd.DataFrame({"date": months, "value": 100 * 1.001 ** np.arange(240)}).to_csv(folder / "cpi.csv", index=False)
+        for name, text in SIDE_TABLES.items():
+            (folder / name).write_text(text)
         self.register.deliver(self.register.sales(range(FIRST_MONTH, self.month + 1)))
 
     @property
@@ -151,8 +185,13 @@ class Office(Project):
         return self.mergers[-1]
 
     def setting(self):
-        self.settings, description = draw_change(self.settings, self.random)
+        self.settings, description = draw_change(self.settings, self.random, self.has_its_files)
         return description
+
+    def has_its_files(self, settings):
+        patterns = Config.checked(settings).input_patterns
+        side_tables = [name for section, names in patterns.items() if section != "sales" for name in names]
+        return all((self.folder / name).exists() for name in side_tables)
 
     def method(self):
         self.settings, description = draw_method(self.settings, self.random)
@@ -171,11 +210,40 @@ class Office(Project):
         self.check_store()
         return withdrawn.id
 
+    def bad_delivery(self):
+        """Next month's file is wrong. It is published, the edition is withdrawn, and the file is taken away."""
+        self.run_by_the_runbook(may_draft=False)
+        self.month += 1
+        name = self.register.deliver(self.register.sales([self.month], f"bad{len(self.log)}-", error=0.06))
+        self.run_by_the_runbook(may_draft=False)
+        if self.random.random() < 0.5:
+            self.thin_file()
+            self.run_by_the_runbook(may_draft=False)
+        for release in reversed(self.store.state().standing):
+            if name in [snapshot.name for snapshot in release.manifest.deliveries]:
+                decisions.withdraw(self.sound_config, decisions.Person("head"), release.id, "a wrong file")
+        (self.folder / name).unlink()
+        self.removed.append(name)
+        return name, self.register.deliver(self.register.sales([self.month]))
+
+    def thin_file(self):
+        return self.register.deliver(self.register.sales([self.month + 1], f"early{len(self.log)}-")[:3])
+
+    def rewriting(self):
+        """A file is replaced by one with the same rows in another order."""
+        present = sorted(name for name in self.register.delivered if (self.folder / name).exists())
+        if not present:
+            return None
+        name = self.random.choice(present)
+        return self.register.deliver(
+            self.register.delivered[name].sample(frac=1, random_state=self.register.random), name
+        )
+
     # What the operator does
 
-    def run_by_the_runbook(self):
+    def run_by_the_runbook(self, may_draft=True):
         """Run, and answer each refusal with the runbook's cure, until the month is published or drafted."""
-        request = {"draft": self.random.random() < 0.3}
+        request = {"draft": may_draft and self.random.random() < 0.3}
         self.waived = set()
         while True:
             before = self.fingerprint()
@@ -187,46 +255,63 @@ class Office(Project):
             except FreeholdError as refusal:
                 self.log.append(f"refused: {str(refusal)[:300]}")
                 assert self.fingerprint() == before, "A refused run has changed the store."
-                assert self.cure(request), "The runbook has no cure."
+                assert self.cure(request, refusal), "The runbook has no cure."
         self.sound_settings = self.settings
         self.may_have_lost_files |= not self.config.sales.keep_archived
         self.log.append(f"built {edition.id}")
         if isinstance(edition, drafts.Draft):
-            edition = self.decide_on_draft()
+            edition = self.decide_on_draft(may_draft)
         self.check_store()
         if edition:
             self.check_release(edition)
 
-    def cure(self, request):
-        """Apply the first cure that fits and has not been tried. The operator never reads a message."""
+    def cure(self, request, refusal):
+        """Apply the first cure that fits and has not been tried."""
         blocked = self.blocking_checks() - self.waived
-        has_new_settings = self.settings != self.sound_settings
-        if unkept := self.archived_files_in_doubt():
-            kept = [*self.config.archive.keep, *unkept]
-            self.settings = with_value(self.settings, ("archive", "keep"), kept)
-            self.sound_settings = with_value(self.sound_settings, ("archive", "keep"), kept)
+        if isinstance(refusal, DeliveriesInDoubt):
+            self.answer_about(refusal.entries)
         elif self.needs_restating() != bool(request.get("restate")):
             request["restate"] = "a new base or frequency" if self.needs_restating() else None
-        elif blocked and (blocked <= REVISION_CHECKS or not has_new_settings):
+        elif self.settings != self.sound_settings and self.is_config_at_fault(blocked):
+            self.log.append("the config is changed back")
+            self.settings = self.sound_settings
+        elif blocked:
             self.waived |= blocked
         elif not request["draft"] and self.has_been_refused_by_a_person():
             request["draft"] = True
-        elif has_new_settings:
-            self.log.append("the config is changed back")
-            self.settings = self.sound_settings
         else:
             return False
         return True
 
+    def answer_about(self, entries):
+        """Keep the files that were archived, and drop those that were wrong."""
+        for snapshot, entry in entries.items():
+            archive = self.sound_config.archive
+            assert entry not in (*archive.keep, *archive.drop), "The answer has not been heard."
+            setting, value = (
+                ("drop", {entry: "wrong"}) if snapshot.name in self.removed else ("keep", [*archive.keep, entry])
+            )
+            self.settings = with_value(self.settings, ("archive", setting), value)
+            self.sound_settings = with_value(self.sound_settings, ("archive", setting), value)
+
+    def is_config_at_fault(self, blocked):
+        """A config that a new store would accept must not be refused by this one, unless it loses sales."""
+        changed_sections = {change.path[0] for change in changes_between(self.sound_config, self.config)}
+        if changed_sections & {"name", "archive"} or blocked & LOSS_OF_SALES:
+            return True
+        with tempfile.TemporaryDirectory() as folder:
+            new_office = NewOffice(Path(folder), self)
+            try:
+                new_office.build(periods.label(self.month))
+            except FreeholdError as refusal:
+                assert not isinstance(refusal, InternalFault)
+                return True
+        # Without its archive, the folder may be empty.
+        return not self.config.sales.keep_archived and not list(self.folder.glob("deliveries/*"))
+
     def blocking_checks(self):
         records = [json.loads(path.read_text()) for path in self.config.work_path.glob("builds/*/*/record.json")]
         return {check["name"] for record in records for check in record["checks"] if check["outcome"] == "block"}
-
-    def archived_files_in_doubt(self):
-        """Those that are gone, and that no standing release has read."""
-        read = {snapshot.name for release in self.store.state().standing for snapshot in release.manifest.deliveries}
-        gone = [name for name in self.register.delivered if not (self.folder / name).exists()]
-        return [name for name in gone if name not in read and name not in self.config.archive.keep]
 
     def needs_restating(self):
         history = History(self.store.state().standing, periods.label(self.month))
@@ -243,8 +328,8 @@ class Office(Project):
         editions += [rejection["release"] for rejection in drafts.rejections(self.store)]
         return any(edition.startswith(periods.label(self.month)) for edition in editions)
 
-    def decide_on_draft(self):
-        decision = self.random.choice(["approve", "approve", "reject", "wait"])
+    def decide_on_draft(self, may_hold_back):
+        decision = self.random.choice(["approve", "approve", "reject", "wait"]) if may_hold_back else "approve"
         self.log.append(f"draft: {decision}")
         if decision == "approve" or not self.store.state().standing:
             return decisions.approve(self.config, decisions.Person("head"))
@@ -277,7 +362,8 @@ class Office(Project):
     def check_deliveries(self, release, standing):
         read = [snapshot.name for snapshot in release.manifest.deliveries]
         dropped = {record.name for each in standing for record in each.manifest.dropped}
-        lost = set(self.register.delivered) - set(read)
+        assert not set(read) & set(self.removed), "A wrong file that was taken away is read again."
+        lost = set(self.register.delivered) - set(read) - set(self.removed)
         assert lost <= (dropped if self.may_have_lost_files else set()), f"{lost} are no longer read."
         assert read == sorted(read), "The deliveries are out of order."
 

@@ -16,6 +16,10 @@ _HOMES = pd.MultiIndex.from_product(
 ).to_frame(index=False)
 
 
+def write_delivery(rows, path):
+    rows.reindex(columns=COLUMNS).to_csv(path, index=False)
+
+
 class Register:
     def __init__(self, folder, seed):
         self.folder, self.random = folder, np.random.default_rng(seed)
@@ -39,10 +43,10 @@ class Register:
             status="A",
         )
 
-    def deliver(self, rows):
-        name = f"deliveries/{len(self.delivered):03}.csv"
+    def deliver(self, rows, name=None):
+        name = name or f"deliveries/{len(self.delivered):03}.csv"
         self.delivered[name] = rows
-        rows.reindex(columns=COLUMNS).to_csv(self.folder / name, index=False)
+        write_delivery(rows, self.folder / name)
         return name
 
     def live_sales(self, names):

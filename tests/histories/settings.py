@@ -16,7 +16,9 @@ from freehold.indices.registry import METHODS
 STUDIES = ("time_varying", "index_land", "long_run", "wealth")
 
 # A text has no bounds to draw from. These are the columns, periods, formulas and files that the market has.
-TEXTS = ("floor_area", "kind", "2018", "2018-03", "log(floor_area) + kind", "log(floor_area) + kind + C(region)")
+FORMULA = "log(floor_area) + kind + C(region)"
+TEXTS = ("floor_area", "kind", "2018", "2018-03", "log(floor_area) + kind", FORMULA, "utf-8", ",", "%Y-%m-%d")
+FILES = ("hierarchy.csv", "weights.csv", "names.csv")
 LISTS = (["kind"], ["region"], ["sale_id"], ["headline"])
 TABLES = (
     {"kind": ["terraced"]},
@@ -48,7 +50,7 @@ def values_for(annotation, default=None, bounds=()):
     if annotation in (int, float):
         return _numbers_near(annotation, default, bounds)
     if annotation is str:
-        return list(TEXTS)
+        return [*TEXTS, *FILES]
     if annotation is date:
         return ["2019-06-30"]
     if issubclass(annotation, BaseModel):
@@ -118,8 +120,17 @@ def is_valid_change(old, new):
         return False
 
 
-def draw_change(config, random):
-    """A valid config that differs in one setting, and a description. Each section is as likely as any other."""
+def valid_changes(config, path, declaration):
+    """Each value that this setting can be changed to, with the config that has it."""
+    changed = [(value, with_value(config, path, value)) for value in candidates_for(declaration)]
+    return [(value, new) for value, new in changed if is_valid_change(config, new)]
+
+
+def draw_change(config, random, works):
+    """A valid config that differs in one setting, and a description. Each section is as likely as any other.
+
+    Of a setting's values it prefers one that `works`, since most texts are valid and yet name no file.
+    """
     by_section = {}
     for path, declaration in settings_of(config):
         section = path[:2] if path[0] == "index" else path[:1]
@@ -128,18 +139,17 @@ def draw_change(config, random):
     sections = [section for section in by_section for _ in range(6 if section[0] == "index" else 1)]
     while True:
         path, declaration = random.choice(by_section[random.choice(sections)])
-        candidates = candidates_for(declaration)
-        for value in random.sample(candidates, len(candidates)):
-            changed = with_value(config, path, value)
-            if is_valid_change(config, changed):
-                return changed, f"{'.'.join(path)} = {value!r}"
+        if changes := valid_changes(config, path, declaration):
+            random.shuffle(changes)
+            value, changed = next((change for change in changes if works(change[1])), changes[0])
+            return changed, f"{'.'.join(path)} = {value!r}"
 
 
 def draw_method(config, random):
     """A valid config in which one series has another method. It keeps the options that the new method has too."""
     while True:
         series, name = random.choice(list(config["index"])), random.choice(list(METHODS))
-        options = {"formula": TEXTS[-1]} | config["index"][series] | {"method": name}
+        options = {"formula": FORMULA} | config["index"][series] | {"method": name}
         changed = deepcopy(config)
         changed["index"][series] = {key: value for key, value in options.items() if key in METHODS[name].model_fields}
         if is_valid_change(config, changed):

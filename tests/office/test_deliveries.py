@@ -109,3 +109,32 @@ def test_a_name_that_the_store_has_never_read_is_refused(corrected):
     configure(corrected, '[archive]\nkeep = "deliveries/2-corections.csv"')
     with pytest.raises(FreeholdError, match=f"has never read.*{CORRECTIONS}"):
         corrected.build("2020-12")
+
+
+@pytest.mark.slow
+def test_a_run_that_changes_no_figure_clears_no_delivery_of_doubt(corrected):
+    corrected.deliver("3-thin.csv", small_sales(first="2020-12", months=1, per_month=2))
+    assert corrected.build("2020-11").id == "2020-11.1"
+    corrected.succeed("withdraw", "2020-11.1", "--reason", "The corrections were wrong")
+    with pytest.raises(FreeholdError, match=r"2-corrections\.csv: no longer among the deliveries"):
+        corrected.build("2020-12")
+
+
+@pytest.mark.slow
+def test_of_several_versions_a_hash_chooses_one_and_a_dropped_name_means_all(corrected):
+    sound = corrected.store.release().manifest.deliveries[-1]
+    corrected.deliver("2-corrections.csv", small_sales().iloc[-70:-65].assign(price=150_000))
+    configure(corrected, '[checks]\nvanished_sales = "warn"')
+    wrong = corrected.build("2020-11").manifest.deliveries[-1]
+    corrected.succeed("withdraw", "2020-11.2", "--reason", "The second file was wrong")
+    (corrected.folder / CORRECTIONS).unlink()
+    with pytest.raises(FreeholdError, match=f'drop = {{ "{wrong.sha256[:12]}"'):
+        corrected.build()
+    configure(corrected, f'[archive]\nkeep = "{CORRECTIONS}"')
+    with pytest.raises(FreeholdError, match="several versions"):
+        corrected.build()
+
+    configure(corrected, f'[archive]\ndrop = {{ "{wrong.sha256[:12]}" = "Wrong" }}')
+    assert corrected.build().manifest.deliveries[-1] == sound
+    configure(corrected, f'[checks]\nvanished_sales = "warn"\n[archive]\ndrop = {{ "{CORRECTIONS}" = "Wrong too" }}')
+    assert names(corrected.build()) == ["deliveries/1-sales.csv"]

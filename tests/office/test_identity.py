@@ -1,12 +1,16 @@
 """What makes a new edition and what does not, and what the publication gate refuses."""
 
+from dataclasses import replace
+
 import pytest
 
+from assets import compilation
 from assets.graph import required_checks, stages
 from freehold.errors import FreeholdError
 from freehold.store.upgrade import upgrade_manifest
 from freehold.tables import TABLES
 from freehold.tables.checks import DEFAULT_LIMITS, Limit
+from freehold.tables.schema import Column
 from storage import manifest
 from storage.build import Build
 from storage.disk import write_json
@@ -33,6 +37,38 @@ def test_an_upgrade_makes_no_new_edition_and_brings_no_withdrawn_one_back(office
     office.succeed("withdraw", "2020-11.1", "--reason", "wrong prices")
     with pytest.raises(FreeholdError, match=r"would repeat 2020-11\.1"):
         office.build("2020-11")
+
+
+@pytest.mark.slow
+def test_nor_does_an_upgrade_that_adds_a_table_and_a_column(office, upgrade, monkeypatch):
+    upgrade()
+    growth = TABLES["growth"]
+    monkeypatch.setitem(TABLES, "growth", replace(growth, columns=(*growth.columns, Column("new", "flag", "New."))))
+    monkeypatch.setitem(TABLES, "new_table", replace(TABLES["index_means"], name="new_table"))
+    compile_release = compilation.compile_release
+
+    def compile_more(*arguments):
+        done = compile_release(*arguments)
+        more = {"growth": done.tables["growth"].assign(new=True), "new_table": done.tables["index_means"]}
+        return replace(done, tables=done.tables | more)
+
+    checks = compilation.compilation
+    monkeypatch.setattr(compilation, "compile_release", compile_more)
+    monkeypatch.setattr(compilation, "compilation", lambda tables: checks([*tables, "new_table"]))
+    assert office.build("2020-11").id == "2020-11.1"
+    office.succeed("withdraw", "2020-11.1", "--reason", "wrong prices")
+    with pytest.raises(FreeholdError, match=r"would repeat 2020-11\.1"):
+        office.build("2020-11")
+    assert "new_table" in office.build("2020-11", draft=True).tables
+
+
+@pytest.mark.slow
+def test_once_a_person_has_approved_withdrawn_figures_they_are_no_repeat(office):
+    office.succeed("withdraw", "2020-11.1", "--reason", "Published a day early")
+    office.build("2020-11", draft=True)
+    office.succeed("approve")
+    office.configure(HEADLINE + '[checks]\njump = "warn"')
+    assert office.build("2020-11").id == "2020-11.3"
 
 
 def test_a_manifest_without_a_setting_has_the_same_settings_as_one_with_its_default(office):
