@@ -19,7 +19,7 @@ STUDIES = ("time_varying", "index_land", "long_run", "wealth")
 FORMULA = "log(floor_area) + kind + C(region)"
 TEXTS = ("floor_area", "kind", "2018", "2018-03", "log(floor_area) + kind", FORMULA, "utf-8", ",", "%Y-%m-%d")
 FILES = ("hierarchy.csv", "weights.csv", "names.csv")
-LISTS = (["kind"], ["region"], ["sale_id"], ["headline"])
+LISTS = (["kind"], ["region"], ["walls"], ["headline"])
 TABLES = (
     {"kind": ["terraced"]},
     {"kind": "category"},
