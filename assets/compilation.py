@@ -47,9 +47,12 @@ def _today(build: Build, span: periods.Calendar, territory: Territory, binding: 
 
 def _method_changes(build: Build, series: str, last: Release) -> MethodChanges:
     old, new = last.manifest.config, build.config
+    hashes_today = {snapshot.sha256 for snapshot in build.snapshots}
     retyped = find_changes_of_type(series, new, last.manifest.column_types, build.column_types)
     return MethodChanges(
         settings=find_changes_of_method(series, old, new) + [f"sales.types.{column}" for column in retyped],
+        replaced_files=[snapshot.name for snapshot in last.manifest.sales_files if snapshot.sha256 not in hashes_today],
+        link_on=new.revisions.link_on,
         has_other_deflator=has_other_source(DEFLATOR, old, new),
         new_method_on_old_sales=partial(overlap.estimate_new_method_on_old_sales, build, series, last),
         old_method_on_new_sales=partial(overlap.estimate_old_method_on_new_sales, build, series, last),

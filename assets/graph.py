@@ -14,7 +14,7 @@ from freehold.config import Config
 from freehold.errors import counted
 from storage import troubles
 from storage.build import Build
-from storage.deliveries import DeliveryAccount
+from storage.deliveries import open_accounts
 from storage.downloads import refresh
 from storage.drafts import Draft
 from storage.known_store import adopt_store
@@ -26,7 +26,8 @@ def _take_snapshots(build: Build) -> Outcome:
     running = periods.parse_month(build.month) >= periods.current_month()
     inputs, state = build.intake.take_snapshots(), build.store.whole_state()
     build.begin(inputs, len(state.releases), running, len(state.journal))
-    notes += DeliveryAccount.of(build.config, state).warn_of_left_out(build.inputs("sales"))
+    for account in open_accounts(build.config, state):
+        notes += account.warn_of_left_out(inputs)
     size = sum(snapshot.size for snapshot in build.snapshots)
     facts = {"files": len(build.snapshots), "bytes": size, "running": running}
     sections = [

@@ -21,7 +21,6 @@ from freehold.store.catalog import Release
 from freehold.store.manifest import Snapshot, stage_name
 from freehold.tables import TABLES
 from storage.build import Build
-from storage.identity import is_of_sales
 from storage.ledger.cache import Cache
 
 
@@ -90,7 +89,7 @@ def _combine_configs(series: str, method: _Side, data: _Side, all_headers: bool)
 
 def _combine_inputs(series: str, method: _Side, data: _Side) -> list[Snapshot]:
     """The sales, joined tables and weights of the data's side. What that side lacks comes from the method's side."""
-    sections = {snapshot.section for snapshot in data.snapshots if is_of_sales(snapshot)}
+    sections = {snapshot.section for snapshot in data.snapshots if snapshot.is_of_sales}
     if method.config.index[series].aggregate == data.config.index[series].aggregate:
         sections.add(f"index.{series}")
     of_data = [snapshot for snapshot in data.snapshots if snapshot.section in sections]

@@ -58,7 +58,7 @@ def changed_since(draft: Draft, config: Config) -> list[str]:
     except (FreeholdError, OSError):
         return ["the input files"]
     is_archived = config.sales and config.sales.keep_archived
-    deliveries = [] if is_archived else [snapshot.name for snapshot in draft.manifest.deliveries]
+    deliveries = [] if is_archived else [snapshot.name for snapshot in draft.manifest.sales_files]
     changed = [name for name in dict.fromkeys([*now, *deliveries]) if now.get(name) != then.get(name)]
     if any(changes_between(draft.manifest.config, Config.checked(config.recorded()))):
         changed.append("the config")

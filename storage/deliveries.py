@@ -1,12 +1,15 @@
 """The account of deliveries: each one that a store has read is still read, or a release records why it is not.
 
 A standing release accounts for all readings before it, by its `inputs` and its `dropped`.
+The sales have one account, and each table that is joined to them has another.
 """
 
 import json
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatch
 from functools import cached_property
+from pathlib import Path
 from typing import Literal, Self
 
 from freehold.config import Config
@@ -34,12 +37,18 @@ class Delivery:
 class DeliveryAccount:
     config: Config
     state: State
+    section: str
+    """That of the config which names the files."""
     readings: list[Reading]
     """From the last release that accounts for all before it, in the order of their making."""
 
     @classmethod
-    def of(cls, config: Config, state: State) -> Self:
-        return cls(config, state, list(read_readings(Store.of(config), state)))
+    def of(cls, config: Config, state: State, section: str = "sales") -> Self:
+        readings = [
+            replace(reading, deliveries=_of_section(reading.deliveries, section))
+            for reading in read_readings(Store.of(config), state)
+        ]
+        return cls(config, state, section, readings)
 
     @property
     def keeps_archived(self) -> bool:
@@ -88,29 +97,31 @@ class DeliveryAccount:
         for snapshot in archived - set(deliveries):
             # It was dropped before these readings, and is now kept again.
             order = [reading.deliveries for reading in self._every_reading if snapshot in reading.deliveries][-1]
-            deliveries = _insert_in_order(deliveries, {snapshot}, order)
+            deliveries = _insert_in_order(deliveries, {snapshot}, _of_section(order, self.section))
         return deliveries
 
-    def left_out(self, deliveries: Sequence[Snapshot]) -> list[DroppedDelivery]:
+    def left_out(self, inputs: Sequence[Snapshot]) -> list[DroppedDelivery]:
         """The record of each delivery that the store has read, and that is not among these."""
-        return [record for _, record in self._left_out(deliveries)]
+        return [record for _, record in self._left_out(inputs)]
 
-    def warn_of_left_out(self, deliveries: Sequence[Snapshot]) -> Iterator[str]:
+    def warn_of_left_out(self, inputs: Sequence[Snapshot]) -> Iterator[str]:
         """A warning for each delivery that is dropped, or that is gone where no check would see it.
 
-        The check `vanished_sales` judges the loss of a file that the last release read.
+        The check `vanished_sales` judges the loss of a file of sales that the last release read.
         """
-        for delivery, record in self._left_out(deliveries):
+        for delivery, record in self._left_out(inputs):
+            is_checked = self.section == "sales" and delivery.reading.fate == "stands"
             if record.how == "dropped":
                 yield f"{record.name}, which {record.read_by} read, is dropped: {record.reason}"
-            elif record.how == "removed" and delivery.reading.fate != "stands":
+            elif record.how == "removed" and not is_checked:
                 yield (
                     f"{record.name} was read by {record.read_by}, and is no longer among the deliveries. "
-                    "Its sales and corrections are left out. If they are sound, put the file back, or name it in "
+                    "Its rows are left out. If they are sound, put the file back, or name it in "
                     "`keep` under [archive]."
                 )
 
-    def _left_out(self, deliveries: Sequence[Snapshot]) -> Iterator[tuple[Delivery, DroppedDelivery]]:
+    def _left_out(self, inputs: Sequence[Snapshot]) -> Iterator[tuple[Delivery, DroppedDelivery]]:
+        deliveries = _of_section(inputs, self.section)
         hashes = {snapshot.sha256 for snapshot in deliveries}
         names = {snapshot.name for snapshot in deliveries}
         for snapshot, delivery in self.outstanding.items():
@@ -123,6 +134,7 @@ class DeliveryAccount:
             elif snapshot.name in names:
                 how = "replaced"
             record = DroppedDelivery(
+                section=self.section,
                 name=snapshot.name,
                 sha256=snapshot.sha256,
                 how=how,
@@ -135,7 +147,7 @@ class DeliveryAccount:
         """The deliveries to read from the store."""
         present_names = {snapshot.name for snapshot in present}
         kept = {self._version_to_keep(entry) for entry in self.config.archive.keep if entry not in present_names}
-        kept = {snapshot for snapshot in kept if snapshot.name not in present_names}
+        kept = {snapshot for snapshot in _of_section(kept, self.section) if snapshot.name not in present_names}
         if not self.keeps_archived:
             return kept
 
@@ -149,7 +161,7 @@ class DeliveryAccount:
         absent = [
             delivery
             for name, delivery in last_versions.items()
-            if name not in settled_names and not _is_renamed(delivery, present)
+            if name not in settled_names and self._is_still_wanted(name) and not _is_renamed(delivery, present)
         ]
         archived = kept | {delivery.snapshot for delivery in absent if not delivery.reading.is_in_doubt}
 
@@ -158,6 +170,13 @@ class DeliveryAccount:
         if unexplained := [delivery for delivery in absent if delivery.snapshot.sha256 not in hashes]:
             raise DeliveriesInDoubt(unexplained, [self._entry_for(each.snapshot) for each in unexplained])
         return archived
+
+    def _is_still_wanted(self, name: str) -> bool:
+        """If the config names other files for a joined table than before, they take the place of the old ones."""
+        if self.section == "sales":
+            return True
+        patterns = [Path(pattern).expanduser().as_posix() for pattern in self.config.input_patterns[self.section]]
+        return any(name == pattern or fnmatch(name, pattern.replace("**/", "*")) for pattern in patterns)
 
     def _find_versions(self, entry: str, setting: str) -> list[Snapshot]:
         """The deliveries that an entry of [archive] refers to. The one that was read last is last."""
@@ -192,6 +211,18 @@ class DeliveryAccount:
     @cached_property
     def _every_reading(self) -> list[Reading]:
         return list(read_readings(Store.of(self.config), self.state, since_first=True))
+
+
+def open_accounts(config: Config, state: State) -> list[DeliveryAccount]:
+    """The account of the sales, and that of each joined table."""
+    if config.sales is None:
+        return []
+    sections = ["sales", *(f"sales.join.{title}" for title in config.sales.join)]
+    return [DeliveryAccount.of(config, state, section) for section in sections]
+
+
+def _of_section(snapshots: Iterable[Snapshot], section: str) -> list[Snapshot]:
+    return [snapshot for snapshot in snapshots if snapshot.section == section]
 
 
 def _refers_to(entry: str, snapshot: Snapshot) -> bool:

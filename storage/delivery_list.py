@@ -14,7 +14,7 @@ class ListedDelivery:
     last_read_by: Reading
     """The last published reading that had it. If there is none, the last withdrawn or draft one."""
     left_out_by: Reading | None = None
-    """The first standing release since then, if that lacks it."""
+    """The first release since then that has left it out."""
 
     @property
     def record(self) -> DroppedDelivery | None:
@@ -28,7 +28,7 @@ class ListedDelivery:
             only = "only " if self.last_read_by.is_in_doubt else ""
             return f"read {only}by {self.last_read_by}"
         if self.record is None:
-            return f"left out of {self.left_out_by}, which kept no account of deliveries"
+            return f"left out of {self.left_out_by}"
         reason = f": {self.record.reason}" if self.record.reason else ""
         return f"{self.record.how} in {self.left_out_by}{reason}"
 
@@ -44,15 +44,17 @@ def list_deliveries(store: Store) -> list[ListedDelivery]:
                 listed[sha256] = ListedDelivery(snapshot, reading, reading)
             elif known.left_out_by or not known.last_read_by.outweighs(reading):
                 listed[sha256] = ListedDelivery(snapshot, known.first_read_by, reading)
-        if reading.fate == "stands":
-            for sha256 in listed.keys() - present.keys():
+        # A decision to drop a delivery outlives the withdrawal of the edition that recorded it.
+        dropped = {record.sha256 for record in reading.dropped or () if record.reason}
+        for sha256 in listed.keys() - present.keys():
+            if reading.fate == "stands" or sha256 in dropped:
                 listed[sha256] = replace(listed[sha256], left_out_by=listed[sha256].left_out_by or reading)
     return list(listed.values())
 
 
 def find_deliveries_in_doubt(withdrawn: Release) -> list[str]:
     """The names of a withdrawn edition's deliveries that no standing release has read."""
-    hashes = {snapshot.sha256 for snapshot in withdrawn.manifest.deliveries}
+    hashes = {snapshot.sha256 for snapshot in withdrawn.manifest.sales_files}
     return [
         delivery.snapshot.name
         for delivery in list_deliveries(withdrawn.store)

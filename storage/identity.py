@@ -65,11 +65,6 @@ def effect_of_input(snapshot: Snapshot, config: Config) -> Effect:
     return effect_at(config, snapshot.section.split("."))
 
 
-def is_of_sales(snapshot: Snapshot) -> bool:
-    """Whether it is a delivery, or a table that is joined to the deliveries."""
-    return snapshot.section.partition(".")[0] == "sales"
-
-
 def is_of_macro(snapshot: Snapshot) -> bool:
     return snapshot.section.partition(".")[0] == "macro"
 
@@ -81,7 +76,7 @@ def _without_macro(inputs: Iterable[Snapshot]) -> list[Snapshot]:
 def _adds_only_later_months(release: Release, candidate: Candidate) -> bool:
     """Whether the files of sales have only gained rows that are dated after the release's month."""
     old_inputs, new_inputs = (set(_without_macro(side.manifest.inputs)) for side in (release, candidate))
-    if not all(is_of_sales(snapshot) for snapshot in old_inputs ^ new_inputs):
+    if not all(snapshot.is_of_sales for snapshot in old_inputs ^ new_inputs):
         return False
     if not {snapshot.name for snapshot in old_inputs} <= {snapshot.name for snapshot in new_inputs}:
         return False

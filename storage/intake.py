@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from freehold.config import Config
-from freehold.errors import FreeholdError, concerning
+from freehold.errors import FreeholdError, concerning, listing
 from freehold.sales.reading import without_tables
 from freehold.sources.files import find_files
 from freehold.sources.unpacking import check_size
@@ -16,7 +16,7 @@ from freehold.store.catalog import Store
 from freehold.store.files import locate, read_json
 from freehold.store.manifest import Snapshot
 from storage import snapshots
-from storage.deliveries import DeliveryAccount
+from storage.deliveries import open_accounts
 from storage.disk import private_folder, remove, signature, write_json
 from storage.downloads import current_replies
 from storage.workers import Threads
@@ -30,7 +30,7 @@ def input_files(config: Config) -> dict[tuple[str, str], Path]:
     """The files that the config names, by section and name."""
     found, ours = {}, (f"{config.store_path}/", f"{config.work_path}/")
     for section, patterns in config.input_patterns.items():
-        archived = section == "sales" and _has_archive(config)
+        archived = section.partition(".")[0] == "sales" and _has_archive(config)
         with concerning(section):
             for name, path in find_files(patterns, config.path.parent, may_be_empty=archived).items():
                 if not str(path).startswith(ours):
@@ -97,13 +97,19 @@ class Intake:
         present = [snapshot for snapshot in found.values() if snapshot]
         if seen != known:
             write_json(memory, seen)
-        if not self.config.sales:
-            return present
-        account = DeliveryAccount.of(self.config, self.store.state())
-        deliveries = account.complete([snapshot for snapshot in present if snapshot.section == "sales"])
-        if not deliveries:
-            raise FreeholdError("sales: no delivery is left to read.", cure="Add one, or see `drop` under [archive].")
-        return deliveries + [snapshot for snapshot in present if snapshot.section != "sales"]
+        inputs = {
+            section: [snapshot for snapshot in present if snapshot.section == section]
+            for section in self.config.input_patterns
+        }
+        for account in open_accounts(self.config, self.store.state()):
+            inputs[account.section] = account.complete(inputs[account.section])
+            if not inputs[account.section]:
+                patterns = listing(f"'{pattern}'" for pattern in self.config.input_patterns[account.section])
+                raise FreeholdError(
+                    f"{account.section}: no file matches {patterns}, and the store has none left to read for it.",
+                    cure="Put the file there, or correct `files`, or see `drop` under [archive].",
+                )
+        return [snapshot for snapshots_of_section in inputs.values() for snapshot in snapshots_of_section]
 
     def _copy(self, path: Path, before: list[int]) -> str:
         check_size(before[0])

@@ -13,7 +13,7 @@ from freehold.store.manifest import FORMAT, ApprovalTerms, Builder, Manifest, St
 from freehold.tables import TABLES
 from storage import journal
 from storage.build import Build
-from storage.deliveries import DeliveryAccount
+from storage.deliveries import open_accounts
 from storage.disk import json_hash
 from storage.provenance import software
 
@@ -93,7 +93,7 @@ def _build_manifest(
         software=software(),
         settings=config.recorded(),
         inputs=build.snapshots,
-        dropped=DeliveryAccount.of(config, state).left_out(build.inputs("sales")),
+        dropped=[record for each in open_accounts(config, state) for record in each.left_out(build.snapshots)],
         stages=stages,
         tables=tables,
         report_sha256="",

@@ -24,8 +24,8 @@ def publish(build: Build, required: Mapping[str, Collection[str]], run_id: str) 
     with editions.changing(build.store) as state:
         if same := _find_same(build, state, candidate):
             build.intake.keep(build.snapshots)
-            if build.inputs("sales") != same.manifest.deliveries:
-                readings.note_reading(build.store, state, build.inputs("sales"))
+            if candidate.manifest.sales_files != same.manifest.sales_files:
+                readings.note_reading(build.store, state, candidate.manifest.sales_files)
             return same, False
         if state != build.state:
             raise FreeholdError("another release was published or withdrawn while this one was being built. Run again.")

@@ -25,6 +25,7 @@ class Reading:
     fate: Fate
     edition: str | None
     deliveries: list[Snapshot]
+    """Also the files of joined tables."""
     dropped: list[DroppedDelivery] | None = field(default_factory=list)
     """None for a release from before this account was kept."""
 
@@ -77,7 +78,7 @@ def _find_last_accounting_release(state: State) -> int:
 
 def _reading_of(release: Release, state: State) -> Reading:
     fate: Fate = "stands" if release in state.standing else "withdrawn"
-    return Reading(fate, release.id, release.manifest.deliveries, release.manifest.dropped)
+    return Reading(fate, release.id, release.manifest.sales_files, release.manifest.dropped)
 
 
 def _reading_of_draft(store: Store, state: State) -> list[tuple[int, Reading]]:
@@ -86,7 +87,7 @@ def _reading_of_draft(store: Store, state: State) -> list[tuple[int, Reading]]:
     with suppress(FreeholdError):
         if draft := drafts.waiting(store):
             fate: Fate = "approved" if draft.embargo and draft.follows(state) else "draft"
-            return [(len(store.state().before(draft).releases), Reading(fate, draft.id, draft.manifest.deliveries))]
+            return [(len(store.state().before(draft).releases), Reading(fate, draft.id, draft.manifest.sales_files))]
     return []
 
 

@@ -20,12 +20,13 @@ from storage.identity import (
     effect_of_input,
     have_same_tables,
     is_of_macro,
-    is_of_sales,
 )
 from storage.manifest import Candidate
 
 _NEAR = 0.005
 """Built on another release, the same sales give final figures that differ by their revisions."""
+_CHOICE_OF_FILES = {("sales", "files"), ("sales", "keep_archived"), ("archive", "keep"), ("archive", "drop")}
+"""These settings mend nothing in themselves. What counts is the files that come of them."""
 _PANEL = ("panel", "panel_attributes")
 _CURE = "Correct the delivery or the config. If it was right after all, run with --draft and approve that."
 
@@ -132,7 +133,7 @@ def _may_repeat_forgotten_draft(rejection: Rejection, build: Build) -> bool:
 def _effects_of_users_changes(old: Manifest, new: Manifest, config: Config) -> set[Effect]:
     """The effects of all that the user has changed, apart from the files of sales."""
     is_upgraded = old.software != new.software
-    changes = [change for change in changed_settings(old, new) if change.path[0] != "archive"]
+    changes = [change for change in changed_settings(old, new) if change.path[:2] not in _CHOICE_OF_FILES]
     if is_upgraded:
         # A setting that the config does not mention may have a new default, which is no change of the user's.
         # One that is None has been taken out by the user.
@@ -148,7 +149,7 @@ def _effects_of_users_changes(old: Manifest, new: Manifest, config: Config) -> s
     has_same_macro_table = old.tables.get("macro") == new.tables.get("macro")
     old_hashes, new_hashes = ({(s.section, s.sha256) for s in manifest.inputs} for manifest in (old, new))
     for snapshot in [*old.inputs, *new.inputs]:
-        if is_of_sales(snapshot) or (snapshot.section, snapshot.sha256) in old_hashes & new_hashes:
+        if snapshot.is_of_sales or (snapshot.section, snapshot.sha256) in old_hashes & new_hashes:
             continue
         is_download = snapshot.section in config.remote_sources
         if is_of_macro(snapshot) and (has_same_macro_table or (is_download and is_upgraded)):
@@ -159,7 +160,7 @@ def _effects_of_users_changes(old: Manifest, new: Manifest, config: Config) -> s
 
 def _have_same_sales_files(old: Manifest, new: Manifest) -> bool:
     """Whether the same bytes are read in the same order. A new name for a file mends nothing."""
-    old_files, new_files = ([s.sha256 for s in manifest.inputs if is_of_sales(s)] for manifest in (old, new))
+    old_files, new_files = ([snapshot.sha256 for snapshot in manifest.sales_files] for manifest in (old, new))
     return old_files == new_files
 
 

@@ -32,6 +32,10 @@ class MethodChanges:
 
     settings: list[str]
     has_other_deflator: bool
+    replaced_files: list[str]
+    """That release's files of sales and of joined tables which are no longer read."""
+    link_on: str
+    """As under [revisions]."""
     new_method_on_old_sales: Callable[[], pd.DataFrame]
     """Like the next two, it gives a table of estimates, or refuses if the files lack what the method needs."""
     old_method_on_new_sales: Callable[[], pd.DataFrame]

@@ -98,11 +98,11 @@ def link_series(
         regions=changed_regions,
         largest_change_of_an_annual_rate=largest_change,
         significant=largest_change > _SIGNIFICANT,
-        on_the_same_sales=overlap.obstacle is None,
+        on_the_same_sales=overlap.is_on_same_sales,
         regions_on_other_sales=sorted({region for (_, _, region), factor in on_other_sales.items() if factor}),
     )
     factors = Factors(record.factors).updated(on_same_sales | on_other_sales)
-    warning = _describe_link(link, factors.of(series, "property", WHOLE_MARKET), overlap.obstacle)
+    warning = _describe_link(link, factors.of(series, "property", WHOLE_MARKET), overlap.remark)
     return replace(record, links=[*record.links, link], factors=factors.values), [warning]
 
 
@@ -113,7 +113,7 @@ def _first_and_last_period(year: pd.DataFrame) -> list[str]:
     return labels[:1] + labels[-1:]
 
 
-def _describe_link(link: Link, market_factor: float, obstacle: str | None) -> str:
+def _describe_link(link: Link, market_factor: float, remark: str) -> str:
     subject = "the estimator of {} has" if link["reasons"] == [NEW_ESTIMATOR] else "the settings of {} have"
     sentences = [f"{subject.format(link['series'])} changed since {link['after']} ({', '.join(link['reasons'])})."]
 
@@ -125,11 +125,8 @@ def _describe_link(link: Link, market_factor: float, obstacle: str | None) -> st
         fate = "blank for want of an overlap"
     sentences.append(f"Its final figures stand, and those from {link['period']} on are {fate}.")
 
-    if obstacle:
-        sentences.append(
-            "Neither method could be run on the other's files, so the factor includes any correction since then "
-            f"({obstacle.removesuffix('.')})."
-        )
+    if remark:
+        sentences.append(remark)
     if regions := link.get("regions_on_other_sales"):
         sentences.append(
             f"The same sales gave no overlap for {listing(regions)}, so there the factor includes any correction."

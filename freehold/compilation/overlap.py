@@ -7,7 +7,7 @@ Both methods are given the same sales. Otherwise a correction that arrives with 
 factor, and its error would stay in the index for good.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,15 @@ from freehold.arrays import MAD_TO_SD
 from freehold.compilation.context import MethodChanges, Today
 from freehold.compilation.derived import growth_rates
 from freehold.compilation.revisions import KEY, LINE
-from freehold.errors import FreeholdError, InternalFault
+from freehold.errors import FreeholdError, InternalFault, listing
 from freehold.sales.selection import market_rows
 
 # A period whose ratio is this far from the others' has an error that the change removes, which must not live on.
 _OUTLIER_SDS = 5
 _OUTLIER_MIN_LOG_RATIO = 0.01
+
+# Replaced files that move the figures by less than this, in logs, are not worth a remark.
+_NOTABLE_REVISION = 0.002
 
 Line = tuple[str, str, str]
 """One index: its series, component and region."""
@@ -33,8 +36,9 @@ class Overlap:
     old: pd.DataFrame
     """The old method's figures, with the earlier links applied."""
     new: pd.DataFrame
-    obstacle: str | None = None
-    """Why the two sides do not rest on the same sales, if they do not."""
+    is_on_same_sales: bool = True
+    remark: str = ""
+    """What the user should know of how the two sides were chosen."""
 
     def last_year(self, per_year: int, *, trim: bool) -> pd.DataFrame:
         """Each index's `old` and `new` figures in its last final year. With `trim`, without any outlying ratios."""
@@ -75,15 +79,62 @@ def find_overlap(old: pd.DataFrame, new: pd.DataFrame, changes: MethodChanges, t
 
     If neither method can read the other's files, the two are compared as they are.
     """
-    obstacles = []
+    as_published = Overlap(old, new, is_on_same_sales=False)
+    if changes.link_on == "as_published":
+        remark = "The two releases are compared as they are, as `link_on` under [revisions] asks."
+        return replace(as_published, remark=remark)
+
+    refusals = []
     for find in (_on_old_sales, _on_new_sales):
         try:
-            return find(old, new, changes, today)
+            on_same_sales = find(old, new, changes, today)
         except InternalFault:
             raise
         except FreeholdError as refusal:
-            obstacles.append(str(refusal.problem))
-    return Overlap(old, new, obstacles[0])
+            refusals.append(refusal)
+            continue
+        if changes.link_on == "auto" and changes.settings and changes.replaced_files:
+            return _choose_for_replaced_files(on_same_sales, as_published, changes.replaced_files)
+        return on_same_sales
+
+    remark = (
+        "Neither method could be run on the other's files, so the factor includes any correction since then "
+        f"({refusals[0].problem.removesuffix('.')})."
+    )
+    return replace(as_published, remark=remark)
+
+
+def _choose_for_replaced_files(on_same_sales: Overlap, as_published: Overlap, files: list[str]) -> Overlap:
+    """Tell a change of method from settings that only follow a new layout of the files.
+
+    Such settings do not suit the old files: think of a label that is renamed both in the files and under `keep`.
+    They then seem to move the figures, and the new files seem to move them back.
+    """
+    revision = _distance(on_same_sales.new, as_published.new) + _distance(on_same_sales.old, as_published.old)
+    if revision < _NOTABLE_REVISION:
+        return on_same_sales
+    both_together = _distance(as_published.old, as_published.new)
+    if both_together < revision / 2:
+        remark = (
+            f"{listing(files)} changed too, and that undoes the effect of the settings. So they are taken to follow a "
+            "new layout of the files, and the two releases are compared as they are. "
+            'To overrule this, set link_on = "same_sales" under [revisions].'
+        )
+        return replace(as_published, remark=remark)
+    remark = (
+        f"{listing(files)} changed too, which moves the figures by {revision:.1%} on average. "
+        "That counts as a revision. If the settings only follow a new layout of the files, "
+        'set link_on = "as_published" under [revisions].'
+    )
+    return replace(on_same_sales, remark=remark)
+
+
+def _distance(first: pd.DataFrame, second: pd.DataFrame) -> float:
+    """The mean absolute difference of two tables' log figures, after each index's mean difference is taken out."""
+    both = first[[*KEY, "value"]].merge(second[[*KEY, "value"]], on=KEY, suffixes=("_first", "_second")).dropna()
+    log_ratio = np.log(both["value_first"] / both["value_second"])
+    mean_of_index = log_ratio.groupby([both[name] for name in LINE]).transform("mean")
+    return float((log_ratio - mean_of_index).abs().mean())
 
 
 def _on_old_sales(old: pd.DataFrame, new: pd.DataFrame, changes: MethodChanges, today: Today) -> Overlap:

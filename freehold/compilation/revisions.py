@@ -6,6 +6,7 @@ frozen instead, an error stays in its own period.
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,8 @@ class RevisionPolicy(Settings, effect=Effect.FIGURES_REVISED):
     """The [revisions] section."""
 
     provisional: int = Field(3, ge=0)
+    link_on: Literal["auto", "same_sales", "as_published"] = "auto"
+    """What a link compares, when replaced files arrive together with a change of the config."""
 
     def open_periods(self, calendar: Calendar, running: bool = False) -> list[str]:
         """The periods that may still be revised. An unfinished one always may."""

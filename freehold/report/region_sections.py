@@ -29,6 +29,8 @@ def regions(edition: Edition) -> Iterator[Section]:
     recent = rows[rows["period"].isin(sorted(rows["period"].unique())[-13:])]
     unit = f"Index, {edition.manifest.series[series].base} = 100"
     latest = with_growth(recent).query("period == period.max() and status != 'discontinued'")
+    if latest.empty:
+        return
     measure, ends_of, words = "on_year", ("on_year_lower", "on_year_upper"), "Change on a year earlier, per cent"
     if latest["on_year"].isna().all():
         measure, ends_of, words = "value", ("lower", "upper"), unit

@@ -34,6 +34,11 @@ class Snapshot:
     sha256: str
     size: int
 
+    @property
+    def is_of_sales(self) -> bool:
+        """Whether it is a delivery of sales, or a file of a table that is joined to them."""
+        return self.section.partition(".")[0] == "sales"
+
 
 class _Part(BaseModel):
     model_config = ConfigDict(frozen=True)
@@ -74,6 +79,7 @@ class ApprovalTerms(_Part):
 class DroppedDelivery(_Part):
     """A delivery that the store has read, and that this release is the first to leave out."""
 
+    section: str = "sales"
     name: str
     sha256: str
     how: Literal["replaced", "removed", "dropped"]
@@ -218,6 +224,11 @@ class Manifest(_Part):
     def deliveries(self) -> list[Snapshot]:
         """The files of sales, in the order in which they were read."""
         return [snapshot for snapshot in self.inputs if snapshot.section == "sales"]
+
+    @property
+    def sales_files(self) -> list[Snapshot]:
+        """The deliveries, and the files of the tables that are joined to them."""
+        return [snapshot for snapshot in self.inputs if snapshot.is_of_sales]
 
     def stage(self, name: str) -> StageRecord:
         """A stage's record, which is empty if the release had no such stage."""

@@ -138,3 +138,32 @@ def test_of_several_versions_a_hash_chooses_one_and_a_dropped_name_means_all(cor
     assert corrected.build().manifest.deliveries[-1] == sound
     configure(corrected, f'[checks]\nvanished_sales = "warn"\n[archive]\ndrop = {{ "{CORRECTIONS}" = "Wrong too" }}')
     assert names(corrected.build()) == ["deliveries/1-sales.csv"]
+
+
+@pytest.mark.slow
+def test_an_archived_file_of_a_joined_table_is_read_from_the_store_or_else_missed(project):
+    homes = small_sales()[["id", "floor_area"]]
+    (project.folder / "homes").mkdir()
+    homes.assign(floor_area=homes["floor_area"].mask(homes.index >= 1260, 150)).to_csv(project.folder / "homes/1.csv")
+    homes[1260:].to_csv(project.folder / "homes/2.csv")
+    join = '[sales.join.homes]\nfiles = "homes/*"\non = "sale_id"\ncolumns = { sale_id = "id", size = "floor_area" }\n'
+
+    def configure_join(sections, keep_archived):
+        configure(project, sections, keep_archived)
+        project.path.write_text(project.path.read_text().replace("log(floor_area)", "log(size)"))
+
+    configure_join(join, keep_archived=True)
+    first = project.build("2020-11")
+    (project.folder / "homes/2.csv").unlink()
+    assert project.build("2020-12").manifest.sales_files == first.manifest.sales_files
+    assert fates(project)["homes/2.csv"] == "read by release 2020-12.1"
+
+    configure_join(join, keep_archived=False)
+    missed = project.build("2020-12", draft=True)
+    assert "homes/2.csv was read by release 2020-12.1, and is no longer" in " ".join(missed.warnings)
+
+    homes.to_csv(project.folder / "all-homes.csv")
+    configure_join(join.replace("homes/*", "all-homes.csv"), keep_archived=True)
+    release = project.build("2020-12")
+    assert [snapshot.name for snapshot in release.manifest.sales_files][1:] == ["all-homes.csv"]
+    assert {record.name for record in release.manifest.dropped} == {"homes/1.csv", "homes/2.csv"}

@@ -101,3 +101,11 @@ def test_a_month_that_was_empty_is_filled_without_moving_its_neighbours(project)
     after = project.build()
     assert series(after.read("indices")).loc["2019-08", "status"] == "final"
     pd.testing.assert_frame_equal(finals(after).loc[finals(before).index], finals(before))
+
+
+@pytest.mark.slow
+def test_a_series_can_stop_estimating_its_regions(project):
+    project.build("2020-11")
+    project.configure(HEADLINE + 'regions = false\n[checks]\ndropped_series = "warn"')
+    north = series(project.build().read("indices"), region="north")
+    assert north["status"].iloc[-1] == "discontinued"

@@ -50,6 +50,8 @@ def test_its_last_release_can_be_withdrawn_and_followed_by_an_approved_draft(old
     files = {path: sha256 for path, sha256 in old.fingerprint().items() if path.name != "catalog.json"}
     old.succeed("withdraw", "2020-10.1", "--reason", "wrong")
     assert old.store.release().id == "2019-09.1"
+    old.path.write_text(old.path.read_text().replace("[sales]", "[sales]\nkeep_archived = true"))
+    assert "would repeat 2020-10.1" in old.refusal("--release", "2020-10")
     old.build("2020-10", draft=True)
     old.succeed("approve")
     assert "the latest release is 2020-10.2" in old.succeed("status")

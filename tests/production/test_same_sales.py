@@ -115,6 +115,24 @@ def test_a_renamed_header_with_corrected_prices_moves_no_factor(project):
 
 
 @pytest.mark.slow
+def test_settings_that_only_follow_replaced_files_move_no_factor_unless_that_is_overruled(project, tmp_path_factory):
+    sales = small_sales()
+    with_tax = sales["price"].mask(sales["date"] >= "2020", 1.06 * sales["price"])
+    project.deliver("sales.csv", sales.assign(price=with_tax, tax=with_tax - sales["price"]))
+    project.configure('tax = "tax"\n[sales.derive]\nprice = "price - tax"\n' + HEADLINE)
+    project.build("2020-11")
+    project.deliver("sales.csv", sales)
+    project.configure(HEADLINE)
+    overruled = copy_of(project, tmp_path_factory.mktemp("overruled") / "project")
+
+    release = project.build()
+    assert factor(release) == pytest.approx(1, abs=1e-3)
+    assert "taken to follow a new layout" in " ".join(release.warnings)
+    overruled.configure(HEADLINE + LENIENT + '[revisions]\nlink_on = "same_sales"')
+    assert factor(overruled.build()) == pytest.approx(1 / 1.06, abs=0.003)
+
+
+@pytest.mark.slow
 def test_earlier_history_moves_the_scale_and_a_correction_stays_a_revision(project):
     sales = small_sales(first="2018-01", months=36)
     recent = sales[sales["date"] >= "2019"]
