@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.measuring import Figure
 from tests.histories.office import Office
 
-SEEDS, STEPS = range(100, 124), 25
+SEEDS, STEPS = range(100, 116), 20
 
 
 def _live(seed):
