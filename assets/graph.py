@@ -17,7 +17,7 @@ from storage.build import Build
 from storage.deliveries import open_accounts
 from storage.downloads import refresh
 from storage.drafts import Draft
-from storage.known_store import adopt_store
+from storage.known_store import adopt_store, warn_of_lost_history
 from storage.publish import publish
 
 
@@ -28,6 +28,7 @@ def _take_snapshots(build: Build) -> Outcome:
     build.begin(inputs, len(state.releases), running, len(state.journal))
     for account in open_accounts(build.config, state):
         notes += account.warn_of_left_out(inputs)
+    notes += warn_of_lost_history(build.config)
     size = sum(snapshot.size for snapshot in build.snapshots)
     facts = {"files": len(build.snapshots), "bytes": size, "running": running}
     sections = [

@@ -61,8 +61,9 @@ def _look_at_the_store(config: Config) -> None:
     known_store.require_known_store(config, may_start_anew=True)
     if loss := known_store.find_loss(config):
         log.warning(
-            "The store is missing: %s This run goes on, and does not build on those releases. If that is not meant, "
-            "stop it or remove what it publishes, and mount or restore the store.",
+            "The store is missing, or has been replaced: %s This run goes on with what is there, and does not build "
+            "on those releases. If you have just put the right store back, or mean to go on with this one, nothing "
+            "more is needed. Otherwise stop the run or remove what it publishes, and mount or restore the store.",
             loss.problem,
         )
         tell(config)

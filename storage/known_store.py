@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from freehold.config import Config
-from freehold.errors import FreeholdError
+from freehold.errors import FreeholdError, counted
 from freehold.messages import Message, Setting
 from freehold.store.catalog import State, Store
 from freehold.store.files import read_json
@@ -47,6 +47,8 @@ class Loss:
     known: KnownStore
     problem: str
     """In words, without a cure."""
+    is_set_back: bool
+    """Whether the store that is there has got less far than the known one, as a new store or an older copy has."""
 
 
 def find_loss(config: Config) -> Loss | None:
@@ -59,9 +61,21 @@ def find_loss(config: Config) -> Loss | None:
         in_its_place = f"{config.store_path} has none"
     else:
         in_its_place = f"the store at {config.store_path} is another one, or an older copy"
-    return Loss(
-        known, f"the work folder remembers a store at {known.path} with releases{last_release}, but {in_its_place}."
-    )
+    problem = f"the work folder remembers a store at {known.path} with releases{last_release}, but {in_its_place}."
+    is_set_back = len(state.releases) < known.releases or len(state.journal) < known.journal_entries
+    return Loss(known, problem, is_set_back)
+
+
+def warn_of_lost_history(config: Config) -> list[str]:
+    """The warning for a release that goes on in a new store or an older copy. It is public, so it names no path."""
+    loss = find_loss(config)
+    if loss is None or not loss.is_set_back:
+        return []
+    last_release = f", up to {loss.known.last_release}" if loss.known.last_release else ""
+    return [
+        f"earlier runs used another store, with {counted(loss.known.releases, 'release')}{last_release}. This release "
+        "was made in a new store or an older copy, so it may differ from figures that were published as final."
+    ]
 
 
 def describe_cure(config: Config) -> Message:
@@ -72,7 +86,7 @@ def describe_cure(config: Config) -> Message:
     return Message(
         "Mount or restore the store, or correct ",
         Setting("store"),
-        ". To go on with what is there on purpose, ",
+        ". If you have just put the right store back, or mean to go on with what is there, ",
         by_hand,
     )
 

@@ -73,3 +73,20 @@ def test_a_work_folder_from_before_the_store_was_noted_remembers_it_by_its_last_
     assert not (office.config.work_path / "store.json").exists()
     (office.folder / "store").rename(office.folder / "elsewhere")
     assert find_loss(office.config).known.releases == 2
+
+
+@pytest.mark.slow
+def test_the_release_that_starts_a_new_store_says_so_and_the_right_store_can_be_put_back(office, clock):
+    unmount(office)
+    office.run("--release", "2020-12")
+    (warning,) = office.store.release().warnings
+    assert "another store, with 2 releases, up to 2020-11.1" in warning
+    assert str(office.folder) not in warning
+    assert "1 warning" in office.succeed("status")
+    assert "reproduces" in office.succeed("reproduce")
+
+    (office.folder / "store").rename(office.folder / "mistake")
+    (office.folder / "elsewhere").rename(office.folder / "store")
+    assert "If you have just put the right store back" in office.run("--release", "2020-12")
+    assert not office.store.release().warnings
+    assert find_loss(office.config) is None
