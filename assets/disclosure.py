@@ -16,13 +16,14 @@ from freehold.compilation.weights import Strata
 from freehold.config import Config
 from freehold.disclosure import audit
 from freehold.disclosure.cells import Cell, Scope, Series
+from freehold.disclosure.differencing import count_unshared_sales, differ_by_few
 from freehold.disclosure.editions import Earlier, has_changed, ledger
 from freehold.disclosure.protection import Protection, protect
 from freehold.disclosure.tracing import in_todays_parts
 from freehold.disclosure.weight_audit import WeightAudit, find_leaks
 from freehold.disclosure.weights import value_thin_strata_at_mean
 from freehold.errors import concerning, counted, listing
-from freehold.estimation.method import Surroundings, Valuation
+from freehold.estimation.method import IndexMethod, Surroundings, Valuation
 from freehold.sales.cleaning import identify
 from freehold.sales.selection import WHOLE_MARKET
 from freehold.store import parquet
@@ -31,6 +32,7 @@ from freehold.store.manifest import stage_name
 from freehold.tables import TABLES
 from storage.build import Build
 from storage.disk import log
+from storage.ledger.parts import Tables, Work
 from storage.ledger.series import columns_for
 from storage.ledger.verdicts import CleanSales
 
@@ -171,6 +173,41 @@ def protection_of(build: Build, series: str) -> OfSeries:
         partial(value_thin_strata_at_mean, build.config.disclosure.min_sales),
         build.record(STAGE)["facts"]["corrected"],
     )
+
+
+def find_close_series(build: Build, series: str) -> list[str]:
+    """The other aggregates whose exact weights, less those of this one, would give the value of a few sales."""
+    config = build.config
+    aggregates = [name for name, method in config.index.items() if method.aggregate]
+    if config.disclosure.weights != "rounded" or series not in aggregates:
+        return []
+    return [
+        other
+        for other in aggregates
+        if other != series and differ_by_few(_count_unshared(build, series, other), config.disclosure)
+    ]
+
+
+def _count_unshared(build: Build, series: str, other: str) -> pd.DataFrame:
+    """By the longer period of the two series, since only that can be compared."""
+    first, second = build.config.index[series], build.config.index[other]
+    frequencies = (calendar_of(build, name).frequency for name in (series, other))
+    frequency = max(frequencies, key=periods.MONTHS_IN.__getitem__)
+    work = Work(
+        f"index.{series}/unshared.{other}",
+        partial(_tabulate_unshared, first, second, frequency),
+        columns_for(first, build.sales) | columns_for(second, build.sales),
+        [first.identity, second.identity],
+        by=frequency,
+        at_once=not (first.row_by_row and second.row_by_row),
+    )
+    return build.parts.tables(build.sales.kept, work)["unshared"]
+
+
+def _tabulate_unshared(
+    first: IndexMethod, second: IndexMethod, frequency: periods.Frequency, sales: pd.DataFrame
+) -> Tables:
+    return {"unshared": count_unshared_sales(first, second, frequency, sales)}
 
 
 def findings(build: Build) -> pd.DataFrame:

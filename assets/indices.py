@@ -51,8 +51,9 @@ def _estimate(series: str, build: Build) -> Outcome:
     index = estimate_index(build, series, base)
     own = {"exclusions": protection.among(index.exclusions), **summaries.of_land(index.tables, rules)}
     around = surroundings(build, series)
+    close_series = disclosure.find_close_series(build, series)
     if method.aggregate:
-        own |= round_tables(index.tables, method, span, around, rules)
+        own |= round_tables(index.tables, method, span, around, rules, has_close_series=bool(close_series))
     if method.regression:
         own |= summaries.of_regressions(index.tables, rules, series in rules.protected(build.config.index))
     tables = {name: table.assign(series=series) for name, table in own.items()}
@@ -67,9 +68,11 @@ def _estimate(series: str, build: Build) -> Outcome:
     # No level is shown here, since a link or a final figure may put the published one elsewhere.
     summary = f"estimated from {counted(index.facts['sales'], 'sale')}, {span.labels[0]} to {span.labels[-1]}"
     facts = summaries.of_facts(index.facts, rules)
-    if method.aggregate and needs_rounding(index.tables["strata"], rules):
+    if method.aggregate and needs_rounding(index.tables["strata"], rules, has_close_series=bool(close_series)):
         facts["rounded_weights"] = True
         summary += "; the public weights are rounded, as `weights` under [disclosure] asks"
+        if close_series:
+            summary += f", since it differs from {listing(close_series)} by under {rules.min_sales} sales in a stratum"
     published = last_published("indices", build.history.predecessors([series]))
     evidence = {"published": published, "excluded": index.exclusions, "weaknesses": _weaknesses(series, build)}
     if around.weights is not None:

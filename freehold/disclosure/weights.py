@@ -50,10 +50,13 @@ def value_thin_strata_at_mean(fewest: int, spending: np.ndarray, sales: np.ndarr
     return np.where(is_thin, sales * market_price, spending)
 
 
-def needs_rounding(strata: pd.DataFrame, rules: DisclosureRules) -> bool:
-    """Whether the public tables of an aggregate with this table of `strata` rest on rounded prices."""
+def needs_rounding(strata: pd.DataFrame, rules: DisclosureRules, *, has_close_series: bool = False) -> bool:
+    """Whether the public tables of an aggregate with this table of `strata` rest on rounded prices.
+
+    A close series is another aggregate that differs from it by too few sales.
+    """
     if rules.weights == "rounded":
-        return bool(rules.is_thin(strata["sales"].to_numpy()).any())
+        return has_close_series or bool(rules.is_thin(strata["sales"].to_numpy()).any())
     return rules.weights == "rounded_in_figures"
 
 
@@ -63,9 +66,11 @@ def round_tables(
     calendar: Calendar,
     around: Surroundings,
     rules: DisclosureRules,
+    *,
+    has_close_series: bool = False,
 ) -> dict[str, pd.DataFrame]:
-    """An aggregate's `weights` and `contributions` for the public. Without a thin stratum they stay exact."""
-    if not needs_rounding(tables["strata"], rules):
+    """An aggregate's `weights` and `contributions` for the public. They stay exact unless they need rounding."""
+    if not needs_rounding(tables["strata"], rules, has_close_series=has_close_series):
         return {name: tables[name] for name in ("weights", "contributions")}
 
     strata = Strata.from_table(tables["strata"], calendar)

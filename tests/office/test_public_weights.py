@@ -8,6 +8,7 @@ import pytest
 
 from freehold.compilation.contributions import contributions_to
 from freehold.compilation.weights import Strata
+from freehold.disclosure.differencing import count_unshared_sales, differ_by_few
 from freehold.disclosure.rules import DisclosureRules
 from freehold.disclosure.weight_audit import WeightAudit
 from freehold.disclosure.weights import round_tables
@@ -162,3 +163,42 @@ def test_the_cure_for_indices_that_give_a_weight_away_works(project):
     assert 'weights = "rounded_in_figures"' in check["message"]
     _, check = release_with_hamlet(project, index, 'weights = "rounded_in_figures"')
     assert check["outcome"] == "pass"
+
+
+def release_with_boats(project, boats, weights=""):
+    """Two aggregates, with and without the houseboats, which were all sold in one region and month."""
+    sales = small_sales().iloc[[400] * boats]
+    project.deliver("z.csv", sales.assign(id=[f"boat {n}" for n in range(boats)], kind="boat", price=900_000))
+    index = 'method = "time_dummy"\nformula = "log(floor_area)"\naggregate = {}\n'
+    homes = 'keep = { kind = ["terraced", "detached"] }'
+    project.configure(f"[index.headline]\n{index}[index.homes]\n{index}{homes}\n[disclosure]\n{weights}")
+    return project.build()
+
+
+def test_two_series_that_differ_by_one_sale_both_have_rounded_weights(project, caplog):
+    with caplog.at_level("INFO", "freehold"):
+        rounded = release_with_boats(project, 1)
+    assert "differs from homes by under 3 sales" in caplog.text
+    assert "differs from headline by under 3 sales" in caplog.text
+    exact = release_with_boats(project, 1, 'weights = "exact"')
+    for name in ("headline", "homes"):
+        assert rounded.facts(f"index_{name}")["rounded_weights"]
+        for table, column in (("weights", "weight"), ("contributions", "contribution")):
+            public, true = (each.read(table).query(f"series == '{name}'")[column] for each in (rounded, exact))
+            assert (public - true).abs().max() > 1e-6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("boats", [0, 3])
+def test_two_series_that_differ_by_no_sale_or_by_enough_keep_exact_weights(project, boats):
+    release = release_with_boats(project, boats)
+    assert "rounded_weights" not in release.facts("index_headline") | release.facts("index_homes")
+
+
+@pytest.mark.parametrize(("segments", "is_close"), [([], False), (["kind"], True)])
+def test_series_are_compared_in_the_segments_that_both_have(segments, is_close):
+    sales = pd.DataFrame({"kind": ["flat"] * 5 + ["house"], "age": "new", "region": "north", "price": 1.0})
+    sales["date"] = pd.Timestamp("2020-01-15")
+    every = method_from({"method": "mean", "aggregate": {"segments": ["kind"]}})
+    old = method_from({"method": "mean", "aggregate": {"segments": segments}, "keep": {"age": ["old"]}})
+    assert differ_by_few(count_unshared_sales(every, old, "month", sales), RULES) == is_close
