@@ -126,7 +126,7 @@ class Limited:
     name: str
     description: str
     measure: Callable[[Evidence], pd.DataFrame]
-    advice: str
+    advice: str | Callable[[Evidence], str]
 
     def run(self, evidence: Evidence) -> CheckResult:
         limit, severity = evidence.config.checks.limit(self.name), evidence.config.checks.severity(self.name)
@@ -148,7 +148,8 @@ class Limited:
         level = "block" if 0 in unmet else "warn"
         worst = values[level][values[level] > limits[level]].sort_values(ascending=False, kind="stable")
         finding = listing(found["finding"][worst.index], 3, "; ")
-        message = f"{finding} (limit {limits[level]:g}). {self.advice}"
+        advice = self.advice if isinstance(self.advice, str) else self.advice(evidence)
+        message = f"{finding} (limit {limits[level]:g}). {advice}"
         if level == "warn":
             return CheckResult(self.name, "warn", message, counts, finding)
         waiver = f' If it is real, move [checks.limits] {self.name}, or set {self.name} = "warn" under [checks].'

@@ -1,5 +1,7 @@
 """The suites after ingestion and cleaning."""
 
+import json
+
 import numpy as np
 import pandas as pd
 
@@ -105,30 +107,82 @@ def _replaced_sales(evidence: Evidence) -> pd.DataFrame:
 def _vanished_sales(evidence: Evidence) -> pd.DataFrame:
     if "vanished" not in evidence.tables or evidence.tables["vanished"].empty:
         return measured([], [])
-    lost, files = evidence.tables["vanished"], evidence.tables["gone_files"]
-    fates = files["file"] + files["removed"].map({True: " is gone", False: " has changed"})
-    cause = listing(fates, 3) or "a later file redates them, or its versions are set aside"
-    undone = f"their corrections no longer count: {listing(fates, 3) or 'the order of the files has changed'}"
-    findings = [
-        f"{row.period} lacks {row.vanished:,} of the {counted(row.published, 'sale')} in release {row.release} "
-        f"({undone if row.undone == row.vanished else cause})"
-        for row in lost.itertuples()
-    ]
-    whole = files[files["vanished"] > 0]
+    by_period, files = evidence.tables["vanished"], evidence.tables["gone_files"]
+    files = files[files["vanished"] > 0]
     of_files = [
         f"{fate}: {row.vanished:,} of its {counted(row.kept, 'published sale')} are no longer in their month"
-        for fate, row in zip(fates[whole.index], whole.itertuples(), strict=True)
+        for fate, row in zip(_describe_fates(files), files.itertuples(), strict=True)
     ]
+    may_block = files["vanished"] >= files["kept"].clip(upper=_FEWEST_SALES_TO_BLOCK)
+
+    lost = by_period["vanished"].clip(lower=by_period["undeleted"] + by_period["uncorrected"])
+    of_periods = [_describe_period(evidence, row) for _, row in by_period.iterrows()]
     return pd.concat(
         [
-            measured(
-                whole["vanished"] / whole["kept"],
-                of_files,
-                whole["vanished"] >= whole["kept"].clip(upper=_FEWEST_SALES_TO_BLOCK),
-            ),
-            measured(lost["vanished"] / lost["published"], findings, lost["vanished"] >= _FEWEST_SALES_TO_BLOCK),
+            measured(files["vanished"] / files["kept"], of_files, may_block),
+            measured(lost / by_period["published"], of_periods, lost >= _FEWEST_SALES_TO_BLOCK),
         ]
     )
+
+
+def _describe_fates(files: pd.DataFrame) -> list[str]:
+    return [f"{row.file} {'is gone' if row.removed else 'has changed'}" for row in files.itertuples()]
+
+
+def _describe_period(evidence: Evidence, row: pd.Series) -> str:
+    """What has become of one period's sales, and why."""
+    period, baseline = row["period"], row["baseline"]
+    of_versions = "the order of the files has changed"
+    if not row["is_reordered"]:
+        of_versions = "the files are as they were, but the settings or the joined tables are not"
+    # For each kind of loss: what has happened, and its cause if no file is changed or gone.
+    wordings = {
+        "vanished": (
+            f"{period} lacks {row['vanished']:,} of the {counted(row['published'], 'sale')} in {baseline}",
+            "a later file redates them, or its versions are set aside",
+        ),
+        "undeleted": (
+            f"{period} again counts {counted(row['undeleted'], 'sale')} that {baseline} had as deleted",
+            of_versions,
+        ),
+        "uncorrected": (
+            f"{period} again counts the old version of {counted(row['uncorrected'], 'sale')} that {baseline} had as "
+            "corrected",
+            of_versions,
+        ),
+    }
+    return ", and ".join(
+        f"{event} ({listing(_describe_fates(_find_causes(evidence, [loss])), 3) or other_cause})"
+        for loss, (event, other_cause) in wordings.items()
+        if row[loss]
+    )
+
+
+def _find_causes(evidence: Evidence, losses: list[str]) -> pd.DataFrame:
+    """The files that are changed or gone, and that can have caused these kinds of loss."""
+    files = evidence.tables["gone_files"]
+    return files[files[[f"explains_{loss}" for loss in losses]].any(axis=1)]
+
+
+def _advise_on_vanished_sales(evidence: Evidence) -> str:
+    """Only the cures that apply."""
+    by_period = evidence.tables["vanished"]
+    losses = [loss for loss in ("vanished", "undeleted", "uncorrected") if by_period[loss].any()]
+    files = _find_causes(evidence, losses)
+    if files.empty and by_period["is_reordered"].any():
+        return "Files count in order of name. Name or list them so that corrections and deletions come last again."
+    if files.empty:
+        return "Unless that is meant, correct the new deliveries or change the settings back."
+
+    cures = ["Put the file back as it was." if len(files) == 1 else "Put the files back as they were."]
+    if not files["removed"].all():
+        cures.append("Give a new delivery a name of its own.")
+    keeps_archived = evidence.config.sales and evidence.config.sales.keep_archived
+    if files["removed"].any() and not keeps_archived:
+        cures.append("To archive old deliveries, set keep_archived = true under [sales].")
+    reasons = ", ".join(f'{json.dumps(entry, ensure_ascii=False)} = "the reason"' for entry in files["entry"])
+    cures.append(f"If what is gone was wrong, leave it out on record: set drop = {{ {reasons} }} under [archive].")
+    return " ".join(cures)
 
 
 INGESTION: tuple[Check, ...] = (
@@ -174,7 +228,6 @@ CLEANING: tuple[Check, ...] = (
         "vanished_sales",
         "The share of a period's or a file's sales in the last release that the deliveries no longer hold.",
         _vanished_sales,
-        "Unless they were withdrawn or redated on purpose, put the files back as they were. To archive old deliveries, "
-        "set keep_archived = true under [sales].",
+        _advise_on_vanished_sales,
     ),
 )

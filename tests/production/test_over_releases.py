@@ -36,10 +36,10 @@ def test_a_correction_that_is_lost_or_outranked_does_not_bring_the_error_back(pr
     project.build()
     correction = project.folder / "deliveries/z.csv"
     first = correction.rename(correction.with_name("a.csv"))
-    with pytest.raises(FreeholdError, match=r"2020-12 lacks 30 .* corrections no longer count: the order"):
+    with pytest.raises(FreeholdError, match=r"2020-12 again counts the old version of 30 sales .* \(the order"):
         project.build()
     first.unlink()
-    with pytest.raises(FreeholdError, match=r"corrections no longer count: deliveries/z.csv is gone"):
+    with pytest.raises(FreeholdError, match=r"had as corrected \(deliveries/z.csv is gone"):
         project.build()
     project.deliver("z.csv", sales.tail(30))
     assert not project.build().warnings
