@@ -75,20 +75,31 @@ def _earlier(build: Build, scope: Scope) -> Earlier | None:
     return Earlier(sales, hidden, list(facts["covers"]), periods.parse_month(facts["up_to"]))
 
 
+def _tabulate(protection: Protection, whole: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The cells to hide and the sales to withhold. `whole` holds the sales that were judged."""
+    is_withheld = whole.index.isin(protection.withheld.index)
+    withheld = identify(whole, is_withheld).join(protection.withheld[["region", "part"]])
+    withheld["series"] = [list(json.loads(part)) for part in withheld.pop("part")]
+    hidden = sorted((cell.series, cell.region, cell.period) for cell in protection.hidden)
+    return {"hidden_cells": pd.DataFrame(hidden, columns=_CELL), "withheld_sales": withheld.explode("series")}
+
+
+def decide_protection(build: Build) -> dict[str, pd.DataFrame]:
+    """The tables `hidden_cells` and `withheld_sales`, for a build that publishes nothing."""
+    scope = _scope(build)
+    whole = _sales(build, scope)
+    protection = protect(scope.placed(whole), scope, _earlier(build, scope), periods.parse_month(build.month))
+    return _tabulate(protection, whole)
+
+
 def _protect(build: Build) -> Outcome:
     scope, month = _scope(build), periods.parse_month(build.month)
     whole, earlier = _sales(build, scope), _earlier(build, scope)
     sales = scope.placed(whole)
     found = protect(sales, scope, earlier, month)
 
-    withheld = identify(whole, whole.index.isin(found.withheld.index)).join(found.withheld[["region", "part"]])
-    withheld["series"] = [list(json.loads(part)) for part in withheld.pop("part")]
     used = ledger(found.used, earlier, month)
-    tables = {
-        "protected_sales": used.sort_values(list(used)),
-        "hidden_cells": pd.DataFrame(sorted((c.series, c.region, c.period) for c in found.hidden), columns=_CELL),
-        "withheld_sales": withheld.explode("series"),
-    }
+    tables = {"protected_sales": used.sort_values(list(used)), **_tabulate(found, whole)}
     facts: dict[str, Any] = {
         "covers": _coverage(scope),
         "up_to": periods.label(max(month, earlier.last_month if earlier else 0)),
@@ -97,10 +108,10 @@ def _protect(build: Build) -> Outcome:
     facts["corrected"] = bool(
         last and earlier and (last.facts(STAGE)["corrected"] or has_changed(sales, earlier, month))
     )
-    notes = [_on_withheld(found, scope)] if len(withheld) else []
+    notes = [_on_withheld(found, scope)] if len(found.withheld) else []
     if not earlier and build.history.predecessors(scope.series):
         notes.append(f"the earlier editions of {listing(scope.series)} were not protected. Their final figures stand.")
-    summary = f"{counted(len(found.hidden), 'cell')} hidden, {counted(len(withheld), 'sale')} withheld"
+    summary = f"{counted(len(found.hidden), 'cell')} hidden, {counted(len(found.withheld), 'sale')} withheld"
     return Outcome(summary, tables, facts=facts, notes=notes)
 
 

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
 from typing import Any, Self
@@ -16,10 +17,8 @@ from assets.surroundings import base_period, calendar_of
 from freehold.config import Config
 from freehold.errors import FreeholdError, InternalFault
 from freehold.method_changes import combine_sales_settings, find_changes_of_type, has_other_source
-from freehold.store import parquet
-from freehold.store.catalog import Release
+from freehold.store.catalog import Release, State
 from freehold.store.manifest import Snapshot, stage_name
-from freehold.tables import TABLES
 from storage.build import Build
 from storage.ledger.cache import Cache
 
@@ -32,32 +31,28 @@ class _Side:
     month: str
     snapshots: list[Snapshot]
     column_types: Mapping[str, str]
-    read: Callable[[str, str], pd.DataFrame]
-    """A stage's table."""
+    state: State
+    """The store as it was when that side was built."""
+    read_macro: Callable[[str], pd.DataFrame]
 
     @classmethod
     def of_build(cls, build: Build) -> Self:
-        def read(stage: str, table: str) -> pd.DataFrame:
-            is_absent = stage == disclosure.STAGE and not build.config.disclosure.protected(build.config.index)
-            return parquet.read_table(TABLES[table], {}) if is_absent else build.read(stage, table)
+        def read_macro(name: str) -> pd.DataFrame:
+            return build.read(stage_name("macro", name), "macro")
 
-        return cls(build.config, build.month, build.snapshots, build.column_types, read)
+        return cls(build.config, build.month, build.snapshots, build.column_types, build.state, read_macro)
 
     @classmethod
-    def of_release(cls, release: Release, today: Config) -> Self:
+    def of_release(cls, release: Release, today: Build) -> Self:
         manifest = release.manifest
-
-        def read(stage: str, table: str) -> pd.DataFrame:
-            if stage not in manifest.stages:
-                return parquet.read_table(TABLES[table], {})
-            return release.read(table, _macro_series_of(manifest.config).get(stage))
-
-        return cls(manifest.config.placed_like(today), release.month, manifest.inputs, manifest.column_types, read)
-
-
-def _macro_series_of(config: Config) -> dict[str, str]:
-    """The name of each macro series, by its stage."""
-    return {stage_name("macro", name): name for name in config.macro}
+        return cls(
+            manifest.config.placed_like(today.config),
+            release.month,
+            manifest.inputs,
+            manifest.column_types,
+            today.state.before(release),
+            partial(release.read, "macro"),
+        )
 
 
 class _CrossBuild(Build):
@@ -68,12 +63,19 @@ class _CrossBuild(Build):
         self._method, self._data = method, data
         self.parts = replace(today.parts, cache=Cache(scratch))
         self.snapshots = _combine_inputs(series, method, data)
+        self.state = data.state
+
+    @cached_property
+    def _protection(self) -> dict[str, pd.DataFrame]:
+        """No release keeps the list of the sales that it withheld, so disclosure control is run again."""
+        return disclosure.decide_protection(self)
 
     def read(self, stage: str, table: str) -> pd.DataFrame:
-        macro_series = _macro_series_of(self.config).get(stage)
-        if macro_series and has_other_source(macro_series, self._data.config, self._method.config):
-            return self._method.read(stage, table)
-        return self._data.read(stage, table)
+        if stage == disclosure.STAGE:
+            return self._protection[table]
+        name = next(name for name in self.config.macro if stage_name("macro", name) == stage)
+        is_of_method = has_other_source(name, self._data.config, self._method.config)
+        return (self._method if is_of_method else self._data).read_macro(name)
 
     def record(self, stage: str) -> dict[str, Any]:
         # Only disclosure control asks, in order to coarsen the margins, which a link does not use.
@@ -98,19 +100,19 @@ def _combine_inputs(series: str, method: _Side, data: _Side) -> list[Snapshot]:
 
 
 def estimate_new_method_on_old_sales(build: Build, series: str, last: Release) -> pd.DataFrame:
-    today, then = _Side.of_build(build), _Side.of_release(last, build.config)
+    today, then = _Side.of_build(build), _Side.of_release(last, build)
     # If today's sales go further back, the old ones lack today's base.
     bases = [base_period(build, calendar_of(build, series)), last.manifest.series[series].estimated_on]
     return _estimate_across(series, today, then, build, bases)
 
 
 def estimate_old_method_on_new_sales(build: Build, series: str, last: Release) -> pd.DataFrame:
-    today, then = _Side.of_build(build), _Side.of_release(last, build.config)
+    today, then = _Side.of_build(build), _Side.of_release(last, build)
     return _estimate_across(series, then, today, build, [last.manifest.series[series].estimated_on])
 
 
 def estimate_old_method_on_old_sales(build: Build, series: str, last: Release) -> pd.DataFrame:
-    then = _Side.of_release(last, build.config)
+    then = _Side.of_release(last, build)
     return _estimate_across(series, then, then, build, [last.manifest.series[series].estimated_on])
 
 

@@ -80,7 +80,8 @@ def find_overlap(old: pd.DataFrame, new: pd.DataFrame, changes: MethodChanges, t
     If neither method can read the other's files, the two are compared as they are.
     """
     as_published = Overlap(old, new, is_on_same_sales=False)
-    if changes.link_on == "as_published":
+    may_be_new_layout = bool(changes.settings and changes.replaced_files)
+    if may_be_new_layout and changes.link_on == "as_published":
         remark = "The two releases are compared as they are, as `link_on` under [revisions] asks."
         return replace(as_published, remark=remark)
 
@@ -93,7 +94,7 @@ def find_overlap(old: pd.DataFrame, new: pd.DataFrame, changes: MethodChanges, t
         except FreeholdError as refusal:
             refusals.append(refusal)
             continue
-        if changes.link_on == "auto" and changes.settings and changes.replaced_files:
+        if may_be_new_layout and changes.link_on == "auto":
             return _choose_for_replaced_files(on_same_sales, as_published, changes.replaced_files)
         return on_same_sales
 

@@ -93,6 +93,7 @@ class Office(Project):
         self.month = FIRST_MONTH + 26
         self.mendings, self.mergers = [], []
         self.may_have_lost_files = False
+        self.has_rewritten = False
         self.removed = []
         """The deliveries that were taken away because they were wrong."""
         self.finals = {}
@@ -235,6 +236,7 @@ class Office(Project):
         if not present:
             return None
         name = self.random.choice(present)
+        self.has_rewritten = True
         return self.register.deliver(
             self.register.delivered[name].sample(frac=1, random_state=self.register.random), name
         )
@@ -350,6 +352,7 @@ class Office(Project):
         table = release.read("indices")
         self.check_finals(release, table, self.finals.get(before, {}))
         self.check_deliveries(release, standing)
+        self.check_links(release)
         self.check_newest_figure(release, table, before)
 
     def check_finals(self, release, table, earlier):
@@ -366,6 +369,12 @@ class Office(Project):
         lost = set(self.register.delivered) - set(read) - set(self.removed)
         assert lost <= (dropped if self.may_have_lost_files else set()), f"{lost} are no longer read."
         assert read == sorted(read), "The deliveries are out of order."
+
+    def check_links(self, release):
+        """These files always suit both methods, so only a replaced file can excuse a link on other sales."""
+        links = [link for record in release.manifest.series.values() for link in record.links]
+        on_other_sales = [link for link in links if not link["on_the_same_sales"]]
+        assert self.has_rewritten or not on_other_sales, f"A link is not on the same sales: {release.warnings}"
 
     def check_newest_figure(self, release, table, before):
         figures = series(table)["value"].dropna()

@@ -102,6 +102,23 @@ def test_if_neither_method_can_read_the_others_files_the_warning_gives_the_cause
 
 
 @pytest.mark.slow
+def test_a_protected_series_is_linked_on_the_same_sales_with_the_same_ones_withheld(project):
+    sales, mean = small_sales(), '[index.headline]\nmethod = "mean"\n'
+    project.configure(mean)
+    project.build("2020-10")
+    project.deliver("late.csv", small_sales(first="2020-08", months=1, per_month=1).assign(price=900_000))
+    assert "1 sale left out of headline" in " ".join(project.build("2020-11").warnings)
+
+    project.deliver(
+        "sales.csv", sales.assign(price=sales["price"].mask(sales["date"] >= "2020", 1.03 * sales["price"]))
+    )
+    project.configure(mean + '[cleaning]\nrequired = "kind"\n' + LENIENT)
+    release = project.build()
+    assert headline_record(release).links[-1]["on_the_same_sales"]
+    assert factor(release) == pytest.approx(1, abs=1e-9)
+
+
+@pytest.mark.slow
 def test_a_renamed_header_with_corrected_prices_moves_no_factor(project):
     sales = small_sales()
     project.deliver(
