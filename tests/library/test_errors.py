@@ -71,6 +71,7 @@ def test_a_config_is_refused_in_its_own_terms_even_in_python(project):
 # Only a config or a command leads to the messages of these.
 BEYOND_THE_LIBRARY = (
     "compilation/links.py",
+    "compilation/overlap.py",
     "config.py",
     "macro/http.py",
     "macro/providers.py",
