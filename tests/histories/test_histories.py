@@ -19,11 +19,11 @@ def test_a_store_survives_a_short_history(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2, 6])
+@pytest.mark.parametrize("seed", [1, 2, 3, 6])
 def test_a_store_survives_a_longer_history(tmp_path, seed):
     office = Office(tmp_path, seed)
     office.live(steps=12)
-    assert office.errors
+    assert len(office.finals) >= 6
 
 
 def test_every_setting_that_bears_on_a_release_can_be_drawn():
