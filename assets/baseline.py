@@ -1,9 +1,7 @@
 """The sales that today's deliveries must still hold: the last release's, as they were without any dropped delivery."""
 
-import tempfile
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import pandas as pd
 
@@ -18,7 +16,7 @@ from freehold.store.manifest import Snapshot
 from storage.build import Build
 from storage.deliveries import open_accounts
 from storage.disk import log
-from storage.intake import Intake
+from storage.intake import Intake, scratch_folder
 from storage.ledger.cache import Cache
 from storage.ledger.rows import Rows
 from storage.ledger.verdicts import clean
@@ -109,8 +107,8 @@ def _clean_again(build: Build, published: Baseline) -> Baseline:
     release = published.release
     then = release.manifest.config.placed_like(build.config)
     rows = published.read_rows(build, {snapshot.name for snapshot in published.deliveries})
-    with tempfile.TemporaryDirectory(dir=build.config.work_path, prefix="replay-") as scratch:
-        sales = clean(rows, replace(build.parts, cache=Cache(Path(scratch))), then, parse_month(release.month))
+    with scratch_folder(build.config.work_path) as scratch:
+        sales = clean(rows, replace(build.parts, cache=Cache(scratch)), then, parse_month(release.month))
 
     # A sale that a dropped file deleted was not published, so it is no loss if it has left its own file too.
     gone_files = [snapshot.name for snapshot in published.find_gone(build)]

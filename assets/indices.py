@@ -20,7 +20,7 @@ from freehold.config import Config
 from freehold.disclosure import summaries
 from freehold.disclosure.weights import needs_rounding, round_tables
 from freehold.errors import concerning, counted, listing
-from freehold.estimation.method import IndexMethod
+from freehold.estimation.method import IndexMethod, Surroundings
 from freehold.regression.formula import parse_formula
 from freehold.store.manifest import stage_name
 from freehold.tables import regressions
@@ -37,20 +37,21 @@ def estimates_table(index: PriceIndex, series: str) -> pd.DataFrame:
     )
 
 
-def estimate_index(build: Build, series: str, base: str) -> PriceIndex:
+def estimate_index(
+    build: Build, series: str, base: str, protection: disclosure.OfSeries, around: Surroundings
+) -> PriceIndex:
     """One series from a build's clean sales, under disclosure control."""
-    protection = disclosure.protection_of(build, series)
-    around = protection.apply_to(surroundings(build, series))
+    sales, method = protection.cleared(build.sales), build.config.index[series]
     with concerning(f"index.{series}"):
-        return estimate(protection.cleared(build.sales), build.parts, series, build.config.index[series], base, around)
+        return estimate(sales, build.parts, series, method, base, protection.apply_to(around))
 
 
 def _estimate(series: str, build: Build) -> Outcome:
     method, rules, span = build.config.index[series], build.config.disclosure, calendar_of(build, series)
     protection, base = disclosure.protection_of(build, series), base_period(build, span)
-    index = estimate_index(build, series, base)
-    own = {"exclusions": protection.among(index.exclusions), **summaries.of_land(index.tables, rules)}
     around = surroundings(build, series)
+    index = estimate_index(build, series, base, protection, around)
+    own = {"exclusions": protection.among(index.exclusions), **summaries.of_land(index.tables, rules)}
     close_series = disclosure.find_close_series(build, series)
     if method.aggregate:
         own |= round_tables(index.tables, method, span, around, rules, has_close_series=bool(close_series))

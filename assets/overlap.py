@@ -1,6 +1,5 @@
 """Two methods on the same sales, so that a link measures the change of method and no correction of the data."""
 
-import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -13,13 +12,14 @@ import pandas as pd
 from assets import disclosure
 from assets.indices import estimate_index, estimates_table
 from assets.stage import required
-from assets.surroundings import base_period, calendar_of
+from assets.surroundings import base_period, calendar_of, surroundings
 from freehold.config import Config
 from freehold.errors import FreeholdError, InternalFault
 from freehold.method_changes import combine_sales_settings, find_changes_of_type, has_other_source
 from freehold.store.catalog import Release, State
 from freehold.store.manifest import Snapshot, stage_name
 from storage.build import Build
+from storage.intake import scratch_folder
 from storage.ledger.cache import Cache
 
 
@@ -122,11 +122,13 @@ def _estimate_across(series: str, method: _Side, data: _Side, today: Build, base
     It tries the headers of the method's side first, and then the headers of both sides.
     """
     refusals = []
-    with tempfile.TemporaryDirectory(dir=today.config.work_path, prefix="replay-") as scratch:
+    with scratch_folder(today.config.work_path) as scratch:
         for all_headers, base in product((False, True), dict.fromkeys(bases)):
             try:
-                build = _CrossBuild(series, method, data, today, Path(scratch), all_headers)
-                return estimates_table(estimate_index(build, series, base), series)
+                build = _CrossBuild(series, method, data, today, scratch, all_headers)
+                protection = disclosure.protection_of(build, series)
+                index = estimate_index(build, series, base, protection, surroundings(build, series))
+                return estimates_table(index, series)
             except InternalFault:
                 raise
             except FreeholdError as refusal:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatch
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal
 
 from freehold.config import Config
 from freehold.errors import FreeholdError, listing, suggestion
@@ -38,17 +38,9 @@ class DeliveryAccount:
     config: Config
     state: State
     section: str
-    """That of the config which names the files."""
+    """The section of the config that names the files: `sales`, or `sales.join.NAME`."""
     readings: list[Reading]
     """From the last release that accounts for all before it, in the order of their making."""
-
-    @classmethod
-    def of(cls, config: Config, state: State, section: str = "sales") -> Self:
-        readings = [
-            replace(reading, deliveries=_of_section(reading.deliveries, section))
-            for reading in read_readings(Store.of(config), state)
-        ]
-        return cls(config, state, section, readings)
 
     @property
     def keeps_archived(self) -> bool:
@@ -217,8 +209,12 @@ def open_accounts(config: Config, state: State) -> list[DeliveryAccount]:
     """The account of the sales, and that of each joined table."""
     if config.sales is None:
         return []
-    sections = ["sales", *(f"sales.join.{title}" for title in config.sales.join)]
-    return [DeliveryAccount.of(config, state, section) for section in sections]
+    readings = list(read_readings(Store.of(config), state))
+    accounts = []
+    for section in ["sales", *(f"sales.join.{title}" for title in config.sales.join)]:
+        of_section = [replace(reading, deliveries=_of_section(reading.deliveries, section)) for reading in readings]
+        accounts.append(DeliveryAccount(config, state, section, of_section))
+    return accounts
 
 
 def _of_section(snapshots: Iterable[Snapshot], section: str) -> list[Snapshot]:
@@ -239,7 +235,8 @@ def _is_renamed(delivery: Delivery, present: Sequence[Snapshot]) -> bool:
 def _lost_without_record(outstanding: dict[Snapshot, Delivery], release: Reading) -> dict[Snapshot, Delivery]:
     """What is still outstanding after a standing release, apart from its own deliveries.
 
-    A release from before the account was checked against the release before it, but never against a withdrawn one.
+    Releases of format 3 and below kept no account. Their checks saw the loss of a file that a standing release had
+    read, but not of one that only a withdrawn edition had read. Such a file is therefore still to be accounted for.
     """
     if release.dropped is not None:
         return {}

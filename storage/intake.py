@@ -3,7 +3,10 @@
 New snapshots wait in the work folder until a release uses them, so a refused run leaves the store untouched.
 """
 
+import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +27,14 @@ from storage.workers import Threads
 # File systems round timestamps, so a file this fresh could change again without showing it.
 _TIMESTAMP_SLACK_NS = 2 * 10**9
 _ABANDONED_SECONDS = 24 * 3600
+_SCRATCH_PREFIX = "replay-"
+
+
+@contextmanager
+def scratch_folder(work: Path) -> Iterator[Path]:
+    """A temporary folder in the work folder. If a kill leaves it behind, `Intake.tidy` removes it later."""
+    with tempfile.TemporaryDirectory(dir=work, prefix=_SCRATCH_PREFIX) as folder:
+        yield Path(folder)
 
 
 def input_files(config: Config) -> dict[tuple[str, str], Path]:
@@ -147,7 +158,7 @@ class Intake:
 
     def tidy(self) -> None:
         """Free the space of copies that are now in the store or no longer delivered, and of killed audits."""
-        for scratch in self.config.work_path.glob("replay-*"):
+        for scratch in self.config.work_path.glob(_SCRATCH_PREFIX + "*"):
             if time.time() - scratch.stat().st_mtime > _ABANDONED_SECONDS:
                 remove(scratch)
         remove(self._incoming)

@@ -4,6 +4,7 @@ import hashlib
 import io
 import shutil
 import sys
+import tarfile
 from pathlib import Path
 
 import numpy as np
@@ -81,6 +82,13 @@ class Project:
             *shared.glob("data/long_run/*"),
         ]:
             (folder / "data" / path.name).symlink_to(path)
+        return cls(folder)
+
+    @classmethod
+    def unpack(cls, name, folder):
+        """One of the projects in tests/stores, which earlier releases of Freehold made."""
+        with tarfile.open(ROOT / "tests/stores" / name) as archive:
+            archive.extractall(folder, filter="tar")
         return cls(folder)
 
     def configure(self, sections=HEADLINE, top=""):

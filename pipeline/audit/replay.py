@@ -1,6 +1,5 @@
 """A published release's build, set up again in a scratch folder."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +16,7 @@ from freehold.tables.checks import DEFAULT_LIMITS
 from freehold.tables.comparison import count_differences
 from storage.build import Build, Request
 from storage.disk import private_folder
+from storage.intake import scratch_folder
 
 # Other processors and library versions round differently, and iterative fits stop a step sooner or later.
 TOLERANCE = 1e-6
@@ -34,8 +34,8 @@ def replaying(release: Release, work: Path) -> Iterator[Build]:
         raise FreeholdError(
             f"this takes the sales, and {release.store.root} has only its public part. Ask for all of it."
         )
-    with tempfile.TemporaryDirectory(dir=private_folder(work), prefix="replay-") as folder:
-        config = release.config(Path(folder))
+    with scratch_folder(private_folder(work)) as folder:
+        config = release.config(folder)
         # A check that did not exist then has no say in whether the release reproduces.
         ran = {check.name for _, check in manifest.checks()}
         newer = {name: "warn" for name in DEFAULT_LIMITS if name not in ran}

@@ -84,6 +84,7 @@ def releases(source: Source, record: bool) -> None:
 @source_argument
 def deliveries(source: Source) -> None:
     """List every delivery that the store has read, and what became of it."""
+    from storage.deliveries import SHORT_HASH
     from storage.delivery_list import list_deliveries
 
     listed = list_deliveries(source.store)
@@ -94,7 +95,7 @@ def deliveries(source: Source) -> None:
     click.echo(f"{'delivery':<{width}}{'sha256':<14}{'first in':<12}now")
     for delivery in listed:
         snapshot, first_edition = delivery.snapshot, delivery.first_read_by.edition or "-"
-        click.echo(f"{snapshot.name:<{width}}{snapshot.sha256[:12]:<14}{first_edition:<12}{delivery.fate}")
+        click.echo(f"{snapshot.name:<{width}}{snapshot.sha256[:SHORT_HASH]:<14}{first_edition:<12}{delivery.fate}")
 
 
 @click.command()

@@ -1,7 +1,6 @@
 """Flags are data: they do not depend on the wording of notes, and releases from before them get them too."""
 
 import io
-import tarfile
 
 import pandas as pd
 import pytest
@@ -14,7 +13,7 @@ from freehold.tables import TABLES
 from freehold.tables.notes import WORDING
 from storage.provenance import software
 from tests.stores.make_flagged import MERGERS, OTHER_SECTIONS, make_history
-from tests.support import HEADLINE, ROOT, Project, series
+from tests.support import HEADLINE, Project, series
 
 
 def reword_notes(monkeypatch):
@@ -61,9 +60,7 @@ def assert_flags_of_the_history(project):
 
 @pytest.fixture
 def old(tmp_path):
-    with tarfile.open(ROOT / "tests/stores/flagged-format-3.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="tar")
-    return Project(tmp_path)
+    return Project.unpack("flagged-format-3.tar.xz", tmp_path)
 
 
 def test_old_releases_get_their_flags_whatever_the_wording_is_today(old, monkeypatch):

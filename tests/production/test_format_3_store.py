@@ -1,21 +1,17 @@
 """A store that commit d3771a8 made. tests/stores/make_format_3.py says what is in it."""
 
-import tarfile
-
 import pandas as pd
 import pytest
 
 from freehold.compilation.revisions import KEY, is_final
 from freehold.errors import FreeholdError
 from freehold.indices.real_time import RealTime
-from tests.support import ROOT, Project, series
+from tests.support import Project, series
 
 
 @pytest.fixture
 def old(tmp_path):
-    with tarfile.open(ROOT / "tests/stores/format-3.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="tar")
-    return Project(tmp_path)
+    return Project.unpack("format-3.tar.xz", tmp_path)
 
 
 def finals(release):

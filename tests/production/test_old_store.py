@@ -1,7 +1,6 @@
 """A store that commit b86e2b3 made. tests/stores/make_0_1.py says what is in it."""
 
 import json
-import tarfile
 
 import numpy as np
 import pandas as pd
@@ -9,14 +8,12 @@ import pytest
 
 from freehold import open_store, price_index
 from freehold.compilation.revisions import KEY, is_final
-from tests.support import ROOT, Project, series, small_sales
+from tests.support import Project, series, small_sales
 
 
 @pytest.fixture
 def old(tmp_path):
-    with tarfile.open(ROOT / "tests/stores/freehold-0.1.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="tar")
-    return Project(tmp_path)
+    return Project.unpack("freehold-0.1.tar.xz", tmp_path)
 
 
 def test_it_verifies_and_takes_a_release_that_moves_no_final_figure_and_keeps_the_level(old):
